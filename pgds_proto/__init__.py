@@ -1,0 +1,1 @@
+"""A wireless mesh emulator that runs the PGDS deadline scheduler over real frames."""

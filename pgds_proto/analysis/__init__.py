@@ -1,0 +1,1 @@
+"""Reads captures and run folders."""

@@ -1,0 +1,37 @@
+"""The `pgds` command. Each module here is one command, and imports heavy packages only when run."""
+
+import importlib
+import os
+import pkgutil
+import sys
+
+import typer
+
+from pgds_proto.cli._terminal import fail
+from pgds_proto.errors import InputError
+from wire.errors import BadCapture
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        help="Emulate a wireless mesh that runs PGDS, and study the frames that it sends.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+    )
+    for module in pkgutil.iter_modules(__path__):
+        if not module.name.startswith("_"):
+            importlib.import_module(f"{__name__}.{module.name}").register(app)
+    return app
+
+
+def main() -> None:
+    try:
+        build_app()()
+    except (InputError, BadCapture) as error:
+        fail(str(error))
+    except BrokenPipeError:
+        # The reader has gone, as `head` does. Python would complain again when it flushes.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))

@@ -1,0 +1,3 @@
+from pgds_proto.cli import main
+
+main()

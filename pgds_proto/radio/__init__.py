@@ -1,0 +1,1 @@
+"""Path loss, fading, SINR and airtime."""

@@ -1,0 +1,20 @@
+"""Named random streams. Each node, flow and fault has its own, so comparisons are paired."""
+
+import hashlib
+import random
+
+import numpy as np
+
+
+def derive_seed(seed: int, *labels: object) -> int:
+    """A 64-bit seed that depends on nothing but the arguments' text."""
+    text = "/".join(map(str, (seed, *labels)))
+    return int.from_bytes(hashlib.blake2b(text.encode(), digest_size=8).digest())
+
+
+def stream(seed: int, *labels: object) -> random.Random:
+    return random.Random(derive_seed(seed, *labels))
+
+
+def array_stream(seed: int, *labels: object) -> np.random.Generator:
+    return np.random.default_rng(derive_seed(seed, *labels))

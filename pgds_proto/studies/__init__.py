@@ -1,0 +1,1 @@
+"""Many runs, and the yardsticks to judge them by."""

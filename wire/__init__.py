@@ -1,0 +1,1 @@
+"""The bytes: messages, their codec, captures, and dissectors for scapy and Wireshark."""

@@ -1,0 +1,85 @@
+"""Frames to bytes and back: a 4-byte header, type-length-value messages, and a CRC-16."""
+
+import struct
+from binascii import crc_hqx
+from functools import lru_cache
+
+from wire.bodies import DATA_HEADER, PULL, PUSH
+from wire.errors import MalformedFrame
+from wire.messages import BROADCAST, FULL_POWER, MAX_BODY_BYTES, VERSION, Frame, Message, Unknown
+
+HEADER_BYTES = 4
+CHECKSUM_BYTES = 2
+FRAME_OVERHEAD_BYTES = HEADER_BYTES + CHECKSUM_BYTES
+_SHORT_LENGTHS = 0x80
+
+
+def checksum(covered: bytes) -> int:
+    """CRC-16/IBM-3740: polynomial 0x1021, initial value 0xFFFF, not reflected."""
+    return crc_hqx(covered, 0xFFFF)
+
+
+def data_message_bytes(payload_bytes: int) -> int:
+    body_bytes = DATA_HEADER.size + payload_bytes
+    return body_bytes + (2 if body_bytes < _SHORT_LENGTHS else 3)
+
+
+def encode_message(message: Message) -> bytes:
+    """Raises ValueError if a field does not fit its width."""
+    try:
+        body = PUSH[type(message)](message)
+    except (struct.error, OverflowError) as error:
+        raise ValueError(f"a field of {type(message).__name__} is out of range: {error}") from None
+    size = len(body)
+    if size < _SHORT_LENGTHS:
+        return bytes((message.type_code, size)) + body
+    if size > MAX_BODY_BYTES:
+        raise ValueError(f"a message body of {size} bytes is over the limit of {MAX_BODY_BYTES}")
+    return bytes((message.type_code, _SHORT_LENGTHS | size >> 8, size & 0xFF)) + body
+
+
+def encode(frame: Frame) -> bytes:
+    """Raises ValueError if a field does not fit its width."""
+    if not (0 <= frame.source <= BROADCAST and 0 <= frame.destination <= BROADCAST):
+        raise ValueError("an address does not fit in 12 bits")
+    if not 1 <= frame.power <= FULL_POWER:
+        raise ValueError(f"power {frame.power} is not from 1 to {FULL_POWER}")
+    header = VERSION << 28 | frame.power - 1 << 24 | frame.source << 12 | frame.destination
+    covered = header.to_bytes(HEADER_BYTES) + b"".join(map(encode_message, frame.messages))
+    return covered + checksum(covered).to_bytes(CHECKSUM_BYTES)
+
+
+def split(raw: bytes) -> list[tuple[int, int, int]]:
+    """Checks the envelope, and gives each message's type and the start and end of its body."""
+    end = len(raw) - CHECKSUM_BYTES
+    if end < HEADER_BYTES:
+        raise MalformedFrame(f"{len(raw)} bytes are too few for a frame")
+    if raw[0] >> 4 != VERSION:
+        raise MalformedFrame(f"version {raw[0] >> 4} is not supported")
+    # A CRC run over its own checksum leaves zero.
+    if crc_hqx(raw, 0xFFFF):
+        raise MalformedFrame("the checksum is wrong")
+    spans = []
+    at = HEADER_BYTES
+    while at < end:
+        # These reads stay inside `raw`, since the checksum follows the messages.
+        type_code, size, start = raw[at], raw[at + 1], at + 2
+        if size >= _SHORT_LENGTHS:
+            size, start = (size - _SHORT_LENGTHS) << 8 | raw[start], start + 1
+        at = start + size
+        if at > end:
+            raise MalformedFrame(f"message 0x{type_code:02x} runs past the end of the frame")
+        spans.append((type_code, start, at))
+    return spans
+
+
+# Frames are immutable, so all who hear a broadcast can share one decoding of its bytes.
+@lru_cache(maxsize=4096)
+def decode(raw: bytes) -> Frame:
+    """Raises MalformedFrame, whatever is wrong with the bytes."""
+    messages = []
+    for type_code, start, end in split(raw):
+        pull = PULL.get(type_code)
+        messages.append(pull(raw[start:end]) if pull else Unknown(type_code, raw[start:end]))
+    header = int.from_bytes(raw[:HEADER_BYTES])
+    return Frame(header >> 12 & 0xFFF, header & 0xFFF, (header >> 24 & 15) + 1, tuple(messages))

@@ -1,0 +1,9 @@
+"""The errors that untrusted bytes can cause."""
+
+
+class MalformedFrame(ValueError):
+    """The bytes are not a frame. The decoder raises nothing else."""
+
+
+class BadCapture(ValueError):
+    """A file, or a record in it, is not part of a PGDS capture."""

@@ -1,0 +1,153 @@
+"""The pseudo-header before each captured frame: when and where it was sent, and what became of it.
+
+It is never on the air. It holds all that analysis needs, so a capture survives conversion to pcap.
+"""
+
+import struct
+from enum import IntEnum
+
+from msgspec import Struct
+
+from wire.errors import BadCapture
+
+MAGIC = 0x5047
+"""'PG': other tools use link type USER0 too."""
+VERSION = 1
+NO_NODE = 0xFFFF
+MAX_NAME_BYTES = 255
+
+# magic, version, length, then RadioHeader's numbers in order. Two names follow, each after its
+# length byte. Readers skip whatever else `length` covers, so later releases can append fields.
+FIXED = struct.Struct("!HBH IBBBB I BBHHH HH BhHHB")
+
+
+class Round(IntEnum):
+    """The part of a slot in which a frame was sent. Only DATA is open to data."""
+
+    CONTROL = 0
+    CLAIM = 1
+    VETO = 2
+    DATA = 3
+    ACK = 4
+
+
+class Access(IntEnum):
+    """How the run's nodes get at the air."""
+
+    CONTENTION = 0
+    PER_SLOT = 1
+    STANDING = 2
+
+
+class Fate(IntEnum):
+    """What became of a frame at its addressee.
+
+    A broadcast counts as received if any node decoded it; otherwise it has the fate that it met
+    where it was strongest.
+    """
+
+    RECEIVED = 0
+    WEAK_SIGNAL = 1
+    COLLISION = 2
+    HALF_DUPLEX = 3
+    LINK_LOSS = 4
+    OUT_OF_RANGE = 5
+    LINK_DOWN = 6
+    NODE_DOWN = 7
+    CORRUPTED = 8
+    JAMMED = 9
+
+
+ACCESS_MASK = 0x03
+PHASE_SHIFT = 2
+IDEAL = 0x10
+"""Flag: headers and signalling take no airtime."""
+INJECTED = 0x20
+"""Flag: the scenario put this frame on the air, not a node."""
+
+
+class RadioHeader(Struct, frozen=True, gc=False):
+    slot: int
+    round: int
+    flags: int
+    """Bits 0-1 Access, bits 2-3 the slot's phase, then IDEAL and INJECTED."""
+    first_symbol: int
+    symbols: int
+    """0 for ideal signalling."""
+    blocks: int
+    """A mask: bit b is block b. 0 for ideal signalling."""
+    slot_symbols: int
+    band_blocks: int
+    block_subcarriers: int
+    closed_symbols: int
+    """Of every `cycle_symbols`, this many are closed to data."""
+    cycle_symbols: int
+    sender: int
+    """The radio that sent the frame, whatever its bytes say."""
+    receiver: int
+    """The node at which `fate` and `sinr_centi_db` were judged, or NO_NODE."""
+    fate: int
+    sinr_centi_db: int
+    """The even SINR that would give the same capacity. 0 for ideal signalling."""
+    interferer: int
+    """The strongest other sender on the frame's blocks, or NO_NODE."""
+    decoded_by: int
+    """How many nodes decoded the frame."""
+    dropped_kinds: int
+    """Bit k: a fault removed a message whose type has high nibble k (0 for others) at `receiver`."""
+    sender_name: str = ""
+    """Empty when the node's name is its address."""
+    receiver_name: str = ""
+
+    @property
+    def access(self) -> int:
+        return self.flags & ACCESS_MASK
+
+    @property
+    def phase(self) -> int:
+        return self.flags >> PHASE_SHIFT & 3
+
+    @property
+    def ideal(self) -> bool:
+        return bool(self.flags & IDEAL)
+
+    @property
+    def elements(self) -> int:
+        """Resource elements (symbols × subcarriers) that the frame took."""
+        return self.symbols * self.blocks.bit_count() * self.block_subcarriers
+
+
+def _push_name(name: str) -> bytes:
+    raw = name.encode()[:MAX_NAME_BYTES]
+    return bytes((len(raw),)) + raw
+
+
+def push_record(h: RadioHeader, frame: bytes) -> bytes:
+    """One capture record: the pseudo-header, then the frame as it was sent."""
+    named = h.sender_name or h.receiver_name
+    names = _push_name(h.sender_name) + _push_name(h.receiver_name) if named else b"\0\0"
+    fixed = FIXED.pack(
+        MAGIC, VERSION, FIXED.size + len(names),
+        h.slot, h.round, h.flags, h.first_symbol, h.symbols, h.blocks,
+        h.slot_symbols, h.band_blocks, h.block_subcarriers, h.closed_symbols, h.cycle_symbols,
+        h.sender, h.receiver, h.fate, h.sinr_centi_db, h.interferer, h.decoded_by, h.dropped_kinds,
+    )  # fmt: skip
+    return fixed + names + frame
+
+
+def pull_record(record: bytes) -> tuple[RadioHeader, bytes]:
+    """Raises BadCapture if the record does not start with a pseudo-header."""
+    if len(record) < FIXED.size + 2:
+        raise BadCapture("the record is too short for a PGDS radio header")
+    magic, version, length, *numbers = FIXED.unpack_from(record)
+    if magic != MAGIC:
+        raise BadCapture("the record does not start with a PGDS radio header")
+    if version != VERSION:
+        raise BadCapture(f"radio header version {version} is not one that this release reads")
+    second = FIXED.size + 1 + record[FIXED.size]
+    if not second < length <= len(record) or second + 1 + record[second] > length:
+        raise BadCapture("the radio header's length is wrong")
+    if length > FIXED.size + 2:
+        numbers.append(record[FIXED.size + 1 : second].decode(errors="replace"))
+        numbers.append(record[second + 1 : second + 1 + record[second]].decode(errors="replace"))
+    return RadioHeader(*numbers), record[length:]
