@@ -1,1 +1,28 @@
-""""""
+"""Scenarios: their schema, the built-in ones, topologies, and the readers of their files."""
+
+from pgds_proto.scenario.builtin import BUILT_IN
+from pgds_proto.scenario.faults import Fault
+from pgds_proto.scenario.loading import load_scenario, to_toml
+from pgds_proto.scenario.meshes import build_mesh
+from pgds_proto.scenario.overrides import parse_override, parse_value
+from pgds_proto.scenario.reach import scenario_warnings, usable_links
+from pgds_proto.scenario.schema import Radio, Scenario, arrival_counts
+from pgds_proto.scenario.traffic import Flow
+
+BUILT_IN_SCENARIOS = tuple(BUILT_IN)
+
+__all__ = [
+    "BUILT_IN_SCENARIOS",
+    "Fault",
+    "Flow",
+    "Radio",
+    "Scenario",
+    "arrival_counts",
+    "build_mesh",
+    "load_scenario",
+    "parse_override",
+    "parse_value",
+    "scenario_warnings",
+    "to_toml",
+    "usable_links",
+]

@@ -1,77 +1,133 @@
 """What a scenario holds. The defaults are those of the built-in `wideband`."""
 
-from typing import Literal
+from collections.abc import Iterator
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from pgds_proto.protocol.settings import ProtocolSettings
+from pgds_proto.radio import pathloss
 from pgds_proto.radio.band import Band
+from pgds_proto.randomness import stream
+from pgds_proto.scenario import limits
+from pgds_proto.scenario.faults import Fault
+from pgds_proto.scenario.fields import PowerDbm, Slot
+from pgds_proto.scenario.hints import nearest, shown
+from pgds_proto.scenario.topologies import Grid, LinkList, Mobility, MovementTrace, Topology
+from pgds_proto.scenario.traffic import Flow, flow_births
 from pgds_proto.schedulers.settings import CsmaSettings, PgdsSettings
 from pgds_proto.settings import Settings
-from wire.messages import MAX_BLOCKS, MAX_SLOTS_LEFT
+from wire.messages import MAX_BLOCKS
 
 
 class Radio(Settings):
-    subcarriers: int = Field(240, ge=1)
+    subcarriers: int = Field(240, ge=1, le=32_768)
     blocks: int = Field(20, ge=1, le=MAX_BLOCKS)
     """Subcarriers are granted in this many equal blocks."""
-    subcarrier_spacing_khz: float = 60.0
-    slot_ms: float = 0.25
+    subcarrier_spacing_khz: float = Field(60.0, ge=0.1, le=100_000)
+    slot_ms: float = Field(0.25, ge=0.001, le=1000)
     slot_symbols: int = Field(15, ge=1, le=255)
-    gap_symbols: int = Field(0, ge=0)
+    gap_symbols: int = Field(0, ge=0, le=254)
     """A radio is deaf for this long after it sends."""
-    power_dbm: float = 20.0
-    noise_figure_db: float = 7.0
+    power_dbm: PowerDbm = 20.0
+    noise_figure_db: float = Field(7.0, ge=0, le=50)
     fading: Literal["rician", "rayleigh", "none"] = "rician"
-    rician_k: float = 6.0
-    fading_slots: int = 25
+    rician_k: float = Field(6.0, ge=0, le=1e6)
+    fading_slots: int = Field(25, ge=1, le=limits.MAX_SLOTS)
+    path_loss: Literal["umi", "inh"] = "umi"
+    line_of_sight: Literal["nlos", "los", "probabilistic"] = "nlos"
+    frequency_ghz: float = Field(3.5, ge=0.5, le=100)
+    bs_height_m: float = Field(10.0, gt=0, le=150)
+    ut_height_m: float = Field(1.5, gt=0, le=22.5)
+    shadowing: bool = False
+    """Log-normal, with the path loss model's own sigma."""
+    shadowing_db: float | None = Field(None, ge=0, le=30)
+    """Turns shadowing on, with this sigma."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.subcarriers % self.blocks:
+            fitting = max(n for n in range(1, MAX_BLOCKS + 1) if self.subcarriers % n == 0)
+            raise ValueError(
+                f"{self.subcarriers} subcarriers do not divide into {self.blocks} equal blocks; "
+                f"blocks = {fitting} would do"
+            )
+        if self.gap_symbols >= self.slot_symbols:
+            raise ValueError(f"gap_symbols must be less than slot_symbols ({self.slot_symbols})")
+        if self.path_loss == "umi" and min(self.bs_height_m, self.ut_height_m) <= 1:
+            raise ValueError("the umi model needs bs_height_m and ut_height_m above 1 m")
+        return self
 
     @property
     def band(self) -> Band:
         return Band(self.blocks, self.subcarriers // self.blocks, self.slot_symbols)
 
+    @property
+    def noise_dbm(self) -> float:
+        """Over the whole band."""
+        bandwidth_hz = self.subcarriers * self.subcarrier_spacing_khz * 1e3
+        return pathloss.noise_dbm(bandwidth_hz, self.noise_figure_db)
 
-class Flow(Settings):
-    source: str
-    destination: str
-    rate: float
-    arrivals: Literal["poisson", "periodic"] = "poisson"
-    deadline: int = Field(10, ge=1, le=MAX_SLOTS_LEFT)
-    weight: float = 1.0
-
-
-class Fault(Settings):
-    kind: Literal["link-down", "node-down", "drop", "corrupt", "jammer"]
-    start: int = 0
-    end: int | None = None
-    """The first slot without the fault."""
-    a: str | None = None
-    b: str | None = None
-    one_way: bool = False
-    """link-down: only frames from `a` to `b` are lost."""
-    node: str | None = None
-    """node-down: who. drop, corrupt: only at this receiver. jammer: beside which node it stands."""
-    message: Literal["announce", "feedback", "ack", "beacon", "data"] | None = None
-    probability: float = 1.0
-    subcarriers: tuple[int, int] | None = None
-    """jammer: the first and last that it covers; the whole band by default."""
-    power_dbm: float | None = None
-    """jammer: a node's power by default."""
+    @property
+    def propagation(self) -> pathloss.PathLoss:
+        return pathloss.PathLoss(
+            self.path_loss, self.frequency_ghz, self.bs_height_m, self.ut_height_m
+        )
 
 
 class Scenario(Settings):
     format: Literal[1] = 1
-    seed: int = 1
-    slots: int = 5000
-    warmup: int = 1000
+    seed: int = Field(1, ge=0, lt=1 << 63)
+    slots: int = Field(5000, ge=1, le=limits.MAX_SLOTS)
+    warmup: Slot = 1000
     scheduler: str = "pgds"
     signalling: Literal["inband", "ideal"] = "inband"
-    payload_bits: int = 1200
+    payload_bits: int = Field(1200, ge=1, le=limits.MAX_PAYLOAD_BITS)
     events: Literal["decisions", "packets", "none"] = "decisions"
     """How much goes into the event log."""
     radio: Radio = Radio()
-    flows: tuple[Flow, ...] = ()
-    faults: tuple[Fault, ...] = ()
     protocol: ProtocolSettings = ProtocolSettings()
     pgds: PgdsSettings = PgdsSettings()
     csma: CsmaSettings = CsmaSettings()
+    flows: tuple[Flow, ...] = Field((), max_length=limits.MAX_FLOWS)
+    faults: tuple[Fault, ...] = Field((), max_length=limits.MAX_FAULTS)
+    topology: Topology = Grid()
+    mobility: Mobility | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.warmup >= self.slots:
+            raise ValueError(f"warmup: {self.warmup} leaves nothing of {self.slots} slots")
+        if self.mobility and isinstance(self.topology, LinkList):
+            raise ValueError("mobility: nodes need positions to move, and listed links have none")
+        names = dict.fromkeys(self.topology.names)
+        for place, name in self._named_nodes():
+            if name not in names:
+                raise ValueError(f"{place}: there is no node {shown(name)}; {nearest(name, names)}")
+        for index, fault in enumerate(self.faults):
+            if fault.subcarriers and fault.subcarriers[1] >= self.radio.subcarriers:
+                last = self.radio.subcarriers - 1
+                raise ValueError(f"faults.{index}.subcarriers: the band's are 0 to {last}")
+        return self
+
+    def _named_nodes(self) -> Iterator[tuple[str, str]]:
+        tables: list[tuple[str, tuple[Settings, ...], tuple[str, ...]]] = [
+            ("flows", self.flows, ("source", "destination")),
+            ("faults", self.faults, ("a", "b", "node")),
+        ]
+        if isinstance(self.topology, LinkList):
+            tables.insert(0, ("topology.links", self.topology.links, ("a", "b")))
+            for index, change in enumerate(self.topology.changes):
+                yield from ((f"topology.changes.{index}", name) for name in change[1:3])
+        for table, entries, keys in tables:
+            for index, entry in enumerate(entries):
+                for key in keys:
+                    if (name := getattr(entry, key)) is not None:
+                        yield f"{table}.{index}.{key}", name
+        if isinstance(self.mobility, MovementTrace):
+            yield from (("mobility", move[1]) for move in self.mobility.moves)
+
+
+def arrival_counts(scenario: Scenario, flow_index: int) -> Iterator[tuple[int, int]]:
+    """(slot, packets born) for the slots with births, in order. It runs on past `slots`."""
+    return flow_births(scenario.flows[flow_index], stream(scenario.seed, "arrivals", flow_index))

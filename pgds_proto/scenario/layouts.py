@@ -1,0 +1,87 @@
+"""Where the nodes of a geometric topology stand."""
+
+import math
+
+import numpy as np
+
+from pgds_proto.radio.mesh import Matrix
+from pgds_proto.randomness import array_stream
+from pgds_proto.scenario.schema import Radio
+from pgds_proto.scenario.topologies import Generated, Grid, Line, Positions, Scatter, Star, Tree
+
+_SOUND_LINK_DB = 5.0
+"""About a diagonal of the built-in grids. A random mesh is connected by links this good."""
+
+
+def lay_out(topology: Generated | Positions, radio: Radio, seed: int) -> Matrix:
+    """[node, (x, y, z)] in metres."""
+    if isinstance(topology, Positions):
+        return np.array([(place.x_m, place.y_m, place.z_m) for place in topology.positions])
+    # Points of the plane are complex numbers here, in units of the spacing.
+    match topology:
+        case Grid():
+            row, column = np.divmod(np.arange(topology.rows * topology.columns), topology.columns)
+            points = column + 1j * row
+        case Line():
+            points = np.arange(topology.nodes) + 0j
+        case Star():
+            points = np.append(0, _ring(topology.nodes - 1))
+        case Tree():
+            points = _tree(topology.nodes, topology.branching)
+        case Scatter():
+            rng = array_stream(seed if topology.seed is None else topology.seed, "layout")
+            points = _scatter(topology.nodes, _reach_m(radio) / topology.spacing_m, rng)
+    flat = np.column_stack((points.real, points.imag, np.zeros(len(points))))
+    return np.round(flat * topology.spacing_m, 6) + 0.0
+
+
+def _ring(count: int) -> np.ndarray:
+    return np.exp(2j * np.pi * np.arange(count) / count)
+
+
+def _tree(nodes: int, branching: int) -> np.ndarray:
+    """Each node is one unit from its parent. Each family fans out where it has the most room."""
+    points = np.zeros(nodes, dtype=complex)
+    first_level = min(branching, nodes - 1)
+    points[1 : 1 + first_level] = _ring(first_level)
+    turns = np.radians([0, *(sign * angle for angle in range(10, 91, 10) for sign in (1, -1))])
+    gaps = 2 * np.pi / (branching + 1) * np.linspace(1, 0.3, 8)
+    for parent in range(1, (nodes - 2) // branching + 1):
+        first = parent * branching + 1
+        count = min(branching, nodes - first)
+        fan = np.arange(count) - (count - 1) / 2
+        angles = (turns[:, None, None] + gaps[None, :, None] * fan).reshape(-1, count)
+        heading = points[parent] - points[(parent - 1) // branching]
+        options = points[parent] + heading / abs(heading) * np.exp(1j * angles)
+        others = np.delete(points[:first], parent)
+        others = others[np.argsort(np.abs(others - points[parent]).round(9), kind="stable")[:32]]
+        room = np.abs(options[:, :, None] - others).min(axis=(1, 2))
+        if count > 1:
+            room = np.minimum(room, np.abs(options[:, 0] - options[:, 1]))
+        points[first : first + count] = options[np.argmax(room.round(9))]
+    return points
+
+
+def _reach_m(radio: Radio) -> float:
+    distances_m = np.geomspace(0.1, 1e6, 4000)
+    loss_db = radio.propagation.loss_db(distances_m, radio.line_of_sight == "los")
+    sound = distances_m[radio.power_dbm - loss_db - radio.noise_dbm >= _SOUND_LINK_DB]
+    return float(sound[-1] if len(sound) else distances_m[0])
+
+
+def _scatter(nodes: int, reach: float, rng: np.random.Generator) -> np.ndarray:
+    """Uniform at one node a unit square. Nodes that the largest cluster lacks move into reach."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import connected_components
+
+    points = math.sqrt(nodes) * (rng.random(nodes) + 1j * rng.random(nodes))
+    linked = np.array([np.abs(points - point) <= reach for point in points])
+    _, cluster = connected_components(csr_array(linked), directed=False)
+    inside = cluster == np.bincount(cluster).argmax()
+    for stray in np.flatnonzero(~inside):
+        anchors = points[inside]
+        anchor = anchors[np.abs(anchors - points[stray]).argmin()]
+        offset = points[stray] - anchor
+        points[stray] = anchor + offset * min(1.0, reach * rng.uniform(0.7, 1) / abs(offset))
+        inside[stray] = True
+    return points

@@ -1,0 +1,264 @@
+"""Resolves a scenario: the base, then the user's file, then overrides, then what they imply."""
+
+import math
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import tomli_w
+from pydantic import Field
+
+from pgds_proto.errors import InputError
+from pgds_proto.scenario import limits
+from pgds_proto.scenario.builtin import BUILT_IN
+from pgds_proto.scenario.files.decoding import read_text
+from pgds_proto.scenario.files.documents import parse_toml
+from pgds_proto.scenario.hints import nearest, shown
+from pgds_proto.scenario.meshes import build_mesh
+from pgds_proto.scenario.overrides import Document, assign, key_path, plain
+from pgds_proto.scenario.reach import draw_flows
+from pgds_proto.scenario.schema import Radio, Scenario
+from pgds_proto.scenario.sections import resolve_flow, resolve_mesh, topology_kind
+from pgds_proto.scenario.topologies import TOPOLOGY_KINDS, Grid
+from pgds_proto.scenario.validation import Refusal, check_keys, choose, validate
+from pgds_proto.schedulers.settings import BUILT_IN_SCHEDULERS
+from pgds_proto.settings import Settings
+
+if TYPE_CHECKING:
+    import networkx
+
+TopologySource: TypeAlias = "str | Path | networkx.Graph[Any]"
+Override = tuple[list[str], Any]
+
+
+class _Shorthands(Settings):
+    """Top-level keys that are used up in resolving, and so are no part of a `Scenario`."""
+
+    load: float | None = Field(None, ge=0, le=limits.MAX_RATE * limits.MAX_FLOWS)
+    payload_bytes: int | None = Field(None, ge=1, le=limits.MAX_PAYLOAD_BITS // 8)
+
+
+def load_scenario(
+    source: str | Path | Mapping[str, Any] | Scenario = "wideband",
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    topology: "TopologySource | None" = None,
+) -> Scenario:
+    """Loads a built-in name, a TOML file or a mapping. The result needs no other file.
+
+    `overrides` has dotted keys. `topology`, a file or a networkx graph, replaces the scenario's.
+    Raises InputError.
+    """
+    label = str(source) if isinstance(source, str | Path) else "scenario"
+    changes: list[Override] = []
+    try:
+        document = _read(source)
+        if topology is not None:
+            document["topology"] = {"file": plain(topology) if _is_path(topology) else topology}
+        for key, value in (overrides or {}).items():
+            path = key_path(key)
+            changes.append((path, plain(value, ".".join(path))))
+        return _resolve(document, changes)
+    except Refusal as refusal:
+        keys = (".".join(path) + "." for path, _ in changes)
+        if any(f"{refusal.place}.".startswith(key) for key in keys):
+            label += " with --set"
+        raise InputError(f"{label}: {refusal}") from None
+
+
+def to_toml(scenario: Scenario) -> str:
+    """Every setting, spelled out. Loading the text gives an equal scenario."""
+    document = scenario.model_dump(exclude_none=True)
+    if "links" in document["topology"]:
+        links = scenario.topology.model_dump(exclude_defaults=True)["links"]
+        document["topology"]["links"] = links
+    return tomli_w.dumps(document)
+
+
+def _is_path(value: object) -> bool:
+    return isinstance(value, str | os.PathLike)
+
+
+def _read(source: str | Path | Mapping[str, Any] | Scenario) -> Document:
+    if not isinstance(source, str | Path):
+        return dict(plain(source))
+    name = str(source).strip().lower()
+    path = Path(source)
+    is_file = os.path.isfile(path)  # noqa: PTH113 (Path's own raises on an overlong name)
+    if name in BUILT_IN and (source == name or not is_file):
+        return {"base": name}
+    if not is_file and path.name == str(source) and not path.suffix and len(name) < 100:
+        if not path.exists():
+            raise Refusal("", f"no such file or built-in scenario; {nearest(name, BUILT_IN)}")
+    document: Document = plain(parse_toml(read_text(path), path))
+    _anchor_paths(document, path.parent)
+    return document
+
+
+def _anchor_paths(document: Document, folder: Path) -> None:
+    """Paths in a file are relative to it. Those in overrides stay relative to the user."""
+
+    def anchored(text: str) -> str:
+        path = folder / os.path.expanduser(text.strip())  # noqa: PTH111 (never raises)
+        # A scenario written on Windows should load elsewhere.
+        exists = os.path.exists(path)  # noqa: PTH110
+        return str(path if exists else folder / text.strip().replace("\\", "/"))
+
+    flows = document.get("flows")
+    tables = [document.get("topology"), document.get("mobility")]
+    for table in tables + (flows if isinstance(flows, list) else []):
+        if isinstance(table, dict) and isinstance(table.get("file"), str):
+            table["file"] = anchored(table["file"])
+    if isinstance(scheduler := document.get("scheduler"), str) and ":" in scheduler:
+        file, _, name = scheduler.rpartition(":")
+        document["scheduler"] = f"{anchored(file)}:{name}"
+
+
+def _resolve(document: Document, changes: list[Override]) -> Scenario:
+    base_name = document.pop("base", "wideband")
+    base_name = next((value for path, value in changes if path == ["base"]), base_name)
+    base = plain(BUILT_IN[choose(base_name, tuple(BUILT_IN), "base")])
+    flow_changes = _apply(document, changes, base["topology"])
+    check_keys(document, [*Scenario.model_fields, *_Shorthands.model_fields, "base"], "")
+    given = {key: document.pop(key) for key in _Shorthands.model_fields if key in document}
+    shorthands = validate(_Shorthands, given)
+    if shorthands.payload_bytes is not None:
+        if "payload_bits" in document:
+            raise Refusal("payload_bytes", "give this or payload_bits, not both")
+        document["payload_bits"] = 8 * shorthands.payload_bytes
+
+    flows, faults = document.pop("flows", None), document.pop("faults", [])
+    topology, mobility = document.pop("topology", None), document.pop("mobility", None)
+    settings = _settings(base, document)
+    settings |= resolve_mesh(topology, mobility, base["topology"], validate(Scenario, settings))
+    scenario = validate(Scenario, settings)
+    # Validated tables pass through later validation untouched, which matters for long traces.
+    settings = dict(scenario)
+
+    holder = {"flows": _default_flows(scenario, base) if flows is None else flows}
+    for path, value in flow_changes:
+        assign(holder, path, value)
+    for name, entries in (("flows", holder["flows"]), ("faults", faults)):
+        if not isinstance(entries, list):
+            raise Refusal(name, f"must be a list; head each entry with [[{name}]]")
+    if len(holder["flows"]) > limits.MAX_FLOWS:
+        raise Refusal("flows", f"has more entries than the limit of {limits.MAX_FLOWS:,}")
+    flows = _read_flows(holder["flows"], scenario)
+    scenario = validate(Scenario, settings | {"flows": flows, "faults": faults})
+    return scenario if shorthands.load is None else _scaled(scenario, shorthands.load)
+
+
+def _read_flows(entries: list[Any], scenario: Scenario) -> list[Any]:
+    flows, births = [], 0
+    for index, entry in enumerate(entries):
+        flow = resolve_flow(entry, f"flows.{index}", scenario)
+        births += len(flow.births or ())
+        if births > limits.MAX_TRACE_ENTRIES:
+            limit = f"{limits.MAX_TRACE_ENTRIES:,}"
+            raise Refusal("flows", f"list more slots with arrivals than the limit of {limit}")
+        flows.append(flow)
+    return flows
+
+
+def _apply(document: Document, changes: list[Override], base_topology: Document) -> list[Override]:
+    """Returns the changes to single flows, which must wait until there are flows to change."""
+    waiting = []
+    # Whole tables first, then a change of kind, so the order on the command line does not matter.
+    for path, value in sorted(changes, key=lambda c: (len(c[0]), c[0][-1] not in ("kind", "file"))):
+        if path[0] == "flows" and len(path) > 1:
+            waiting.append((path, value))
+        elif path != ["base"]:
+            if path[0] == "topology" and len(path) > 1:
+                table = document.get("topology", base_topology)
+                document["topology"] = _kept_of_topology(plain_table(table), path[1], value)
+            if path == ["payload_bytes"] or path == ["payload_bits"]:
+                document.pop("payload_bytes", None)
+                document.pop("payload_bits", None)
+            assign(document, path, value)
+    return waiting
+
+
+def plain_table(table: Any) -> Document:
+    if isinstance(table, str):
+        return {"kind": table} if table.strip().lower() in TOPOLOGY_KINDS else {"file": table}
+    if not isinstance(table, dict):
+        raise Refusal("topology", f"must be a table, not {shown(table)}")
+    return dict(table)
+
+
+def _kept_of_topology(table: Document, key: str, value: Any) -> Document:
+    """A new kind or file keeps only the keys that still mean something."""
+    if key == "file":
+        return table if "file" in table else {}
+    if key == "depth":
+        table.pop("nodes", None)
+    if key == "nodes":
+        table.pop("depth", None)
+    if key != "kind":
+        return table
+    kind = choose(value, tuple(TOPOLOGY_KINDS), "topology.kind")
+    if "file" not in table and kind == topology_kind(table):
+        return table
+    kept = {"spacing_m", "nodes"} if isinstance(table.get("nodes"), int) else {"spacing_m"}
+    fields = TOPOLOGY_KINDS[kind].model_fields
+    return {k: table[k] for k in kept if k in table and k in fields and "spacing_m" in fields}
+
+
+def _settings(base: Document, document: Document) -> Document:
+    """Everything but the mesh, the flows and the faults."""
+    settings = {key: value for key, value in base.items() if key not in ("flows", "topology")}
+    settings |= document
+    if isinstance(radio := document.get("radio"), dict):
+        settings["radio"] = base.get("radio", {}) | radio
+        if str(radio.get("path_loss")).strip().lower() == "inh":
+            # An office's ceiling, where the street's default is a lamp post.
+            settings["radio"].setdefault("bs_height_m", 3.0)
+        validate(Radio, settings["radio"], "radio")
+    if "scheduler" in settings:
+        settings["scheduler"] = _scheduler(settings["scheduler"])
+    if "warmup" not in settings:
+        slots = validate(Scenario, settings | {"warmup": 0}).slots
+        if slots <= Scenario.model_fields["warmup"].default:
+            settings["warmup"] = slots // 5
+    return settings
+
+
+def _scheduler(value: object) -> str:
+    if not isinstance(value, str) or not (":" in value or value.strip().endswith(".py")):
+        return str(choose(value, BUILT_IN_SCHEDULERS, "scheduler"))
+    file, _, name = (part.strip() for part in value.rpartition(":"))
+    if not file or not name.isidentifier():
+        raise Refusal("scheduler", f"{shown(value)} is not of the form file.py:ClassName")
+    if not os.path.isfile(file):  # noqa: PTH113 (Path's own raises on an overlong name)
+        raise Refusal("scheduler", f"there is no file {file}")
+    return f"{Path(file).resolve()}:{name}"
+
+
+def _default_flows(scenario: Scenario, base: Document) -> list[Any]:
+    """The base's flows are made for its grid. Any other mesh gets flows drawn to fit it."""
+    topology, grid = scenario.topology, base["topology"]
+    shape = (topology.rows, topology.columns) if isinstance(topology, Grid) else None
+    if shape == (grid["rows"], grid["columns"]):
+        return list(base["flows"])
+    if flows := draw_flows(scenario, build_mesh(scenario)):
+        return flows
+    notes = "".join(f"; {note}" for note in getattr(topology, "notes", ()))
+    raise Refusal(
+        "topology", f"no two nodes have a radio link that works both ways to carry a flow{notes}"
+    )
+
+
+def _scaled(scenario: Scenario, load: float) -> Scenario:
+    if any(flow.births is not None for flow in scenario.flows):
+        raise Refusal("load", "cannot scale a flow whose arrivals come from a CSV file")
+    total = math.fsum(flow.rate for flow in scenario.flows)
+    if total == 0 and load > 0:
+        raise Refusal("load", "there is no flow with a rate above 0 to scale")
+    if math.isclose(total, load, rel_tol=1e-12):
+        return scenario
+    flows = [dict(flow) | {"rate": flow.rate / total * load} for flow in scenario.flows]
+    try:
+        return validate(Scenario, dict(scenario) | {"flows": flows})
+    except Refusal as refusal:
+        raise Refusal("load", f"{load:g} is too high: {refusal}") from None

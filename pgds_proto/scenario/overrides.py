@@ -1,0 +1,104 @@
+"""`--set KEY=VALUE`: parsing it, and applying it to a scenario's plain data."""
+
+import re
+from collections.abc import Mapping
+from os import PathLike, fspath
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from pgds_proto.errors import InputError
+from pgds_proto.scenario.files.documents import parse_toml
+from pgds_proto.scenario.hints import shown
+from pgds_proto.scenario.limits import MAX_NESTING
+from pgds_proto.scenario.validation import Refusal, joined
+
+Document = dict[str, Any]
+_LISTS = ("flows", "faults", "links", "positions")
+
+
+def parse_value(text: str) -> Any:
+    """A TOML value. Anything else is text, so `edf` and `10.0.0.1` need no quotes."""
+    text = text.strip()
+    if text.lower() in ("true", "false"):
+        return text.lower() == "true"
+    try:
+        document = parse_toml(f"value = {text}", "--set")
+    except InputError:
+        if text.startswith(("[", "{")):
+            raise InputError(f"--set: {shown(text)} is not a TOML list or table") from None
+        return float(text) if re.fullmatch(r"[+-]?(\.\d+|\d+\.)", text) else text
+    value = document["value"]
+    is_plain = isinstance(value, str | int | float | list | dict) and len(document) == 1
+    # Dates, and what TOML would cut short at a comment, are more likely names.
+    return value if is_plain and not (isinstance(value, int | float) and "#" in text) else text
+
+
+def parse_override(text: str) -> tuple[str, Any]:
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"--set {shown(text)}: expected KEY=VALUE, such as slots=2000")
+    return key.strip(), parse_value(value)
+
+
+def plain_key(key: object) -> str:
+    return re.sub(r"[\s-]+", "_", str(key).strip().lower())
+
+
+def key_path(key: str) -> list[str]:
+    """`flows[0].rate` is `flows.0.rate`."""
+    path = [plain_key(part) for part in re.sub(r"\[(\d+|\*)\]", r".\1", key).split(".")]
+    if not all(path) or len(path) > MAX_NESTING:
+        raise InputError(f"--set {shown(key)}: not a dotted key, such as radio.power_dbm")
+    return path
+
+
+def plain(value: Any, place: str = "", depth: int = 0) -> Any:
+    """A copy made of dicts, lists and scalars alone, with keys in lower case."""
+    if isinstance(value, str | int | float):
+        return value
+    if depth > MAX_NESTING:
+        raise Refusal(place[:60], f"is nested deeper than the limit of {MAX_NESTING}")
+    if isinstance(value, BaseModel):
+        value = value.model_dump(exclude_none=True)
+    if isinstance(value, Mapping):
+        table: Document = {}
+        for key, item in value.items():
+            name = plain_key(key)
+            if name in table:
+                raise Refusal(joined(place, name), "is given twice, in different spellings")
+            table[name] = plain(item, joined(place, name), depth + 1)
+        return table
+    if isinstance(value, list | tuple):
+        return [plain(item, place, depth + 1) for item in value]
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    return fspath(value) if isinstance(value, PathLike) else value
+
+
+def assign(node: Any, path: list[str], value: Any, place: str = "") -> None:
+    """Sets a dotted key. In a list, `*` or no index means every entry; the next index adds one."""
+    key, rest = path[0], path[1:]
+    if isinstance(node, list):
+        if not re.fullmatch(r"[0-9]{1,9}", key):
+            if not node:
+                raise Refusal(place, "has no entries to change")
+            for index in range(len(node)):
+                assign(node, [str(index), *(rest if key == "*" else path)], plain(value), place)
+            return
+        if int(key) > len(node):
+            raise Refusal(joined(place, key), f"no such entry; there are {len(node)}, from 0")
+        if int(key) == len(node):
+            node.append({})
+        slot: Any = int(key)
+    elif isinstance(node, dict):
+        slot = key
+        if rest and node.get(key) is None:
+            node[key] = [] if key in _LISTS else {}
+    else:
+        raise Refusal(place, f"is a single value, with no {shown(key)} in it")
+    if rest:
+        assign(node[slot], rest, value, joined(place, key))
+    else:
+        node[slot] = value

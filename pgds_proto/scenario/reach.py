@@ -1,0 +1,116 @@
+"""How far apart nodes are in hops: for drawing flows, and for warning of hopeless ones."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pgds_proto.radio.band import FIELD_SNR
+from pgds_proto.radio.mesh import Matrix, Mesh
+from pgds_proto.randomness import stream
+from pgds_proto.scenario.hints import counted
+from pgds_proto.scenario.schema import Scenario
+from pgds_proto.scenario.topologies import LinkList, Positions
+
+DRAWN_FLOWS = 4
+DRAWN_RATE = 0.05
+DRAWN_HOPS = 3
+
+Adjacency = NDArray[np.bool_]
+
+
+def usable_links(scenario: Scenario, mesh: Mesh) -> Adjacency:
+    """Pairs that hear each other both ways, well enough for a payload to fit in a slot."""
+    band = scenario.radio.band
+    least_snr = band.needed_snr(scenario.payload_bits, band.blocks, band.slot_symbols)
+    works = (mesh.links.mean_snr >= max(FIELD_SNR, least_snr)) & (mesh.links.delivery > 0)
+    return works & works.T
+
+
+def components(linked: Adjacency) -> list[list[int]]:
+    """Largest first. A link joins its nodes whichever way it points."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import connected_components
+
+    count, label = connected_components(csr_array(linked), directed=False)
+    groups = (np.flatnonzero(label == group).tolist() for group in range(count))
+    return sorted(groups, key=len, reverse=True)
+
+
+def _hops_from(linked: Adjacency, source: int, most: int) -> Matrix:
+    """Infinite beyond `most`. Rows of a dense matrix serve better here than a sparse copy."""
+    hops = np.full(len(linked), np.inf)
+    hops[source] = 0
+    for hop in range(most):
+        reached = linked[hops == hop].any(axis=0) & np.isinf(hops)
+        if not reached.any():
+            break
+        hops[reached] = hop + 1
+    return hops
+
+
+def draw_flows(scenario: Scenario, mesh: Mesh) -> list[dict[str, Any]]:
+    """Flows in the largest component, 3 hops long or as long as it allows. Empty if no link works."""
+    usable = usable_links(scenario, mesh)
+    members = components(usable)[0]
+    if len(members) < 2:
+        return []
+    # A pair counts as far apart only if no one-way link is a short cut between them.
+    heard = (mesh.links.mean_snr >= FIELD_SNR) & (mesh.links.delivery > 0)
+    heard |= heard.T
+    rng = stream(scenario.seed, "drawn flows")
+    rng.shuffle(members)
+    best = (0, 0)
+    choices: list[tuple[int, list[int]]] = []
+    for source in members:
+        hops = _hops_from(usable, source, DRAWN_HOPS)
+        farthest = int(hops[np.isfinite(hops)].max())
+        direct = np.where(hops == farthest, _hops_from(heard, source, DRAWN_HOPS), 0)
+        rank = (farthest, int(direct.max()))
+        if rank > best:
+            best, choices = rank, []
+        if rank == best:
+            choices.append((source, np.flatnonzero(direct == rank[1]).tolist()))
+        if best == (DRAWN_HOPS, DRAWN_HOPS) and len(choices) == DRAWN_FLOWS:
+            break
+    pairs: list[tuple[int, int]] = []
+    for index in range(DRAWN_FLOWS):
+        source, targets = choices[index % len(choices)]
+        fresh = [target for target in targets if (source, target) not in pairs]
+        pairs.append((source, rng.choice(fresh or targets)))
+    return [
+        {"source": mesh.names[source], "destination": mesh.names[target], "rate": DRAWN_RATE}
+        for source, target in pairs
+    ]
+
+
+def scenario_warnings(scenario: Scenario, mesh: Mesh) -> list[str]:
+    """What a user should hear before the run starts."""
+    topology = scenario.topology
+    warnings = list(topology.notes) if isinstance(topology, LinkList | Positions) else []
+    usable = usable_links(scenario, mesh)
+    address = {name: index for index, name in enumerate(mesh.names)}
+    when = " at the start" if mesh.changes else ""
+    sources = {flow.source for flow in scenario.flows}
+    hops_from = {name: _hops_from(usable, address[name], len(usable)) for name in sources}
+    for index, flow in enumerate(scenario.flows):
+        label = f"flow {index} ({flow.source} -> {flow.destination})"
+        hops = hops_from[flow.source][address[flow.destination]]
+        if np.isinf(hops):
+            warnings.append(
+                f"{label}: the destination is unreachable{when} over links that work both ways"
+            )
+        elif hops > flow.deadline:
+            warnings.append(
+                f"{label}: the destination is {hops:.0f} hops away{when}, too far for a deadline "
+                f"of {counted(flow.deadline, 'slot')}"
+            )
+        first_slot = flow.births[0][0] if flow.births else 0
+        if max(flow.start, first_slot) >= scenario.slots:
+            warnings.append(f"{label}: it starts after the run's {scenario.slots:,} slots")
+    for index, fault in enumerate(scenario.faults):
+        if fault.kind == "link-down" and fault.a and fault.b and not mesh.changes:
+            a, b = address[fault.a], address[fault.b]
+            if mesh.links.mean_snr[a, b] == mesh.links.mean_snr[b, a] == 0:
+                warnings.append(f"fault {index}: {fault.a} and {fault.b} have no link to take down")
+    return warnings
