@@ -94,7 +94,7 @@ class RadioHeader(Struct, frozen=True, gc=False):
     decoded_by: int
     """How many nodes decoded the frame."""
     dropped_kinds: int
-    """Bit k: a fault removed a message whose type has high nibble k (0 for others) at `receiver`."""
+    """Bit k: a fault removed a message with high nibble k (0 for other kinds) at `receiver`."""
     sender_name: str = ""
     """Empty when the node's name is its address."""
     receiver_name: str = ""

@@ -1,0 +1,284 @@
+"""scapy layers for PGDS. After this import, `rdpcap` dissects our captures.
+
+A record is `PGDSRadio() / PGDS(messages=[...])`. Stacking a message on a frame with `/` adds it to
+`messages`, so a built frame has the same shape as a dissected one.
+"""
+
+# scapy's metaclass wants `fields_desc` as a plain list in the class body.
+# ruff: noqa: RUF012
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+from scapy.config import conf
+from scapy.fields import (
+    BitEnumField,
+    BitField,
+    ByteEnumField,
+    ByteField,
+    FieldLenField,
+    FlagsField,
+    IntField,
+    PacketListField,
+    ShortEnumField,
+    ShortField,
+    SignedShortField,
+    StrField,
+    StrLenField,
+    XIntField,
+    XShortField,
+)
+from scapy.packet import NoPayload, Packet, Raw, bind_layers
+
+from wire import radio_header
+from wire.codec import CHECKSUM_BYTES, FRAME_OVERHEAD_BYTES, HEADER_BYTES, checksum
+from wire.errors import BadCapture
+from wire.layer_fields import AddressField, PowerField
+from wire.message_layers import (
+    LAYER_BY_TYPE,
+    PGDSAck,
+    PGDSAckedPacket,
+    PGDSBacklog,
+    PGDSClaim,
+    PGDSClaimedLink,
+    PGDSClearance,
+    PGDSData,
+    PGDSDistance,
+    PGDSFlowBacklog,
+    PGDSGradient,
+    PGDSHeard,
+    PGDSHeardNode,
+    PGDSMessage,
+    PGDSPacketReward,
+    PGDSReservation,
+    PGDSRewards,
+    PGDSSolicit,
+    PGDSUnknown,
+    PGDSValues,
+    PGDSVeto,
+    PGDSVetoedBlocks,
+)
+from wire.messages import BROADCAST, VERSION
+from wire.pcapng import LINKTYPE_USER0
+from wire.radio_header import NO_NODE, Access, Fate, Round
+
+__all__ = [
+    "PGDS",
+    "PGDSAck",
+    "PGDSAckedPacket",
+    "PGDSBacklog",
+    "PGDSClaim",
+    "PGDSClaimedLink",
+    "PGDSClearance",
+    "PGDSData",
+    "PGDSDistance",
+    "PGDSFlowBacklog",
+    "PGDSGradient",
+    "PGDSHeard",
+    "PGDSHeardNode",
+    "PGDSMalformed",
+    "PGDSMessage",
+    "PGDSPacketReward",
+    "PGDSRadio",
+    "PGDSReservation",
+    "PGDSRewards",
+    "PGDSSolicit",
+    "PGDSUnknown",
+    "PGDSValues",
+    "PGDSVeto",
+    "PGDSVetoedBlocks",
+]
+
+# Taken before any user's layer registers: only our own types can make a frame malformed.
+_BUILT_IN = dict(LAYER_BY_TYPE)
+_DROPPED_KINDS = ["other", "data", "announce", "feedback", "ack", "beacon", "bit6", "bit7"]
+
+
+def _walk(messages: bytes) -> Iterator[tuple[bytes, bytes | None]]:
+    """Each message and its body. The body is None if the bytes end before it does."""
+    at = 0
+    while at < len(messages):
+        is_long = messages[at + 1 : at + 2] >= b"\x80"
+        start = at + 2 + is_long
+        end = start + (int.from_bytes(messages[at + 1 : start]) & 0x7FFF)
+        yield messages[at:end], messages[start:end] if end <= len(messages) else None
+        at = end
+
+
+def _fault(frame: bytes) -> str | None:
+    if len(frame) < FRAME_OVERHEAD_BYTES:
+        return f"{len(frame)} bytes are too few for a frame"
+    if frame[0] >> 4 != VERSION:
+        return f"version {frame[0] >> 4} is not supported"
+    if checksum(frame[:-CHECKSUM_BYTES]) != int.from_bytes(frame[-CHECKSUM_BYTES:]):
+        return "the checksum is wrong"
+    for message, body in _walk(frame[HEADER_BYTES:-CHECKSUM_BYTES]):
+        if body is None:
+            return f"message 0x{message[0]:02x} runs past the end of the frame"
+        if not _BUILT_IN.get(message[0], PGDSUnknown).fits(body):
+            return f"message 0x{message[0]:02x} cannot have a body of {len(body)} bytes"
+    return None
+
+
+def _dissect_message(message: bytes, body: bytes, frame: Packet) -> Packet:
+    layer = LAYER_BY_TYPE.get(message[0], PGDSUnknown)
+    if layer.fits(body):
+        # A user's layer may choke on its body, in any way. To the protocol it is merely unknown.
+        with suppress(*(() if conf.debug_dissector else (Exception,))):
+            return layer(message, _parent=frame)
+    return PGDSUnknown(message, _parent=frame)
+
+
+class _MessagesField(PacketListField):
+    """Everything up to the checksum."""
+
+    def getfield(self, pkt: Packet, s: bytes) -> tuple[bytes, list[Any]]:
+        found = _walk(s[:-CHECKSUM_BYTES])
+        messages = [_dissect_message(message, body or b"", pkt) for message, body in found]
+        return s[-CHECKSUM_BYTES:], messages
+
+
+class PGDSMalformed(Packet):
+    """Bytes that a node would throw away. `reason` says why."""
+
+    name = "PGDS malformed frame"
+    fields_desc = [StrField("load", b"")]
+
+    @property
+    def reason(self) -> str | None:
+        return _fault(self.load)
+
+    def mysummary(self) -> str:
+        return f"PGDS malformed: {self.reason}"
+
+
+class PGDS(Packet):
+    """A frame as it is on the air. Malformed bytes dissect as PGDSMalformed instead."""
+
+    name = "PGDS"
+    fields_desc = [
+        BitField("version", VERSION, 4),
+        PowerField("power"),
+        AddressField("src", 0),
+        AddressField("dst", BROADCAST),
+        _MessagesField("messages", [], PGDSMessage),
+        XShortField("chksum", None),
+    ]
+
+    @classmethod
+    def dispatch_hook(cls, _pkt: bytes | None = None, *_: Any, **__: Any) -> type[Packet]:
+        return PGDSMalformed if _pkt is not None and _fault(_pkt) else cls
+
+    def post_dissect(self, s: bytes) -> bytes:
+        # scapy's cache misses edits two lists down, such as to an entry of a message.
+        self.raw_packet_cache = None
+        return s
+
+    def add_payload(self, payload: Packet | bytes) -> None:
+        layer = Raw(payload) if isinstance(payload, bytes) else payload
+        messages: list[Packet] = list(self.getfieldval("messages"))
+        while isinstance(layer, PGDSMessage):
+            messages.append(layer)
+            layer = layer.payload
+            messages[-1].remove_payload()
+        if not isinstance(layer, NoPayload):
+            if messages:
+                messages[-1].add_payload(layer)
+            else:
+                messages.append(layer)
+        self.messages = messages
+
+    def post_build(self, pkt: bytes, pay: bytes) -> bytes:
+        if self.chksum is None:
+            covered = pkt[:-CHECKSUM_BYTES]
+            pkt = covered + checksum(covered).to_bytes(CHECKSUM_BYTES)
+        return pkt + pay
+
+    def mysummary(self) -> str:
+        parts = [self.sprintf("PGDS %src% > %dst%"), *(each.summary() for each in self.messages)]
+        return " / ".join(parts)
+
+
+def _names(members: type[Round | Access | Fate]) -> dict[int, str]:
+    return {member.value: member.name.lower().replace("_", "-") for member in members}
+
+
+def _node(name: str, default: int) -> ShortEnumField:
+    return ShortEnumField(name, default, {NO_NODE: "none"})
+
+
+def _extension_bytes(radio: Packet) -> int:
+    known = radio_header.FIXED.size + 2 + radio.sender_name_len + radio.receiver_name_len
+    return int(radio.header_len - known)
+
+
+class PGDSRadio(Packet):
+    """The capture's pseudo-header. `wire.radio_header.RadioHeader` explains the fields."""
+
+    name = "PGDS radio"
+    fields_desc = [
+        XShortField("magic", radio_header.MAGIC),
+        ByteField("header_version", radio_header.VERSION),
+        ShortField("header_len", None),
+        IntField("slot", 0),
+        ByteEnumField("round", Round.DATA.value, _names(Round)),
+        BitField("reserved", 0, 2),
+        BitField("injected", 0, 1),
+        BitField("ideal", 0, 1),
+        BitField("phase", 0, 2),
+        BitEnumField("access", 0, 2, _names(Access)),
+        ByteField("first_symbol", 0),
+        ByteField("symbols", 0),
+        XIntField("blocks", 0),
+        ByteField("slot_symbols", 15),
+        ByteField("band_blocks", 20),
+        ShortField("block_subcarriers", 12),
+        ShortField("closed_symbols", 0),
+        ShortField("cycle_symbols", 0),
+        _node("sender", 0),
+        _node("receiver", NO_NODE),
+        ByteEnumField("fate", Fate.RECEIVED.value, _names(Fate)),
+        SignedShortField("sinr_centi_db", 0),
+        _node("interferer", NO_NODE),
+        ShortField("decoded_by", 0),
+        FlagsField("dropped_kinds", 0, 8, _DROPPED_KINDS),
+        FieldLenField("sender_name_len", None, length_of="sender_name", fmt="B"),
+        StrLenField("sender_name", b"", length_from=lambda radio: radio.sender_name_len),
+        FieldLenField("receiver_name_len", None, length_of="receiver_name", fmt="B"),
+        StrLenField("receiver_name", b"", length_from=lambda radio: radio.receiver_name_len),
+        StrLenField("extension", b"", length_from=_extension_bytes),
+    ]
+
+    @classmethod
+    def dispatch_hook(cls, _pkt: bytes | None = None, *_: Any, **__: Any) -> type[Packet]:
+        """Other tools use link type USER0 too; their records stay Raw."""
+        if _pkt is not None:
+            try:
+                radio_header.pull_record(_pkt)
+            except BadCapture:
+                return Raw
+        return cls
+
+    def do_dissect_payload(self, s: bytes) -> None:
+        if s:
+            super().do_dissect_payload(s)
+        else:
+            self.add_payload(PGDSMalformed())
+
+    def post_build(self, pkt: bytes, pay: bytes) -> bytes:
+        if self.header_len is None:
+            pkt = pkt[:3] + len(pkt).to_bytes(2) + pkt[5:]
+        return pkt + pay
+
+    def mysummary(self) -> str:
+        lost = "" if self.fate == Fate.RECEIVED else " lost: %fate%"
+        return self.sprintf("slot %slot% %round%" + lost)
+
+    def _do_summary(self) -> tuple[int, str, list[Any]]:
+        # scapy would name this layer only by its class once the frame has a summary of its own.
+        return 1, " / ".join(filter(None, (self.mysummary(), self.payload.summary()))), []
+
+
+bind_layers(PGDSRadio, PGDS)
+conf.l2types.register(LINKTYPE_USER0, PGDSRadio)
