@@ -1,0 +1,128 @@
+"""Takes pcap and pcapng streams apart into records, one at a time."""
+
+import struct
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from wire.errors import BadCapture
+
+MAX_BLOCK_BYTES = 1 << 24
+"""Far above Wireshark's limit for a record. A length field is checked before it is believed."""
+MAX_INTERFACES = 1 << 16
+
+_SECTION_HEADER = b"\x0a\x0d\x0d\x0a"
+_SECTION_ORDERS = {b"\x4d\x3c\x2b\x1a": "<", b"\x1a\x2b\x3c\x4d": ">"}
+_INTERFACE, _OLD_PACKET, _SIMPLE_PACKET, _ENHANCED_PACKET = 1, 2, 3, 6
+# Journal entries, system calls and custom blocks hold no packet, yet Wireshark numbers them.
+_NUMBERED_BLOCKS = frozenset({9, 0x204, 0x216, 0x221, 0xBAD, 0x40000BAD})
+# Microseconds, nanoseconds, and the "modified" format with its longer record header.
+_PCAP_RECORD_HEADS = {0xA1B2C3D4: "8xII", 0xA1B23C4D: "8xII", 0xA1B2CD34: "8xII8x"}
+_PCAP_FORMATS = {
+    struct.pack(order + "I", magic): order + head
+    for magic, head in _PCAP_RECORD_HEADS.items()
+    for order in "<>"
+}
+_OTHER_COMPRESSION = {b"\x28\xb5\x2f\xfd": "zstd", b"\x04\x22\x4d\x18": "lz4", b"PK\x03\x04": "zip"}
+
+Read = Callable[[int], bytes]
+Record = tuple[int | None, bytes, int]
+"""Link type (None if it is not a packet), captured bytes, and the original length in bytes."""
+
+
+class Container(NamedTuple):
+    records: Iterator[Record]
+    """Raises EOFError if the stream stops inside a record, and BadCapture if it is damaged."""
+    link_types: set[int]
+    """Those declared so far."""
+
+
+def open_container(read: Read) -> Container:
+    magic = read(4)
+    link_types: set[int] = set()
+    if magic == _SECTION_HEADER:
+        return Container(_pcapng_records(read, link_types), link_types)
+    if magic in _PCAP_FORMATS:
+        return Container(_pcap_records(read, _PCAP_FORMATS[magic], link_types), link_types)
+    if not magic:
+        raise BadCapture("the file is empty")
+    if magic in _OTHER_COMPRESSION:
+        raise BadCapture(f"the file is compressed with {_OTHER_COMPRESSION[magic]}; unpack it")
+    raise BadCapture("the file is not a pcapng or pcap capture")
+
+
+def _exactly(read: Read, size_bytes: int) -> bytes:
+    if size_bytes > MAX_BLOCK_BYTES:
+        raise BadCapture(f"the file is damaged: a record claims to be {size_bytes} bytes long")
+    data = read(size_bytes)
+    if len(data) < size_bytes:
+        raise EOFError
+    return data
+
+
+def _pcap_records(read: Read, head_format: str, link_types: set[int]) -> Iterator[Record]:
+    (link_type,) = struct.unpack(head_format[0] + "16xI", _exactly(read, 20))
+    link_type &= 0xFFFF
+    link_types.add(link_type)
+    head = struct.Struct(head_format)
+    while raw := read(head.size):
+        if len(raw) < head.size:
+            raise EOFError
+        captured_bytes, original_bytes = head.unpack(raw)
+        yield link_type, _exactly(read, captured_bytes), original_bytes
+
+
+def _pcapng_blocks(read: Read) -> Iterator[tuple[str, int | None, bytes]]:
+    """Byte order, type (None for a section header), and all of the block after its length."""
+    order = "<"
+    # No block is shorter than 12 bytes, and a section's first 12 give its byte order.
+    head = _SECTION_HEADER + read(8)
+    while head:
+        if len(head) < 12:
+            raise EOFError
+        starts_section = head.startswith(_SECTION_HEADER)
+        if starts_section:
+            if head[8:] not in _SECTION_ORDERS:
+                raise BadCapture("the file is damaged: a section has no byte-order mark")
+            order = _SECTION_ORDERS[head[8:]]
+        block_type, size_bytes = struct.unpack_from(order + "II", head)
+        if size_bytes < 12 or size_bytes % 4 or size_bytes > MAX_BLOCK_BYTES:
+            raise BadCapture(f"the file is damaged: a block claims to be {size_bytes} bytes long")
+        rest = head[8:] + _exactly(read, size_bytes - 12)
+        if rest[-4:] != head[4:8]:
+            raise BadCapture("the file is damaged: a block's two lengths differ")
+        yield order, None if starts_section else block_type, rest
+        head = read(12)
+
+
+def _pcapng_records(read: Read, link_types: set[int]) -> Iterator[Record]:
+    interfaces: list[tuple[int, int]] = []
+    for order, block_type, block in _pcapng_blocks(read):
+        try:
+            if block_type in (_ENHANCED_PACKET, _OLD_PACKET):
+                layout = "I8xII" if block_type == _ENHANCED_PACKET else "H10xII"
+                interface, captured_bytes, original_bytes = struct.unpack_from(
+                    order + layout, block
+                )
+                start = 20
+            elif block_type == _SIMPLE_PACKET:
+                (original_bytes,) = struct.unpack_from(order + "I", block)
+                interface, start = 0, 4
+                captured_bytes = min(original_bytes, interfaces[0][1] or original_bytes)
+            else:
+                if block_type is None:
+                    interfaces.clear()
+                elif block_type == _INTERFACE and len(interfaces) < MAX_INTERFACES:
+                    link_type, snap_bytes = struct.unpack_from(order + "H2xI", block)
+                    interfaces.append((link_type, snap_bytes))
+                    link_types.add(link_type)
+                elif block_type in _NUMBERED_BLOCKS:
+                    yield None, b"", 0
+                continue
+            link_type = interfaces[interface][0]
+        except struct.error:
+            raise BadCapture("the file is damaged: a block is too short for its type") from None
+        except IndexError:
+            raise BadCapture("the file is damaged: a packet names no known interface") from None
+        if start + captured_bytes > len(block) - 4:
+            raise BadCapture("the file is damaged: a packet is longer than its block")
+        yield link_type, block[start : start + captured_bytes], original_bytes
