@@ -1,0 +1,65 @@
+"""Hypothesis strategies for frames, sound and otherwise."""
+
+from hypothesis import strategies as st
+
+from tests.wire.support import sealed
+from wire import messages as m
+from wire.bodies import PULL
+from wire.codec import encode
+
+
+def bits(width):
+    return st.integers(0, (1 << width) - 1)
+
+
+def entries(entry, *fields):
+    return st.lists(st.builds(entry, *fields), max_size=4).map(tuple)
+
+
+powers = st.integers(1, 16)
+bodies = st.binary(max_size=8) | st.binary(min_size=118, max_size=300)
+held = st.dictionaries(bits(2), bits(24)).map(
+    lambda masks: tuple(m.HeldBlocks(*pair) for pair in sorted(masks.items()))
+)
+messages = st.one_of(
+    st.builds(m.Data, bits(10), bits(12), bits(10), bits(16), bits(8), bodies),
+    st.builds(m.Claim, bits(8), entries(m.ClaimedLink, bits(12), powers, bits(24))),
+    st.builds(m.Veto, entries(m.VetoedBlocks, bits(12), bits(24))),
+    st.builds(m.Reservation, bits(4), held),
+    st.builds(m.Clearance, bits(2), st.tuples(*[bits(2)] * 24)),
+    st.builds(m.Values, bits(10), bits(6), bodies),
+    st.builds(m.Rewards, entries(m.PacketReward, bits(10), bits(16), bits(6))),
+    st.builds(m.Backlog, entries(m.FlowBacklog, bits(10), bits(6))),
+    st.builds(m.Ack, entries(m.AckedPacket, bits(10), bits(16), bits(6))),
+    st.builds(m.Gradient, entries(m.Distance, bits(12), bits(6), bits(6))),
+    st.builds(m.Heard, entries(m.HeardNode, bits(12), bits(4))),
+    st.just(m.Solicit()),
+    st.builds(m.Unknown, bits(8).filter(lambda code: code not in PULL), bodies),
+)
+frames = st.builds(m.Frame, bits(12), bits(12), powers, st.lists(messages, max_size=4).map(tuple))
+
+_HEADER = bytes.fromhex("1f001002")
+
+
+@st.composite
+def _damaged(draw):
+    covered = bytearray(encode(draw(frames))[:-2])
+    at = draw(st.integers(0, len(covered) - 1))
+    covered[at : at + draw(st.integers(0, 3))] = draw(st.binary(max_size=2))
+    return sealed(bytes(covered))
+
+
+_random_body = st.builds(
+    lambda code, body: sealed(_HEADER + bytes((code, len(body))) + body),
+    st.sampled_from(sorted(PULL)),
+    st.binary(max_size=16),
+)
+
+# Most have a repaired checksum, or nothing would get past it.
+suspect_bytes = st.one_of(
+    st.binary(max_size=40),
+    st.binary(max_size=40).map(lambda rest: sealed(_HEADER + rest)),
+    _random_body,
+    _damaged(),
+    frames.map(encode),
+)
