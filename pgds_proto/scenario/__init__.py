@@ -1,6 +1,7 @@
 """Scenarios: their schema, the built-in ones, topologies, and the readers of their files."""
 
 from pgds_proto.scenario.builtin import BUILT_IN
+from pgds_proto.scenario.description import describe_topology
 from pgds_proto.scenario.faults import Fault
 from pgds_proto.scenario.loading import load_scenario, to_toml
 from pgds_proto.scenario.meshes import build_mesh
@@ -19,6 +20,7 @@ __all__ = [
     "Scenario",
     "arrival_counts",
     "build_mesh",
+    "describe_topology",
     "load_scenario",
     "parse_override",
     "parse_value",

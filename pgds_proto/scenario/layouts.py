@@ -18,6 +18,7 @@ def lay_out(topology: Generated | Positions, radio: Radio, seed: int) -> Matrix:
     if isinstance(topology, Positions):
         return np.array([(place.x_m, place.y_m, place.z_m) for place in topology.positions])
     # Points of the plane are complex numbers here, in units of the spacing.
+    points: np.ndarray
     match topology:
         case Grid():
             row, column = np.divmod(np.arange(topology.rows * topology.columns), topology.columns)

@@ -19,7 +19,14 @@ from pgds_proto.scenario.meshes import build_mesh
 from pgds_proto.scenario.overrides import Document, assign, key_path, plain
 from pgds_proto.scenario.reach import draw_flows
 from pgds_proto.scenario.schema import Radio, Scenario
-from pgds_proto.scenario.sections import resolve_flow, resolve_mesh, topology_kind
+from pgds_proto.scenario.sections import (
+    Aliases,
+    resolve_flow,
+    resolve_mesh,
+    topology_kind,
+    topology_table,
+    with_true_names,
+)
 from pgds_proto.scenario.topologies import TOPOLOGY_KINDS, Grid
 from pgds_proto.scenario.validation import Refusal, check_keys, choose, validate
 from pgds_proto.schedulers.settings import BUILT_IN_SCHEDULERS
@@ -55,7 +62,7 @@ def load_scenario(
     try:
         document = _read(source)
         if topology is not None:
-            document["topology"] = {"file": plain(topology) if _is_path(topology) else topology}
+            document["topology"] = {"file": plain(topology)}
         for key, value in (overrides or {}).items():
             path = key_path(key)
             changes.append((path, plain(value, ".".join(path))))
@@ -76,10 +83,6 @@ def to_toml(scenario: Scenario) -> str:
     return tomli_w.dumps(document)
 
 
-def _is_path(value: object) -> bool:
-    return isinstance(value, str | os.PathLike)
-
-
 def _read(source: str | Path | Mapping[str, Any] | Scenario) -> Document:
     if not isinstance(source, str | Path):
         return dict(plain(source))
@@ -88,9 +91,9 @@ def _read(source: str | Path | Mapping[str, Any] | Scenario) -> Document:
     is_file = os.path.isfile(path)  # noqa: PTH113 (Path's own raises on an overlong name)
     if name in BUILT_IN and (source == name or not is_file):
         return {"base": name}
-    if not is_file and path.name == str(source) and not path.suffix and len(name) < 100:
-        if not path.exists():
-            raise Refusal("", f"no such file or built-in scenario; {nearest(name, BUILT_IN)}")
+    is_bare_word = path.name == str(source) and not path.suffix and len(name) < 100
+    if is_bare_word and not path.exists():
+        raise Refusal("", f"no such file or built-in scenario; {nearest(name, BUILT_IN)}")
     document: Document = plain(parse_toml(read_text(path), path))
     _anchor_paths(document, path.parent)
     return document
@@ -105,6 +108,8 @@ def _anchor_paths(document: Document, folder: Path) -> None:
         exists = os.path.exists(path)  # noqa: PTH110
         return str(path if exists else folder / text.strip().replace("\\", "/"))
 
+    if isinstance(document.get("topology"), str):
+        document["topology"] = topology_table(document["topology"])
     flows = document.get("flows")
     tables = [document.get("topology"), document.get("mobility")]
     for table in tables + (flows if isinstance(flows, list) else []):
@@ -131,8 +136,8 @@ def _resolve(document: Document, changes: list[Override]) -> Scenario:
     flows, faults = document.pop("flows", None), document.pop("faults", [])
     topology, mobility = document.pop("topology", None), document.pop("mobility", None)
     settings = _settings(base, document)
-    settings |= resolve_mesh(topology, mobility, base["topology"], validate(Scenario, settings))
-    scenario = validate(Scenario, settings)
+    mesh, aliases = resolve_mesh(topology, mobility, base["topology"], validate(Scenario, settings))
+    scenario = validate(Scenario, settings | mesh)
     # Validated tables pass through later validation untouched, which matters for long traces.
     settings = dict(scenario)
 
@@ -144,15 +149,16 @@ def _resolve(document: Document, changes: list[Override]) -> Scenario:
             raise Refusal(name, f"must be a list; head each entry with [[{name}]]")
     if len(holder["flows"]) > limits.MAX_FLOWS:
         raise Refusal("flows", f"has more entries than the limit of {limits.MAX_FLOWS:,}")
-    flows = _read_flows(holder["flows"], scenario)
+    flows = _read_flows(holder["flows"], scenario, aliases)
+    faults = [with_true_names(fault, aliases) for fault in faults]
     scenario = validate(Scenario, settings | {"flows": flows, "faults": faults})
     return scenario if shorthands.load is None else _scaled(scenario, shorthands.load)
 
 
-def _read_flows(entries: list[Any], scenario: Scenario) -> list[Any]:
+def _read_flows(entries: list[Any], scenario: Scenario, aliases: Aliases) -> list[Any]:
     flows, births = [], 0
     for index, entry in enumerate(entries):
-        flow = resolve_flow(entry, f"flows.{index}", scenario)
+        flow = resolve_flow(with_true_names(entry, aliases), index, scenario)
         births += len(flow.births or ())
         if births > limits.MAX_TRACE_ENTRIES:
             limit = f"{limits.MAX_TRACE_ENTRIES:,}"
@@ -171,20 +177,12 @@ def _apply(document: Document, changes: list[Override], base_topology: Document)
         elif path != ["base"]:
             if path[0] == "topology" and len(path) > 1:
                 table = document.get("topology", base_topology)
-                document["topology"] = _kept_of_topology(plain_table(table), path[1], value)
+                document["topology"] = _kept_of_topology(topology_table(table), path[1], value)
             if path == ["payload_bytes"] or path == ["payload_bits"]:
                 document.pop("payload_bytes", None)
                 document.pop("payload_bits", None)
             assign(document, path, value)
     return waiting
-
-
-def plain_table(table: Any) -> Document:
-    if isinstance(table, str):
-        return {"kind": table} if table.strip().lower() in TOPOLOGY_KINDS else {"file": table}
-    if not isinstance(table, dict):
-        raise Refusal("topology", f"must be a table, not {shown(table)}")
-    return dict(table)
 
 
 def _kept_of_topology(table: Document, key: str, value: Any) -> Document:

@@ -23,7 +23,9 @@ def build_mesh(scenario: Scenario) -> Mesh:
         noise_dbm = scenario.radio.noise_dbm
         _, links = next(_listed(topology, noise_dbm))
         replay = partial(_listed_later, topology, noise_dbm) if topology.changes else None
-        return Mesh(topology.names, links, fades=False, changes=replay)
+        placed = {place.name: (place.x_m, place.y_m) for place in topology.positions}
+        drawn_m = np.array([placed[name] for name in topology.names]) if placed else None
+        return Mesh(topology.names, links, fades=False, positions_m=drawn_m, changes=replay)
     start_m = lay_out(topology, scenario.radio, scenario.seed)
     _, positions_m = next(movement(scenario, start_m))
     return Mesh(

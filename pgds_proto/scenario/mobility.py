@@ -54,6 +54,8 @@ def movement(scenario: Scenario, start_m: Matrix) -> Iterator[tuple[int, Matrix]
         paths = [iter(tracks[name]) for name in scenario.topology.names]
     else:
         low, high = (complex(*corner[:2]) for corner in (start_m.min(axis=0), start_m.max(axis=0)))
+        if mobility.area_m:
+            high = low + complex(*mobility.area_m)
         # However small the area or high the speed, an update passes at most 16 waypoints.
         shortest_s = mobility.update_slots * slot_s / 16
         paths = [

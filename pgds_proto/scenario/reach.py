@@ -32,7 +32,7 @@ def components(linked: Adjacency) -> list[list[int]]:
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components
 
-    count, label = connected_components(csr_array(linked), directed=False)
+    count, label = connected_components(csr_array(linked, dtype=np.int8), directed=False)
     groups = (np.flatnonzero(label == group).tolist() for group in range(count))
     return sorted(groups, key=len, reverse=True)
 
@@ -50,7 +50,7 @@ def _hops_from(linked: Adjacency, source: int, most: int) -> Matrix:
 
 
 def draw_flows(scenario: Scenario, mesh: Mesh) -> list[dict[str, Any]]:
-    """Flows in the largest component, 3 hops long or as long as it allows. Empty if no link works."""
+    """In the largest component, 3 hops long or as long as it allows. Empty if no link works."""
     usable = usable_links(scenario, mesh)
     members = components(usable)[0]
     if len(members) < 2:

@@ -136,6 +136,8 @@ class LinkList(Settings):
     links: tuple[Link, ...] = Field(max_length=MAX_LINKS)
     nodes: tuple[NodeName, ...] = Field((), max_length=MAX_NODES)
     """Optional. It fixes the order of addresses, and may hold nodes that have no link."""
+    positions: tuple[Place, ...] = Field((), max_length=MAX_NODES)
+    """Optional, and only for drawings."""
     changes: tuple[LinkChange, ...] = Field((), max_length=MAX_TRACE_ENTRIES)
     notes: tuple[str, ...] = ()
     """What was left out of the file that this came from."""
@@ -144,6 +146,8 @@ class LinkList(Settings):
     def _check(self) -> Self:
         _check_unique(self.nodes)
         _check_node_count(len(self.names))
+        if self.positions and sorted(p.name for p in self.positions) != sorted(self.names):
+            raise ValueError("positions must place every node once, or none")
         first: dict[tuple[str, str], int] = {}
         for index, link in enumerate(self.links):
             for pair in [(link.a, link.b), (link.b, link.a)][: 1 if link.one_way else 2]:
@@ -189,6 +193,8 @@ class RandomWaypoint(_Mobility):
     min_speed_m_s: Speed | None = None
     """If given, each leg's speed is uniform between this and `speed_m_s`."""
     pause_s: Seconds = 0.0
+    area_m: tuple[Length, Length] | None = None
+    """Width and height of where nodes roam. By default, the box round their first positions."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
