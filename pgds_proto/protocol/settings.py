@@ -11,3 +11,9 @@ class ProtocolSettings(Settings):
     reservation: Literal["auto", "per-slot", "standing"] = "auto"
     """`auto` is per-slot with ideal signalling, and standing in-band."""
     queue_packets: int = Field(256, ge=1, le=4096)
+    control_period_slots: int = Field(25, ge=2, le=250)
+    """In-band, one slot in this many is kept for beacons."""
+    claim_turns: int = Field(3, ge=1, le=64)
+    """In-band per-slot announcements take this many turns a slot."""
+    ack_symbols: int | None = Field(None, ge=1, le=254)
+    """In-band. By default it follows from the sizes of an acknowledgement and a packet."""

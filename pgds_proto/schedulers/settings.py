@@ -1,13 +1,41 @@
 """The scenario's `[pgds]` and `[csma]` tables."""
 
+from typing import Literal
+
+from pydantic import Field
+
 from pgds_proto.settings import Settings
 
 BUILT_IN_SCHEDULERS = ("pgds", "edf", "backpressure", "csma", "adaptive-csma")
 
 
 class PgdsSettings(Settings):
-    shaping: bool = True
+    """docs/schedulers.md explains each, and gives the paper's form where it differs."""
+
+    utility: Literal["throughput", "delay"] = "throughput"
+    shaping: Literal["gradient", "paper", "off"] = "gradient"
+    feedback: Literal["both", "values", "reward"] = "both"
+    loss_feedback: bool = True
+    prices: Literal["mended", "printed", "off"] = "mended"
+    price_floor: float = Field(0.012, ge=0, le=1)
+    price_step: float = Field(0.002, ge=0, le=1)
+    field_share: bool = True
+    charge_failures: bool = True
+    step_size: float = Field(200.0, gt=0, le=1e6)
+    forgetting: float = Field(0.5, ge=0, le=1)
+    discount: float = Field(0.98, gt=0, le=1)
+    optimism: float = Field(0.5, ge=0, le=10)
+    detours: bool = True
+    redraws: int = Field(6, ge=0, le=1000)
+    fit_tolerance: float | None = Field(None, gt=1)
+    pool_power: bool = True
+    per_flow_state: bool = True
 
 
 class CsmaSettings(Settings):
-    minislots: int = 16
+    minislots: int = Field(16, ge=1, le=1024)
+    """Adaptive CSMA resolves its timers to this many."""
+    contention_symbols: int = Field(2, ge=1, le=254)
+    """What they take together, in-band."""
+    max_window_slots: int = Field(8, ge=1, le=1 << 16)
+    """The paper's CSMA stops doubling its counter here."""

@@ -1,0 +1,247 @@
+"""Carries one round's frames to the nodes that get them, and says what became of each."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from pgds_proto.emulator.faults import Faults, chance
+from pgds_proto.protocol.boundary import Carrier, Energy, Input, Reception, Transmission
+from pgds_proto.protocol.plan import ACK, DATA, FIRST_CLAIM, STEPS, VETO, SlotPlan
+from pgds_proto.radio.channel import Channel
+from pgds_proto.radio.medium import Copy, Signal, Verdict, resolve
+from pgds_proto.radio.mesh import Matrix
+from pgds_proto.randomness import derive_seed
+from wire.codec import decode
+from wire.errors import MalformedFrame
+from wire.messages import BROADCAST, FULL_POWER, Claim, Data, Frame
+from wire.radio_header import NO_NODE, Fate
+
+_UNHEARD = Verdict(Fate.OUT_OF_RANGE, 0.0, NO_NODE)
+_HEARD = Verdict(Fate.RECEIVED, 0.0, NO_NODE)
+
+
+class Sent(NamedTuple):
+    sender: int
+    transmission: Transmission
+    injected: bool = False
+
+
+class Trace(NamedTuple):
+    """One frame's passage, for the capture."""
+
+    sent: Sent
+    takes_airtime: bool
+    receiver: int
+    fate: Fate
+    sinr: float
+    interferer: int
+    decoded_by: int
+    dropped_kinds: int
+    listeners: list[int]
+
+
+class Air:
+    def __init__(
+        self,
+        plan: SlotPlan,
+        channel: Channel,
+        faults: Faults,
+        seed: int,
+        inboxes: list[list[Input]],
+        wake: Callable[[int, int], None],
+    ) -> None:
+        self._plan, self._channel, self._faults = plan, channel, faults
+        self._inboxes, self._wake = inboxes, wake
+        self._loss_seed = derive_seed(seed, "link loss")
+        self._snr: Matrix = channel.snr
+        self._jamming: Matrix | None = None
+        self._fields: list[list[int]] = []
+        self._has_losses = False
+        self._frames = 0
+        self._tones: tuple[int, list[Sent]] = (-1, [])
+        self.sensing: set[int] = set()
+
+    def refresh(self) -> None:
+        """The channel or the faults have changed."""
+        channel, faults = self._channel, self._faults
+        self._snr, self._jamming = faults.cut(channel.snr), faults.jamming(channel.snr)
+        self._has_losses = bool(((channel.links.delivery < 1) & (channel.snr > 0)).any())
+        self._fields = channel.fields
+        if faults.down_links or faults.down_nodes:
+            self._fields = [
+                [listener for listener in field if self._snr[sender, listener]]
+                for sender, field in enumerate(channel.fields)
+            ]
+
+    def carrier(self, tick: int, listener: int) -> Carrier | None:
+        slot, tones = self._tones
+        signal = 0.0 if self._jamming is None else float(self._jamming[listener].mean())
+        if slot == tick // STEPS:
+            signal += sum(
+                float(self._snr[tone.sender, listener]) * tone.transmission.power / FULL_POWER
+                for tone in tones
+            )
+        return Carrier(tick, signal) if signal else None
+
+    def carry(self, tick: int, sent: list[Sent]) -> list[Trace]:
+        slot, step = divmod(tick, STEPS)
+        if tones := [each for each in sent if not each.transmission.frame]:
+            self._tones = (slot, [*self._tones[1], *tones] if self._tones[0] == slot else tones)
+            sent = [each for each in sent if each.transmission.frame]
+        frames = [_decode_or_none(each.transmission.frame) for each in sent]
+        symbols = self._plan.span(step)[1]
+        traces: dict[int, Trace] = {}
+        signals, aired = [], []
+        for index, (each, frame) in enumerate(zip(sent, frames, strict=True)):
+            bits = self._bits(each.transmission.frame, frame)
+            if symbols and bits and each.transmission.blocks:
+                share = each.transmission.power / FULL_POWER
+                addressee = self._addressee(each.sender, frame)
+                signals.append(
+                    Signal(each.sender, each.transmission.blocks, share, bits, addressee)
+                )
+                aired.append(index)
+            else:
+                traces[index] = self._carry_free(tick, each, frame)
+
+        energy = self._jamming
+        if signals:
+            outcome = resolve(
+                self._plan.band,
+                symbols,
+                signals,
+                self._snr,
+                overheard=not self._plan.ideal,
+                jamming=self._jamming,
+            )
+            energy = outcome.energy
+            for index, signal, copies, verdict in zip(
+                aired, signals, outcome.copies, outcome.verdicts, strict=True
+            ):
+                traces[index] = self._carry_aired(
+                    tick, sent[index], frames[index], signal.addressee, copies, verdict
+                )
+        if self.sensing and symbols and step in (DATA, ACK):
+            quiet = [0.0] * self._plan.band.blocks
+            for listener in self.sensing.difference([signal.sender for signal in signals]):
+                levels = quiet.copy() if energy is None else energy[listener].tolist()
+                self._inboxes[listener].append(Energy(tick, levels))
+        return [traces[index] for index in range(len(sent))]
+
+    def _bits(self, raw: bytes, frame: Frame | None) -> int:
+        """With ideal signalling, only payload takes airtime."""
+        if not self._plan.ideal or frame is None:
+            return 8 * len(raw)
+        padding = -self._plan.payload_bits % 8
+        return sum([8 * len(m.payload) - padding for m in frame.messages if type(m) is Data])
+
+    def _addressee(self, sender: int, frame: Frame | None) -> int:
+        """A broadcast is judged where it is strongest."""
+        if frame and frame.destination < len(self._inboxes):
+            return frame.destination
+        return int(self._snr[sender].argmax())
+
+    def _carry_free(self, tick: int, sent: Sent, frame: Frame | None) -> Trace:
+        listeners = self._fields[sent.sender] if self._plan.ideal else []
+        reception = Reception(tick, sent.transmission.frame)
+        receiver = listeners[0] if listeners else NO_NODE
+        if frame and frame.destination < len(self._inboxes):
+            receiver = frame.destination
+        verdict = _HEARD if receiver in listeners else _UNHEARD
+        receptions = [reception] * len(listeners)
+        return self._hand_over(tick, sent, frame, listeners, receptions, receiver, verdict, False)
+
+    def _carry_aired(
+        self,
+        tick: int,
+        sent: Sent,
+        frame: Frame | None,
+        receiver: int,
+        copies: list[Copy],
+        verdict: Verdict,
+    ) -> Trace:
+        raw, blocks = sent.transmission.frame, sent.transmission.blocks
+        if self._has_losses:
+            delivery = self._channel.links.delivery[sent.sender]
+            copies = [
+                copy
+                for copy in copies
+                if chance(self._loss_seed, tick, sent.sender, copy.listener, blocks)
+                < delivery[copy.listener]
+            ]
+        listeners = [copy.listener for copy in copies]
+        if receiver not in listeners:
+            if copies and frame and frame.destination == BROADCAST:
+                receiver, verdict = listeners[0], Verdict(Fate.RECEIVED, copies[0].sinr, NO_NODE)
+            elif verdict.fate == Fate.RECEIVED:
+                verdict = verdict._replace(fate=Fate.LINK_LOSS)
+        receptions = [Reception(tick, raw, blocks, copy.signal, copy.sinr) for copy in copies]
+        return self._hand_over(tick, sent, frame, listeners, receptions, receiver, verdict, True)
+
+    def _hand_over(
+        self,
+        tick: int,
+        sent: Sent,
+        frame: Frame | None,
+        listeners: list[int],
+        receptions: list[Reception],
+        receiver: int,
+        verdict: Verdict,
+        takes_airtime: bool,
+    ) -> Trace:
+        self._frames += 1
+        faults, inboxes = self._faults, self._inboxes
+        fate, dropped_kinds, decoded_by = verdict.fate, 0, len(listeners)
+        if faults.message_faults and frame:
+            for index, (listener, whole) in enumerate(zip(listeners, receptions, strict=True)):
+                damage = faults.damage(whole.frame, frame, self._frames, listener)
+                receptions[index] = Reception(
+                    tick, damage.frame, whole.blocks, whole.signal, whole.sinr
+                )
+                decoded_by -= damage.corrupted
+                if listener == receiver:
+                    dropped_kinds = damage.dropped_kinds
+                    fate = Fate.CORRUPTED if damage.corrupted else fate
+            if decoded_by and frame.destination == BROADCAST:
+                fate = Fate.RECEIVED
+        for listener, reception in zip(listeners, receptions, strict=True):
+            inboxes[listener].append(reception)
+        if frame:
+            self._wake_concerned(tick, frame, listeners)
+        if fate == Fate.OUT_OF_RANGE and receiver in faults.down_nodes:
+            fate = Fate.NODE_DOWN
+        elif fate == Fate.OUT_OF_RANGE and (sent.sender, receiver) in faults.down_links:
+            fate = Fate.LINK_DOWN
+        return Trace(
+            sent,
+            takes_airtime,
+            receiver,
+            fate,
+            verdict.sinr,
+            verdict.interferer,
+            decoded_by,
+            dropped_kinds,
+            listeners,
+        )
+
+    def _wake_concerned(self, tick: int, frame: Frame, listeners: list[int]) -> None:
+        """Wakes those who may have to answer. What the rest overhear waits in their inboxes."""
+        step = tick % STEPS
+        slot_tick = tick - step
+        if frame.destination != BROADCAST:
+            if frame.destination in listeners:
+                self._wake(frame.destination, slot_tick + (ACK if step == DATA else STEPS))
+        elif FIRST_CLAIM <= step < VETO:
+            for message in frame.messages:
+                for link in message.links if type(message) is Claim else ():
+                    if link.receiver in listeners:
+                        self._wake(link.receiver, slot_tick + VETO)
+        elif step != VETO:
+            for listener in listeners:
+                self._wake(listener, slot_tick + STEPS)
+
+
+def _decode_or_none(raw: bytes) -> Frame | None:
+    try:
+        return decode(raw)
+    except MalformedFrame:
+        return None

@@ -1,0 +1,146 @@
+"""Follows every packet from birth to delivery or a named loss. A lost ack makes a second copy."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+from pgds_proto.emulator.events import EventLog
+from pgds_proto.protocol.boundary import Custody
+from pgds_proto.scenario import Scenario
+from wire.messages import SEQUENCE_MODULUS
+
+TIMELINE_BINS = 200
+
+
+@dataclass(slots=True)
+class _LivePacket:
+    number: int
+    born_slot: int
+    holders: set[int] = field(default_factory=set)
+    delivered: bool = False
+    loss: str = "looped"
+    """If every copy was passed on and none was taken, the last went to a node that had seen it."""
+
+
+class Ledger:
+    def __init__(self, scenario: Scenario, events: EventLog) -> None:
+        self._scenario = scenario
+        self._events = events
+        self._live: dict[tuple[int, int], _LivePacket] = {}
+        self._born = [0] * len(scenario.flows)
+        self._offered = [0] * len(scenario.flows)
+        self._delays: list[Counter[int]] = [Counter() for _ in scenario.flows]
+        self._delivered = 0
+        self._dropped: Counter[str] = Counter()
+        self._bin_slots = math.ceil(scenario.slots / TIMELINE_BINS)
+        self._timeline = [0] * TIMELINE_BINS
+        self._weighted_timeline = [0.0] * TIMELINE_BINS
+
+    def born(self, slot: int, flow: int, source: int) -> int:
+        """Returns the packet's sequence number on the wire."""
+        number = self._born[flow]
+        self._born[flow] += 1
+        self._offered[flow] += slot >= self._scenario.warmup
+        self._live[flow, number % SEQUENCE_MODULUS] = _LivePacket(number, slot, {source})
+        self._events.write("born", slot, source, flow=flow, packet=number)
+        return number % SEQUENCE_MODULUS
+
+    def number(self, flow: int, sequence: int) -> int:
+        """The latest packet of the flow to have had this sequence number."""
+        if flow >= len(self._born) or sequence >= self._born[flow]:
+            return sequence
+        return self._born[flow] - 1 - (self._born[flow] - 1 - sequence) % SEQUENCE_MODULUS
+
+    def record(self, slot: int, node: int, custody: Custody) -> None:
+        key = (custody.flow, custody.sequence)
+        packet = self._live.get(key)
+        if packet is None:
+            return  # No source offered it: it was injected.
+        if custody.change == "took":
+            packet.holders.add(node)
+        elif custody.change != "delivered":
+            self._release(slot, node, key, custody.change)
+        elif not packet.delivered:
+            self._deliver(slot, node, custody.flow, packet)
+
+    def lose_all_at(self, slot: int, node: int) -> None:
+        for key in [key for key, packet in self._live.items() if node in packet.holders]:
+            self._release(slot, node, key, "node_down")
+
+    def as_json(self, slots: int) -> dict[str, Any]:
+        """`slots` is how many were run, which is fewer than planned after an interrupt."""
+        measured_slots = max(slots - self._scenario.warmup, 1)
+        flows = [self._flow_as_json(index) for index in range(len(self._born))]
+        bins = math.ceil(slots / self._bin_slots)
+        return {
+            "throughput": sum(flow["delivered"] for flow in flows) / measured_slots,
+            "weighted_throughput": sum(f["delivered"] * f["weight"] for f in flows)
+            / measured_slots,
+            "flows": flows,
+            "packets": {
+                "offered": sum(self._born),
+                "delivered": self._delivered,
+                "dropped": dict(sorted(self._dropped.items())),
+                "in_flight": sum(not packet.delivered for packet in self._live.values()),
+            },
+            "timeline": {
+                "bin_slots": self._bin_slots,
+                "delivered": self._timeline[:bins],
+                "weighted": self._weighted_timeline[:bins],
+            },
+        }
+
+    def _deliver(self, slot: int, node: int, flow: int, packet: _LivePacket) -> None:
+        packet.delivered = True
+        delay_slots = slot - packet.born_slot + 1
+        self._delivered += 1
+        self._timeline[slot // self._bin_slots] += 1
+        self._weighted_timeline[slot // self._bin_slots] += self._scenario.flows[flow].weight
+        if packet.born_slot >= self._scenario.warmup:
+            self._delays[flow][delay_slots] += 1
+        self._events.write(
+            "delivered", slot, node, flow=flow, packet=packet.number, delay=delay_slots
+        )
+
+    def _release(self, slot: int, node: int, key: tuple[int, int], cause: str) -> None:
+        packet = self._live[key]
+        packet.holders.discard(node)
+        if cause != "passed":
+            packet.loss = cause
+        fields = {"flow": key[0], "packet": packet.number}
+        if not packet.holders:
+            del self._live[key]
+            if not packet.delivered:
+                self._dropped[packet.loss] += 1
+                self._events.write("dropped", slot, node, **fields, cause=packet.loss)
+                return
+        if cause != "passed":
+            self._events.write("copy_dropped", slot, node, **fields, cause=cause)
+
+    def _flow_as_json(self, index: int) -> dict[str, Any]:
+        flow, delays, offered = (
+            self._scenario.flows[index],
+            self._delays[index],
+            self._offered[index],
+        )
+        delivered = delays.total()
+        counts = [delays[delay] for delay in range(1, max(delays, default=0) + 1)]
+        below, delay_p99 = 0, None
+        for delay, count in enumerate(counts, start=1):
+            below += count
+            if delay_p99 is None and 100 * below >= 99 * delivered:
+                delay_p99 = delay
+        total_delay = sum(delay * count for delay, count in delays.items())
+        return {
+            "source": flow.source,
+            "destination": flow.destination,
+            "weight": flow.weight,
+            "deadline": flow.deadline,
+            "offered": offered,
+            "delivered": delivered,
+            "delivery_ratio": delivered / offered if offered else 0.0,
+            "delay_mean": total_delay / delivered if delivered else None,
+            "delay_p99": delay_p99,
+            "delay_counts": counts,
+        }

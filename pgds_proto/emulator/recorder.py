@@ -1,0 +1,66 @@
+"""Writes each frame to the capture, and counts it."""
+
+from collections import Counter
+from typing import Any, BinaryIO
+
+from pgds_proto.emulator.air import Trace
+from pgds_proto.protocol.plan import STEPS, SlotPlan, round_of
+from pgds_proto.radio.band import to_db
+from wire.pcapng import PcapngWriter
+from wire.radio_header import IDEAL, INJECTED, NO_NODE, PHASE_SHIFT, Fate, RadioHeader, push_record
+from wire.tally import Tally, bytes_by_kind
+
+
+class Recorder:
+    def __init__(
+        self, plan: SlotPlan, names: tuple[str, ...], slot_ms: float, stream: BinaryIO | None
+    ) -> None:
+        self._plan = plan
+        self._names = {a: name for a, name in enumerate(names) if name != str(a)}
+        self._slot_ns = round(slot_ms * 1e6)
+        self._writer = PcapngWriter(stream) if stream else None
+        closed, cycle = plan.closed_symbols
+        self._tally = Tally(closed / cycle)
+        self._lost: Counter[Fate] = Counter()
+
+    def record(self, tick: int, traces: list[Trace]) -> None:
+        plan, band, names = self._plan, self._plan.band, self._names
+        slot, step = divmod(tick, STEPS)
+        first_symbol, symbols = plan.span(step)
+        time_ns = slot * self._slot_ns + first_symbol * self._slot_ns // band.slot_symbols
+        flags = plan.access | plan.phase(slot) << PHASE_SHIFT | (IDEAL if plan.ideal else 0)
+        round_ = round_of(step)
+        for trace in traces:
+            sender, transmission, injected = trace.sent
+            aired = trace.takes_airtime
+            sinr_centi_db = round(100 * min(max(to_db(trace.sinr), -99), 99)) if aired else 0
+            header = RadioHeader(
+                slot,
+                round_,
+                flags | INJECTED if injected else flags,
+                first_symbol,
+                symbols if aired else 0,
+                transmission.blocks if aired else 0,
+                band.slot_symbols,
+                band.blocks,
+                band.block_subcarriers,
+                *plan.closed_symbols,
+                sender,
+                trace.receiver,
+                trace.fate,
+                sinr_centi_db,
+                trace.interferer,
+                min(trace.decoded_by, NO_NODE),
+                trace.dropped_kinds,
+                names.get(sender, ""),
+                names.get(trace.receiver, ""),
+            )
+            self._tally.add(header, bytes_by_kind(transmission.frame))
+            if trace.fate:
+                self._lost[trace.fate] += 1
+            if self._writer:
+                self._writer.write(time_ns, push_record(header, transmission.frame))
+
+    def as_json(self) -> dict[str, Any]:
+        lost = {fate.name.lower(): count for fate, count in sorted(self._lost.items())}
+        return {**self._tally.as_json(), "frames_lost": lost}

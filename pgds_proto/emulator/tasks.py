@@ -1,0 +1,58 @@
+"""One trio task a node. The last node of a round to finish moves the world on to the next."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+import trio
+
+from pgds_proto.emulator.world import World
+from pgds_proto.protocol.boundary import Input, Output
+from pgds_proto.protocol.context import NodeConfig
+from pgds_proto.protocol.plan import STEPS
+
+
+class Core(Protocol):
+    def wake(self, tick: int, inputs: list[Input]) -> Output: ...
+
+
+class NodeTasks:
+    def __init__(self, world: World, nodes: int, make_core: Callable[[NodeConfig], Core]) -> None:
+        self._world = world
+        self._make_core = make_core
+        self._beds = [trio.lowlevel.ParkingLot() for _ in range(nodes)]
+        self._due: set[int] = set()
+        self._outputs: dict[int, Output] = {}
+        self._finished = trio.Event()
+        self.cores: dict[int, Core] = {}
+
+    async def run(self) -> None:
+        async with trio.open_nursery() as nursery:
+            for address in range(len(self._beds)):
+                nursery.start_soon(self._carry_node, address, name=f"node {address}")
+            self._start_round()
+            await self._finished.wait()
+            nursery.cancel_scope.cancel()
+
+    async def _carry_node(self, address: int) -> None:
+        world = self._world
+        while True:
+            if address not in self._due:
+                await self._beds[address].park()
+            if address in world.starting:
+                world.starting.remove(address)
+                config = world.configs.at_start(address, world.tick // STEPS)
+                self.cores[address] = self._make_core(config)
+            self._outputs[address] = self.cores[address].wake(
+                world.tick, world.take_inputs(address)
+            )
+            self._due.remove(address)
+            if not self._due:
+                world.apply(self._outputs)
+                self._start_round()
+
+    def _start_round(self) -> None:
+        self._due, self._outputs = set(self._world.advance()), {}
+        for address in self._due:
+            self._beds[address].unpark()
+        if not self._due:
+            self._finished.set()

@@ -1,0 +1,201 @@
+"""The virtual clock. It says which nodes are due, and applies what they return. It does no waiting.
+
+Whatever order the due nodes run in, their outputs are applied by address.
+"""
+
+import heapq
+from collections.abc import Callable
+from typing import Any, BinaryIO
+
+from pgds_proto.emulator.air import Air, Sent
+from pgds_proto.emulator.events import EventLog
+from pgds_proto.emulator.faults import Faults
+from pgds_proto.emulator.ledger import Ledger
+from pgds_proto.emulator.recorder import Recorder
+from pgds_proto.emulator.setup import NodeConfigs
+from pgds_proto.protocol.boundary import Birth, Custody, Input, LinkGains, Output
+from pgds_proto.protocol.plan import ACK, DATA, FIRST_CLAIM, NEVER, STEPS, VETO
+from pgds_proto.radio.channel import Channel
+from pgds_proto.radio.mesh import Mesh
+from pgds_proto.scenario import Scenario, arrival_counts
+from wire.radio_header import Access
+
+SUMMARY_FORMAT = 1
+_ADDRESS_BITS = 12
+
+
+class World:
+    def __init__(
+        self, scenario: Scenario, mesh: Mesh, capture: BinaryIO | None, events: BinaryIO | None
+    ) -> None:
+        self._scenario, self._names = scenario, mesh.names
+        self._events = EventLog(events if scenario.events != "none" else None)
+        explains = events is not None and scenario.events == "decisions"
+        self.configs = NodeConfigs(scenario, mesh.names, explains=explains)
+        plan = self._plan = self.configs.plan
+        radio = scenario.radio
+        k_factor = {"rician": radio.rician_k, "rayleigh": 0.0, "none": None}[radio.fading]
+        self._channel = Channel(mesh, scenario.seed, k_factor, radio.fading_slots)
+        self._faults = Faults(scenario, self.configs.addresses)
+        self._inboxes: list[list[Input]] = [[] for _ in mesh.names]
+        self._air = Air(plan, self._channel, self._faults, scenario.seed, self._inboxes, self._wake)
+        self._ledger = Ledger(scenario, self._events)
+        self.recorder = Recorder(plan, mesh.names, radio.slot_ms, capture)
+        self._takes_turns = plan.ideal and plan.access == Access.PER_SLOT
+
+        self._due = [NEVER] * len(mesh.names)
+        self._agenda: list[int] = []
+        self._arrivals = [arrival_counts(scenario, index) for index in range(len(scenario.flows))]
+        self._births: list[tuple[int, int, int]] = []
+        for flow in range(len(scenario.flows)):
+            self._draw_birth(flow)
+        self._down = set(range(len(mesh.names)))
+        self.tick = -1
+        self.slots_done = 0
+        self.starting: set[int] = set()
+        """Nodes that start, with empty state, the next time that they are due."""
+        self.on_slot: Callable[[int], bool] = lambda _: True
+        """Called before each slot. The run stops when it returns False."""
+        self._events.start(mesh.names)
+
+    def advance(self) -> list[int]:
+        """Moves `tick` on, and returns the nodes that are due then. None are once the run is over."""
+        while True:
+            slot_tick = self.tick - self.tick % STEPS
+            due_tick = self._next_due_tick()
+            # Listeners measure the data and ack rounds even when nobody sends in them.
+            if self._air.sensing and not self._plan.is_control_slot(self.tick // STEPS):
+                for quiet_tick in (slot_tick + DATA, slot_tick + ACK):
+                    if self.tick < quiet_tick < due_tick:
+                        self._air.carry(quiet_tick, [])
+            if due_tick < slot_tick + STEPS:
+                self.tick = due_tick
+                return self._pop_due()
+            slot = self.slots_done = self.tick // STEPS + 1
+            if slot >= self._scenario.slots or not self.on_slot(slot):
+                return []
+            self._begin_slot(slot)
+
+    def take_inputs(self, address: int) -> list[Input]:
+        inbox = self._inboxes[address]
+        inputs = inbox.copy()
+        inbox.clear()
+        is_contending = FIRST_CLAIM <= self.tick % STEPS < VETO and address in self._air.sensing
+        if is_contending and (carrier := self._air.carrier(self.tick, address)):
+            inputs.append(carrier)
+        return inputs
+
+    def apply(self, outputs: dict[int, Output]) -> None:
+        tick, sent = self.tick, []
+        for address in sorted(outputs):
+            output = outputs[address]
+            if output.reports:
+                self._take_reports(address, output)
+            for transmission in output.transmissions:
+                sent.append(Sent(address, transmission))
+            self._wake(address, max(output.alarm, tick + 1))
+            (self._air.sensing.add if output.senses else self._air.sensing.discard)(address)
+        if sent or (self._air.sensing and tick % STEPS in (DATA, ACK)):
+            self.recorder.record(tick, self._air.carry(tick, sent))
+
+    def summary(self) -> dict[str, Any]:
+        scenario = self._scenario
+        packets = self._ledger.as_json(self.slots_done)
+        timeline = packets.pop("timeline")
+        return {
+            "format": SUMMARY_FORMAT,
+            "scheduler": scenario.scheduler.rpartition(":")[2],
+            "signalling": scenario.signalling,
+            "access": self._plan.access.name.lower().replace("_", "-"),
+            "seed": scenario.seed,
+            "nodes": len(self._names),
+            "slots": self.slots_done,
+            "warmup": scenario.warmup,
+            "interrupted": self.slots_done < scenario.slots,
+            **packets,
+            **self.recorder.as_json(),
+            "timeline": timeline,
+        }
+
+    def _wake(self, address: int, tick: int) -> None:
+        if tick < self._due[address]:
+            self._due[address] = tick
+            heapq.heappush(self._agenda, tick << _ADDRESS_BITS | address)
+
+    def _next_due_tick(self) -> int:
+        agenda = self._agenda
+        while agenda:
+            tick, address = divmod(agenda[0], 1 << _ADDRESS_BITS)
+            if self._due[address] == tick:
+                return tick
+            heapq.heappop(agenda)  # The node was woken sooner.
+        return NEVER
+
+    def _pop_due(self) -> list[int]:
+        # Ideal announcements never collide: equal timers run out one after the other.
+        one_only = self._takes_turns and FIRST_CLAIM <= self.tick % STEPS < VETO
+        due: list[int] = []
+        while not (one_only and due) and self._next_due_tick() == self.tick:
+            due.append(heapq.heappop(self._agenda) % (1 << _ADDRESS_BITS))
+            self._due[due[-1]] = NEVER
+        return due
+
+    def _begin_slot(self, slot: int) -> None:
+        tick = self.tick = slot * STEPS
+        gains_changed, faults_changed = self._channel.advance(slot), self._faults.advance(slot)
+        if faults_changed or slot == 0:
+            self._start_and_stop_nodes(slot)
+        if gains_changed or faults_changed:
+            self._air.refresh()
+            if self._plan.ideal:
+                self._give_gains(tick)
+        while self._births and self._births[0][0] <= slot:
+            _, flow, count = heapq.heappop(self._births)
+            source = self.configs.flows[flow].source
+            for _ in range(count):
+                birth = Birth(tick, flow, self._ledger.born(slot, flow, source))
+                if source not in self._down:
+                    self._inboxes[source].append(birth)
+                    self._wake(source, tick)
+            if source in self._down:
+                self._ledger.lose_all_at(slot, source)
+            self._draw_birth(flow)
+
+    def _draw_birth(self, flow: int) -> None:
+        if arrival := next(self._arrivals[flow], None):
+            heapq.heappush(self._births, (arrival[0], flow, arrival[1]))
+
+    def _start_and_stop_nodes(self, slot: int) -> None:
+        down = self._faults.down_nodes
+        for address in sorted(down - self._down):
+            self._due[address] = NEVER
+            self._inboxes[address].clear()
+            self._air.sensing.discard(address)
+            self._events.write("node_down", slot, address)
+            self._ledger.lose_all_at(slot, address)
+        for address in sorted(self._down - down):
+            self.starting.add(address)
+            self._wake(address, self.tick)
+            if slot:
+                self._events.write("node_up", slot, address)
+        self._down = set(down)
+
+    def _give_gains(self, tick: int) -> None:
+        mean_snr, snr = self._channel.links.mean_snr, self._channel.snr
+        for address, field in enumerate(self._channel.fields):
+            if address not in self._down:
+                means, gains = mean_snr[address].take(field), snr[address].take(field)
+                self._inboxes[address].append(
+                    LinkGains(tick, field.copy(), means.tolist(), gains.tolist())
+                )
+
+    def _take_reports(self, address: int, output: Output) -> None:
+        slot = self.tick // STEPS
+        for report in output.reports:
+            if isinstance(report, Custody):
+                self._ledger.record(slot, address, report)
+                continue
+            fields = report.fields
+            if "sequence" in fields and "flow" in fields:
+                fields["packet"] = self._ledger.number(fields["flow"], fields.pop("sequence"))
+            self._events.write(report.event, slot, address, **fields)

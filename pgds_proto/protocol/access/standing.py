@@ -1,0 +1,257 @@
+"""Standing reservations: a sender keeps blocks in a phase, and announces them when they change.
+
+The announcement rides on the data. The receiver answers in its ack with how clear each block is
+where it stands, which covers hidden terminals. Acks go back on their data's blocks, so listening
+in the ack round tells a sender which blocks nearby receivers depend on.
+"""
+
+import math
+from dataclasses import dataclass, field
+
+from pgds_proto.protocol.access.base import MediumAccess
+from pgds_proto.protocol.access.occupancy import Occupancy
+from pgds_proto.protocol.access.phases import NO_PATTERN, choose_pattern
+from pgds_proto.protocol.boundary import Carrier, Energy, Reception
+from pgds_proto.protocol.context import NodeContext
+from pgds_proto.protocol.neighbours import Neighbour
+from pgds_proto.protocol.opportunity import Burst, Opportunity, Path
+from pgds_proto.protocol.plan import DATA, STEPS
+from pgds_proto.protocol.room import Room
+from pgds_proto.protocol.scheduler import Scheduler
+from pgds_proto.radio.band import block_numbers
+from wire.messages import MAX_BLOCKS, PHASES, Clearance, HeldBlocks, Message, Reservation
+from wire.units import CLEARANCE_EDGES, interference_to_level
+
+HOLD_SLOTS = 48
+"""A block that goes unused for this long is given up."""
+PEER_SLOTS = 200
+"""A neighbour's announcement or clearance is believed for this long."""
+REFRESH_SLOTS = 32
+"""An unchanged pattern or clearance is repeated this often, in case it was lost."""
+REVIEW_SLOTS = 12
+RATE_MEMORY_SLOTS = 64
+LEVEL_INTERFERENCE = (0.15, 1.2, 5.5, 40.0)
+"""What a sender assumes for each clearance level, over noise."""
+TAKEN = CLEARANCE_EDGES[-1]
+FAILURE_MARK = 2.0
+NEW_BLOCK_COST = 0.6
+ANNOUNCED_BLOCK_COST = 0.4
+
+
+@dataclass(slots=True)
+class Peer:
+    """What this node knows of one neighbour's reservations, and what it has told it."""
+
+    busy_phases: int = NO_PATTERN
+    held: list[int] = field(default_factory=lambda: [0] * PHASES)
+    announced_slot: int = -PEER_SLOTS
+    clearances: dict[int, tuple[int, tuple[int, ...]]] = field(default_factory=dict)
+    """By phase: when it came, and its levels."""
+    inward_rate: float = 0.0
+    outward_rate: float = 0.0
+    latest_blocks: dict[int, tuple[int, int]] = field(default_factory=dict)
+    """By phase: when it last sent to this node, and on what."""
+    told_pattern: tuple[int, int] = (0, NO_PATTERN)
+    told_clearances: dict[int, tuple[int, tuple[int, ...]]] = field(default_factory=dict)
+
+
+class StandingAccess(MediumAccess):
+    def __init__(self, node: NodeContext, scheduler: Scheduler) -> None:
+        super().__init__(node, scheduler)
+        self._plan = node.plan
+        blocks = self._plan.band.blocks
+        self._senders_near = Occupancy(blocks)
+        self._receivers_near = Occupancy(blocks)
+        self._peers: dict[int, Peer] = {}
+        self._busy_phases = NO_PATTERN
+        self._pattern_slot = -PEER_SLOTS
+        self._held = [0] * PHASES
+        self._used_slots: list[dict[int, int]] = [{} for _ in range(PHASES)]
+        self._announced_near = [0] * PHASES
+        self._tie_breaks = [node.random.uniform(0, 0.1) for _ in range(blocks)]
+        self._active_slot = self._reviewed_slot = node.slot
+
+    def begin(self, bid: float) -> None:
+        self._stay_active()
+        phase = self._plan.phase(self.node.slot)
+        if self._busy_phases and not self._busy_phases >> phase & 1:
+            self.node.note("held", cause="listening_phase")
+            return
+        harm = self._receivers_near.levels[phase]
+        self.scheduler.on_field_use(sum([level > CLEARANCE_EDGES[1] for level in harm]))
+        opportunity = Opportunity(
+            self._plan, len(harm), lambda neighbour: self._path_to(neighbour, phase)
+        )
+        self.scheduler.fill(opportunity)
+        self.bursts = opportunity.close()
+        if self.bursts:
+            self._reserve(phase, sum(burst.blocks for burst in self.bursts))
+        else:
+            self.node.note("held", cause="no_fit")
+
+    def on_announcement(self, sender: Neighbour, message: Message, tick: int, to_me: bool) -> None:
+        if isinstance(message, Reservation):
+            peer = self._peer(sender.address)
+            peer.busy_phases, peer.announced_slot = message.busy_phases, tick // STEPS
+            for held in message.held:
+                peer.held[held.phase] = held.blocks
+        elif isinstance(message, Clearance) and to_me:
+            self._peer(sender.address).clearances[message.phase] = (tick // STEPS, message.levels)
+
+    def on_addressed(self, sender: Neighbour, reception: Reception, packets: int) -> None:
+        slot, step = divmod(reception.tick, STEPS)
+        if reception.blocks:
+            occupancy = self._senders_near if step == DATA else self._receivers_near
+            occupancy.expect(reception.tick, reception.blocks, reception.signal)
+        if packets:
+            peer = self._peer(sender.address)
+            peer.inward_rate += packets / RATE_MEMORY_SLOTS
+            peer.latest_blocks[self._plan.phase(slot)] = (slot, reception.blocks)
+            self._stay_active()
+
+    def on_measurement(self, measurement: Energy | Carrier) -> None:
+        if isinstance(measurement, Energy):
+            slot, step = divmod(measurement.tick, STEPS)
+            occupancy = self._senders_near if step == DATA else self._receivers_near
+            occupancy.measure(measurement.tick, self._plan.phase(slot), measurement.levels)
+
+    def on_outcome(self, burst: Burst, acked_packets: int, slot: int) -> None:
+        self._peer(burst.neighbour.address).outward_rate += len(burst.packets) / RATE_MEMORY_SLOTS
+        if not acked_packets:
+            # The cause is unknown. If it was a clash, trying other blocks ends it.
+            mark = FAILURE_MARK * 2 * self.node.random.random()
+            self._receivers_near.mark(self._plan.phase(slot), burst.blocks, mark)
+
+    def add_to_ack(self, room: Room, upstream: int) -> None:
+        slot, peer = self.node.slot, self._peer(upstream)
+        told_slot, told = peer.told_pattern
+        is_recent = slot - self._pattern_slot < REVIEW_SLOTS
+        is_due = self._busy_phases and slot - told_slot > REFRESH_SLOTS
+        if (told != self._busy_phases or is_recent or is_due) and room.add(
+            Reservation(self._busy_phases, ())
+        ):
+            peer.told_pattern = (slot, self._busy_phases)
+
+        phase = self._plan.phase(slot)
+        levels = self._clearance(peer, phase)
+        told_slot, told_levels = peer.told_clearances.get(phase, (-PEER_SLOTS, levels))
+        changes = sum([abs(new - old) for new, old in zip(levels, told_levels, strict=True)])
+        if (changes > 2 or slot - told_slot > REFRESH_SLOTS) and room.add(Clearance(phase, levels)):
+            peer.told_clearances[phase] = (slot, levels)
+
+    def add_to_beacon(self, room: Room) -> None:
+        held = [HeldBlocks(phase, blocks) for phase, blocks in enumerate(self._held) if blocks]
+        if not (held and room.add(Reservation(self._busy_phases, tuple(held)))) and (
+            self._busy_phases or self.node.slot - self._pattern_slot < PEER_SLOTS
+        ):
+            room.add(Reservation(self._busy_phases, ()))
+
+    def tidy(self) -> None:
+        slot = self.node.slot
+        self._review()
+        if slot - self._active_slot > PEER_SLOTS:
+            self.senses = False
+            self._receivers_near.fade(0.5)
+        # A node cannot measure the data round of a phase in which it sends.
+        self._senders_near.fade(0.7)
+        for phase in range(PHASES):
+            self._release_unused(phase)
+        self._announced_near = [0] * PHASES
+        for address, peer in list(self._peers.items()):
+            if slot - peer.announced_slot > PEER_SLOTS:
+                peer.busy_phases, peer.held = NO_PATTERN, [0] * PHASES
+                if peer.inward_rate + peer.outward_rate < 1e-3:
+                    del self._peers[address]
+            for phase, blocks in enumerate(peer.held):
+                self._announced_near[phase] |= blocks
+
+    def table_sizes(self) -> dict[str, int]:
+        held_blocks = sum(blocks.bit_count() for blocks in self._held)
+        return {"reservation_peers": len(self._peers), "held_blocks": held_blocks}
+
+    def _peer(self, address: int) -> Peer:
+        return self._peers.get(address) or self._peers.setdefault(address, Peer())
+
+    def _stay_active(self) -> None:
+        self.senses, self._active_slot = True, self.node.slot
+        if self.node.slot - self._reviewed_slot >= REVIEW_SLOTS:
+            self._review()
+
+    def _review(self) -> None:
+        slot, peers = self.node.slot, self._peers.values()
+        fading = math.exp((self._reviewed_slot - slot) / RATE_MEMORY_SLOTS)
+        self._reviewed_slot = slot
+        for peer in peers:
+            peer.inward_rate *= fading
+            peer.outward_rate *= fading
+        # Two neighbours that always answered each other at once could swap places for ever.
+        if self._busy_phases and self.node.random.random() < 0.3:
+            return
+        pattern = choose_pattern(
+            self._busy_phases,
+            [(peer.inward_rate, peer.busy_phases) for peer in peers if peer.inward_rate],
+            [(peer.outward_rate, peer.busy_phases) for peer in peers if peer.outward_rate],
+        )
+        if pattern != self._busy_phases:
+            self._busy_phases, self._pattern_slot = pattern, slot
+            self.node.note("pattern", busy_phases=pattern)
+
+    def _path_to(self, neighbour: Neighbour, phase: int) -> Path | None:
+        slot, peer = self.node.slot, self._peer(neighbour.address)
+        if peer.busy_phases >> phase & 1:
+            if self._busy_phases and not self._busy_phases & ~peer.busy_phases:
+                # The patterns leave this link no phase. Its demand must still count at the review.
+                peer.outward_rate += 0.25 / RATE_MEMORY_SLOTS
+            return None
+        reported_slot, levels = peer.clearances.get(phase, (-PEER_SLOTS, ()))
+        if slot - reported_slot < PEER_SLOTS and levels:
+            at_receiver = [LEVEL_INTERFERENCE[level] for level in levels]
+        else:
+            at_receiver = self._senders_near.levels[phase]
+        interference = list(map(max, self._receivers_near.levels[phase], at_receiver))
+
+        held, announced = self._held[phase], self._announced_near[phase]
+        costs = [
+            level + tie_break
+            if held >> block & 1
+            else 1.5 * level
+            + tie_break
+            + NEW_BLOCK_COST
+            + ANNOUNCED_BLOCK_COST * (announced >> block & 1)
+            for block, (level, tie_break) in enumerate(
+                zip(interference, self._tie_breaks, strict=True)
+            )
+        ]
+        ranked = sorted(range(len(costs)), key=costs.__getitem__)
+        blocks = [block for block in ranked if interference[block] < TAKEN] or ranked[:2]
+
+        snr = self.node.neighbours.snr(neighbour, slot)
+        by_count, product = [snr], 1.0
+        for count, block in enumerate(blocks, start=1):
+            product *= 1 + interference[block]
+            by_count.append(snr / product ** (1 / count))
+        return Path(blocks, by_count)
+
+    def _clearance(self, asker: Peer, phase: int) -> tuple[int, ...]:
+        levels = [interference_to_level(level) for level in self._senders_near.levels[phase]]
+        for peer in self._peers.values():
+            sent_slot, blocks = peer.latest_blocks.get(phase, (-PEER_SLOTS, 0))
+            if peer is not asker and self.node.slot - sent_slot < HOLD_SLOTS // 2:
+                for block in block_numbers(blocks):
+                    levels[block] = 3
+        return (*levels, *[0] * (MAX_BLOCKS - len(levels)))
+
+    def _reserve(self, phase: int, blocks: int) -> None:
+        self._used_slots[phase].update(dict.fromkeys(block_numbers(blocks), self.node.slot))
+        if blocks & ~self._held[phase]:
+            self._release_unused(phase)
+            held = HeldBlocks(phase, self._held[phase])
+            self.data_extras = [Reservation(self._busy_phases, (held,))]
+
+    def _release_unused(self, phase: int) -> None:
+        oldest_slot = self.node.slot - HOLD_SLOTS
+        used = {
+            block: slot for block, slot in self._used_slots[phase].items() if slot > oldest_slot
+        }
+        self._used_slots[phase] = used
+        self._held[phase] = sum(1 << block for block in used)

@@ -1,0 +1,162 @@
+"""When a node beacons, and what goes in. News goes out soon; the rest is repeated in rotation."""
+
+import math
+from collections.abc import Callable, Iterable
+
+from pgds_proto.protocol.context import NodeContext
+from pgds_proto.protocol.plan import (
+    BEACON_ELEMENTS,
+    CONTROL_TURNS,
+    DATA,
+    FIRST_CONTROL,
+    STEPS,
+)
+from pgds_proto.protocol.room import Room
+from pgds_proto.radio.band import to_db
+from wire.codec import FRAME_OVERHEAD_BYTES
+from wire.messages import UNREACHABLE_HOPS, Gradient, Heard, HeardNode, Message, Solicit
+from wire.units import snr_db_to_code
+
+IDEAL_INTERVAL_SLOTS = 100
+IDEAL_BEACON_BYTES = 128
+MIN_BEACON_BYTES = 22
+QUIET_CONTROL_SLOTS = 4
+"""With no news, a node beacons in about one control slot of this many."""
+JOIN_SLOTS = 60
+"""For this long after it starts, a node with news may beacon in the data round too."""
+
+
+class _Rotation:
+    """Picks keys for a beacon: those with repeats still due, then the rest in turn."""
+
+    def __init__(self, repeats: int) -> None:
+        self._repeats = repeats
+        self._last = -1
+        self.due: dict[int, int] = {}
+
+    def announce(self, keys: Iterable[int]) -> None:
+        self.due.update(dict.fromkeys(keys, self._repeats))
+
+    def take_due(self, count: int, rank: Callable[[int], float]) -> list[int]:
+        keys = sorted(self.due, key=lambda key: (rank(key) - 2 * self.due[key], key))[:count]
+        for key in keys:
+            self.due[key] -= 1
+            if not self.due[key]:
+                del self.due[key]
+        return keys
+
+    def take_next(self, count: int, keys: Iterable[int], taken: list[int]) -> list[int]:
+        others = sorted(set(keys).difference(taken), key=lambda key: (key <= self._last, key))
+        chosen = others[: max(count, 0)]
+        if chosen:
+            self._last = chosen[-1]
+        return chosen
+
+
+class Beacons:
+    def __init__(self, node: NodeContext, start_slot: int) -> None:
+        self._node = node
+        plan = self._plan = node.plan
+        repeats = 1 if plan.ideal else 3
+        self._routes = _Rotation(repeats)
+        self._heard = _Rotation(repeats)
+        self._solicits_due = repeats
+        self._join_end_slot = start_slot + JOIN_SLOTS
+        self._hurried = False
+        self._channels = [0]
+        self._beacon_bytes = IDEAL_BEACON_BYTES
+        if not plan.ideal:
+            self._channels = plan.channels(BEACON_ELEMENTS, plan.control_symbols)
+            width = self._channels[0].bit_count()
+            bits = plan.band.capacity_bits(plan.usable_snr, 1.0, width, plan.control_symbols)
+            self._beacon_bytes = min(max(int(bits / 8), MIN_BEACON_BYTES), IDEAL_BEACON_BYTES)
+        self.alarm = self._next_tick(start_slot)
+
+    @property
+    def timeout_slots(self) -> int:
+        """Silence for this long means that a neighbour has gone."""
+        if self._plan.ideal:
+            return 6 * IDEAL_INTERVAL_SLOTS
+        interval_slots = self._plan.control_period_slots / self._chance(hurried=False)
+        return round(16 * interval_slots)
+
+    def repeat_all(self, to: int) -> None:
+        self._routes.announce(self._node.gradients.routes)
+        self._heard.announce([to])
+
+    def take_news(self, slot: int) -> None:
+        """Brings the next beacon forward if there is something to tell."""
+        news, newly_heard = self._node.gradients.news, self._node.neighbours.newly_heard
+        if news or newly_heard:
+            self._routes.announce(news)
+            self._heard.announce(newly_heard)
+            news.clear()
+            newly_heard.clear()
+        if not self._hurried and (self._routes.due or self._heard.due):
+            self.alarm = min(self.alarm, self._next_tick(slot + 1))
+
+    def skip(self, slot: int) -> None:
+        self.alarm = self._next_tick(slot + 1)
+
+    def compose(self, slot: int, extras: Callable[[Room], None]) -> tuple[list[Message], int]:
+        """This beacon's messages and blocks. `extras` may use the room that news leaves."""
+        gradients, table = self._node.gradients, self._node.neighbours.table
+        room = Room(self._beacon_bytes - FRAME_OVERHEAD_BYTES - 4)
+        if self._solicits_due:
+            self._solicits_due -= 1
+            room.add(Solicit())
+
+        def hops(destination: int) -> int:
+            route = gradients.routes.get(destination)
+            return route.hops if route else UNREACHABLE_HOPS // 8
+
+        route_bytes = max(room.bytes - 2 * len(self._heard.due), room.bytes // 2)
+        routes = self._routes.take_due(route_bytes // 3, hops)
+        room.bytes -= 3 * len(routes)
+        # Strong neighbours first: they are the likely next hops.
+        heard = self._heard.take_due(
+            room.bytes // 2, lambda a: -to_db(table[a].heard_snr) / 3 if a in table else 0
+        )
+        room.bytes -= 2 * len(heard)
+        # Some room is kept back, or a busy node would never repeat what a neighbour missed.
+        kept_bytes = min(room.bytes, 10)
+        room.bytes -= kept_bytes
+        extras(room)
+        room.bytes += kept_bytes
+        more = self._routes.take_next(math.ceil(room.bytes // 3 / 2), gradients.routes, routes)
+        routes += more
+        heard += self._heard.take_next((room.bytes - 3 * len(more)) // 2, table, heard)
+
+        listed = [
+            HeardNode(a, snr_db_to_code(to_db(table[a].heard_snr))) for a in heard if a in table
+        ]
+        messages = [*room.messages, Heard(tuple(listed))]
+        if routes:
+            messages.append(Gradient(tuple(map(gradients.distance, routes))))
+        self.skip(slot)
+        return messages, self._node.random.choice(self._channels)
+
+    def _chance(self, *, hurried: bool) -> float:
+        """Of beaconing in a control slot. It falls as more neighbours share the channels."""
+        cells = CONTROL_TURNS * len(self._channels)
+        fair = cells / (2 * max(len(self._node.neighbours.table) + 1, 4))
+        return min(fair, 0.6 if hurried else 1 / QUIET_CONTROL_SLOTS)
+
+    def _next_tick(self, slot: int) -> int:
+        random = self._node.random
+        self._hurried = bool(self._routes.due or self._heard.due or self._solicits_due)
+        if self._plan.ideal:
+            half = IDEAL_INTERVAL_SLOTS // 2
+            wait_slots = 0 if self._hurried else random.randint(half, 3 * half)
+            return (slot + wait_slots) * STEPS + FIRST_CONTROL
+
+        chance = self._chance(hurried=self._hurried)
+        period = self._plan.control_period_slots
+        while self._hurried and slot < self._join_end_slot:
+            if slot % period and random.random() < min(chance, 0.25):
+                return slot * STEPS + DATA
+            slot += 1
+        # Uniform, not geometric: no node stays silent for long by bad luck.
+        skipped = int(random.uniform(0, 2 / chance - 1))
+        slot = (math.ceil(slot / period) + skipped) * period
+        return slot * STEPS + FIRST_CONTROL + random.randrange(CONTROL_TURNS)

@@ -1,0 +1,147 @@
+"""Distances to destinations, by distance vector over the neighbours' beacons."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from pgds_proto.protocol.neighbours import Neighbour, Neighbours
+from wire.messages import MAX_FLOWS, UNREACHABLE_HOPS, Distance
+from wire.units import code_to_excess_etx, excess_etx_to_code
+
+MAX_DESTINATIONS = MAX_FLOWS
+LINK_COST_TOLERANCE = 0.08
+PATH_COST_TOLERANCE = 0.12
+_EXCESS = [code_to_excess_etx(code) for code in range(64)]
+
+
+class Route(NamedTuple):
+    hops: int
+    """The fewest hops by any path."""
+    cost: float
+    """The least cost by any path, which need not be the same one."""
+
+
+class Offer(NamedTuple):
+    """A neighbour's distance to a destination, and ours to the neighbour."""
+
+    neighbour: Neighbour
+    hops: int
+    cost: float
+    link_cost: float
+
+
+class Gradients:
+    def __init__(
+        self,
+        address: int,
+        neighbours: Neighbours,
+        link_cost: Callable[[Neighbour], float],
+        *,
+        is_destination: bool,
+    ) -> None:
+        self._address = address
+        self._neighbours = neighbours
+        self._link_cost = link_cost
+        self._link_costs: dict[int, float] = {}
+        self._heard: dict[int, dict[int, Distance]] = {}
+        self._stale: set[int] = set()
+        self._offers: dict[int, list[Offer]] = {}
+        self._advertised: dict[int, Route] = {}
+        self.routes: dict[int, Route] = {}
+        self.news: set[int] = set()
+        """Destinations whose distance has changed enough to tell. Beacons empties it."""
+        if is_destination:
+            self.routes[address] = Route(0, 0.0)
+            self.news.add(address)
+
+    def __len__(self) -> int:
+        return sum(map(len, self._heard.values()))
+
+    def offers(self, destination: int) -> list[Offer]:
+        """Usable next hops, cheapest path first. The list is replaced when it changes."""
+        offers = self._offers.get(destination)
+        if offers is None:
+            if destination not in self.routes:
+                return []
+            table, costs = self._neighbours.table, self._link_costs
+            offers = self._offers[destination] = [
+                Offer(table[address], d.hops, d.hops + _EXCESS[d.excess_code], costs[address])
+                for address, d in self._heard.get(destination, {}).items()
+                if address in costs and address in table
+            ]
+            offers.sort(key=lambda o: (o.cost + o.link_cost, o.cost, o.neighbour.address))
+        return offers
+
+    def distance(self, destination: int) -> Distance:
+        route = self.routes.get(destination)
+        if route is None:
+            return Distance(destination, UNREACHABLE_HOPS, 0)
+        return Distance(destination, route.hops, excess_etx_to_code(route.cost - route.hops))
+
+    def hear(self, sender: int, entries: tuple[Distance, ...]) -> None:
+        for entry in entries:
+            destination = entry.destination
+            heard = self._heard.get(destination)
+            if heard is None:
+                if destination == self._address or len(self._heard) >= MAX_DESTINATIONS:
+                    continue
+                heard = self._heard[destination] = {}
+            if entry.hops == UNREACHABLE_HOPS:
+                heard.pop(sender, None)
+            elif heard.get(sender) == entry:
+                continue
+            else:
+                heard[sender] = entry
+            self._stale.add(destination)
+
+    def forget(self, sender: int) -> None:
+        for destination, heard in self._heard.items():
+            if heard.pop(sender, None):
+                self._stale.add(destination)
+
+    def refresh(self) -> None:
+        """Works in all that has changed since the last call."""
+        if self._neighbours.changed:
+            self._refresh_links()
+        if self._stale:
+            for destination in self._stale:
+                self._refresh_route(destination)
+            self._stale.clear()
+
+    def _refresh_links(self) -> None:
+        for address in self._neighbours.changed:
+            neighbour = self._neighbours.table.get(address)
+            old = self._link_costs.get(address)
+            if neighbour is None:
+                self.forget(address)
+            if neighbour is not None and neighbour.usable:
+                cost = self._link_cost(neighbour)
+                if old is not None and abs(cost - old) <= LINK_COST_TOLERANCE * old:
+                    continue
+                self._link_costs[address] = cost
+            elif self._link_costs.pop(address, None) is None:
+                continue
+            self._stale.update(d for d, heard in self._heard.items() if address in heard)
+        self._neighbours.changed.clear()
+
+    def _refresh_route(self, destination: int) -> None:
+        self._offers.pop(destination, None)
+        hops, cost = UNREACHABLE_HOPS, float("inf")
+        costs = self._link_costs
+        for address, heard in self._heard[destination].items():
+            link_cost = costs.get(address)
+            if link_cost is not None:
+                hops = min(hops, heard.hops + 1)
+                cost = min(cost, link_cost + heard.hops + _EXCESS[heard.excess_code])
+        told = self._advertised.get(destination)
+        if hops < UNREACHABLE_HOPS:
+            route = self.routes[destination] = Route(hops, cost)
+            if not told or told.hops != hops or abs(told.cost / cost - 1) > PATH_COST_TOLERANCE:
+                self._advertised[destination] = route
+                self.news.add(destination)
+            return
+        self.routes.pop(destination, None)
+        if not self._heard[destination]:
+            del self._heard[destination]
+        if told:
+            del self._advertised[destination]
+            self.news.add(destination)

@@ -1,0 +1,175 @@
+"""What a node knows of each node that it has heard."""
+
+from dataclasses import dataclass, field
+
+from pgds_proto.protocol.boundary import LinkGains
+from pgds_proto.protocol.plan import SlotPlan
+from pgds_proto.radio.band import from_db, to_db
+from wire.units import code_to_snr_db
+
+MAX_NEIGHBOURS = 128
+FRESH_SLOTS = 12
+"""A measured gain is trusted for this long. After that the mean is the better guess."""
+SAMPLE_SPACING_SLOTS = 8
+"""Samples closer together share their fading, and would bias the mean."""
+MEAN_SAMPLES = 16
+ASYMMETRY_DB = 6.0
+"""A reported SNR further than this from our own is no longer put down to fading."""
+MEMORY_ATTEMPTS = 200
+HALF_LIFE_SLOTS = 4000
+IMPLAUSIBLE = 1e-4
+
+
+@dataclass(slots=True)
+class SuccessRate:
+    """Counts of recent attempts. They fade, so that a link which was bad is tried again."""
+
+    attempts: float = 0.0
+    successes: float = 0.0
+    _streak_chance: float = 1.0
+    _streak: int = 0
+
+    def estimate(self, prior: float = 1.0, prior_attempts: float = 2.0) -> float:
+        return (self.successes + prior * prior_attempts) / (self.attempts + prior_attempts)
+
+    def record(self, success: bool) -> bool:
+        """Returns whether the link seems to have broken, in which case its past is forgotten."""
+        if success:
+            self._streak_chance, self._streak = 1.0, 0
+        else:
+            self._streak_chance *= 1 - min(self.estimate(0.5), 0.7)
+            self._streak += 1
+        self.fade(1 - 1 / MEMORY_ATTEMPTS)
+        self.attempts += 1
+        self.successes += success
+        if self._streak_chance > IMPLAUSIBLE:
+            return False
+        self.attempts, self.successes, self._streak_chance = self._streak, 0.0, 1.0
+        return True
+
+    def fade(self, factor: float) -> None:
+        self.attempts *= factor
+        self.successes *= factor
+
+
+@dataclass(slots=True, eq=False)
+class Neighbour:
+    address: int
+    heard_slot: int
+    mean_snr: float = 0.0
+    """Of the link to the neighbour. All SNRs here are at full power over the whole band."""
+    confirmed_slot: int | None = None
+    """When it last showed that it hears us."""
+    usable: bool = False
+    """It hears us, and is strong enough to carry a packet."""
+    delivery: SuccessRate = field(default_factory=SuccessRate)
+    interference_db: float = 0.0
+    """How far the SINR in its acks has fallen short of what we expected."""
+    heard_snr: float = 0.0
+    """The mean, from the neighbour to us."""
+    _latest_snr: float = 0.0
+    _latest_slot: int = -FRESH_SLOTS
+    _sampled_slot: int = -SAMPLE_SPACING_SLOTS
+    _samples: int = 0
+    _asymmetry: float = 1.0
+    _doubt: float = 1.0
+
+
+class Neighbours:
+    def __init__(self, plan: SlotPlan) -> None:
+        self._ideal = plan.ideal
+        self._usable_snr = plan.usable_snr
+        self._given: dict[int, tuple[float, float]] = {}
+        self.table: dict[int, Neighbour] = {}
+        self.changed: set[int] = set()
+        """Addresses whose link may have changed its worth as a route. Gradients empties it."""
+        self.newly_heard: set[int] = set()
+        """Beacons empties it."""
+
+    def snr(self, neighbour: Neighbour, slot: int) -> float:
+        """The best guess at the link to `neighbour` in this slot."""
+        if self._ideal:
+            return neighbour._latest_snr
+        if slot - neighbour._latest_slot > FRESH_SLOTS:
+            return neighbour.mean_snr * neighbour._doubt * 0.8
+        return neighbour._latest_snr * neighbour._asymmetry * neighbour._doubt
+
+    def give(self, gains: LinkGains) -> None:
+        pairs = zip(gains.mean_snr, gains.snr, strict=True)
+        self._given = dict(zip(gains.addresses, pairs, strict=True))
+        for neighbour in self.table.values():
+            self._take_given(neighbour)
+
+    def hear(self, address: int, slot: int, snr: float) -> Neighbour:
+        neighbour = self.table.get(address) or self._add(address, slot)
+        neighbour.heard_slot = slot
+        if not self._ideal:
+            neighbour._latest_snr, neighbour._latest_slot, neighbour._doubt = snr, slot, 1.0
+            if slot - neighbour._sampled_slot >= SAMPLE_SPACING_SLOTS:
+                neighbour._sampled_slot = slot
+                neighbour._samples = min(neighbour._samples + 1, MEAN_SAMPLES)
+                neighbour.heard_snr += (snr - neighbour.heard_snr) / neighbour._samples
+                self._set_mean(neighbour, neighbour.heard_snr * neighbour._asymmetry)
+        return neighbour
+
+    def confirm(self, neighbour: Neighbour, slot: int, snr_code: int | None = None) -> None:
+        """The neighbour hears us: it has acked a packet, or listed us at `snr_code`."""
+        neighbour.confirmed_slot = slot
+        mean_snr = neighbour.mean_snr
+        if snr_code is not None and not self._ideal:
+            difference_db = code_to_snr_db(snr_code) - min(to_db(neighbour.heard_snr), 36)
+            lopsided = abs(difference_db) > ASYMMETRY_DB
+            neighbour._asymmetry = from_db(difference_db) if lopsided else 1.0
+            mean_snr = neighbour.heard_snr * neighbour._asymmetry
+        self._set_mean(neighbour, mean_snr)
+
+    def record_attempt(self, neighbour: Neighbour, success: bool) -> None:
+        neighbour.delivery.record(success)
+        self.changed.add(neighbour.address)
+        if not success:
+            # A fade also silences the acks that would reveal it.
+            neighbour._doubt = max(neighbour._doubt * 0.6, 0.3)
+
+    def expire(self, slot: int, timeout_slots: int, elapsed_slots: int) -> None:
+        fading = 0.5 ** (elapsed_slots / HALF_LIFE_SLOTS)
+        for neighbour in list(self.table.values()):
+            if slot - neighbour.heard_slot > timeout_slots:
+                self._remove(neighbour)
+                continue
+            neighbour._doubt = min(neighbour._doubt * 2, 1.0)
+            if neighbour.delivery.attempts:
+                neighbour.delivery.fade(fading)
+                self.changed.add(neighbour.address)
+            confirmed_slot = neighbour.confirmed_slot
+            # Beacons list only a few neighbours each, so confirmations come less often than they.
+            if confirmed_slot is not None and slot - confirmed_slot > 8 * timeout_slots:
+                neighbour.confirmed_slot = None
+                self._set_mean(neighbour, neighbour.mean_snr)
+
+    def _add(self, address: int, slot: int) -> Neighbour:
+        if len(self.table) >= MAX_NEIGHBOURS:
+            self._remove(min(self.table.values(), key=lambda n: (n.usable, n.heard_slot)))
+        neighbour = self.table[address] = Neighbour(address, slot)
+        self.newly_heard.add(address)
+        if self._ideal:
+            self._take_given(neighbour)
+        return neighbour
+
+    def _remove(self, neighbour: Neighbour) -> None:
+        del self.table[neighbour.address]
+        self.changed.add(neighbour.address)
+        self.newly_heard.discard(neighbour.address)
+
+    def _take_given(self, neighbour: Neighbour) -> None:
+        mean_snr, neighbour._latest_snr = self._given.get(neighbour.address, (0.0, 0.0))
+        if mean_snr != neighbour.mean_snr:
+            neighbour.heard_snr = mean_snr
+            self._set_mean(neighbour, mean_snr)
+
+    def _set_mean(self, neighbour: Neighbour, mean_snr: float) -> None:
+        # A measured mean wanders. Hysteresis keeps a marginal link from flapping.
+        threshold = self._usable_snr * (0.8 if neighbour.usable and not self._ideal else 1.0)
+        usable = neighbour.confirmed_slot is not None and mean_snr >= threshold
+        if usable != neighbour.usable or mean_snr != neighbour.mean_snr:
+            self.changed.add(neighbour.address)
+        neighbour.mean_snr, neighbour.usable = mean_snr, usable

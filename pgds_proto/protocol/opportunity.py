@@ -1,0 +1,171 @@
+"""One slot's chance to send: a scheduler adds packets, and they are fitted to blocks and power."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from pgds_proto.protocol.neighbours import Neighbour
+from pgds_proto.protocol.packets import Packet
+from pgds_proto.protocol.plan import SlotPlan
+from wire.messages import FULL_POWER
+
+MAX_PACKETS_A_FRAME = 64
+
+
+class Path(NamedTuple):
+    """The air toward one next hop."""
+
+    blocks: Sequence[int]
+    """The blocks that may be used, best first."""
+    snr: Sequence[float]
+    """By number of blocks used: the link's whole-band SNR, less the interference on them."""
+
+
+@dataclass(slots=True, eq=False)
+class Burst:
+    """The packets that go to one next hop in one frame."""
+
+    neighbour: Neighbour
+    path: Path
+    packets: list[Packet] = field(default_factory=list)
+    reasons: list[dict[str, Any]] = field(default_factory=list)
+    margin: float = 1.0
+    """Linear: how far above the Shannon limit the SINR should be."""
+    wanted_power: int = 0
+    power: int = 0
+    block_count: int = 0
+    blocks: int = 0
+    """The mask, once the opportunity is closed."""
+
+    def expected_sinr(self, plan: SlotPlan) -> float:
+        count = self.block_count
+        return self.path.snr[count] * self.power / FULL_POWER * plan.band.blocks / count
+
+    def actual_margin(self, plan: SlotPlan) -> float:
+        needed = plan.needed_snr(len(self.packets))[self.block_count]
+        return self.path.snr[self.block_count] * self.power / FULL_POWER / needed
+
+    def shrink_to(self, plan: SlotPlan, blocks: int) -> None:
+        """Keeps the first packets that still fit on `blocks`, with some of the margin."""
+        self.blocks, self.block_count = blocks, blocks.bit_count()
+        while self.packets and (not blocks or self.actual_margin(plan) < math.sqrt(self.margin)):
+            self.packets.pop()
+            self.reasons.pop()
+
+
+class Opportunity:
+    def __init__(
+        self, plan: SlotPlan, free_blocks: int, path_to: Callable[[Neighbour], Path | None]
+    ) -> None:
+        self._plan = plan
+        self._path_to = path_to
+        self._paths: dict[int, Path | None] = {}
+        self._bursts: dict[int, Burst] = {}
+        self.free_blocks = free_blocks
+        """How many blocks the node may use in all."""
+        self.used_blocks = 0
+        self.wanted_power = 0
+
+    def path(self, neighbour: Neighbour) -> Path | None:
+        """None if the neighbour cannot be sent to in this slot."""
+        if neighbour.address not in self._paths:
+            self._paths[neighbour.address] = self._path_to(neighbour)
+        return self._paths[neighbour.address]
+
+    def add(
+        self,
+        packet: Packet,
+        neighbour: Neighbour,
+        *,
+        margin: float = 2.0,
+        power: int = FULL_POWER,
+        max_extra_blocks: float = math.inf,
+        **reasons: Any,
+    ) -> bool:
+        """Adds a packet if it fits, on as few blocks as give it `margin` over the Shannon limit.
+
+        `power` is in sixteenths. When the slot's packets ask for more than the node has, they
+        share it so as to take the fewest blocks. `reasons` go to the event log.
+        """
+        path = self.path(neighbour)
+        if path is None:
+            return False
+        burst = self._bursts.get(neighbour.address) or Burst(neighbour, path)
+        if len(burst.packets) >= MAX_PACKETS_A_FRAME or packet in burst.packets:
+            return False
+        others = [other for other in self._bursts.values() if other is not burst]
+        if any(packet in other.packets for other in others):
+            return False
+        margin = max(margin, burst.margin)
+        demands = [(b.path, len(b.packets), b.margin, b.wanted_power) for b in others]
+        demands.append((path, len(burst.packets) + 1, margin, burst.wanted_power + power))
+        limit = int(min(self.free_blocks, self.used_blocks + max_extra_blocks))
+        shares = self._share(demands, limit)
+        if shares is None:
+            return False
+        self._bursts[neighbour.address] = burst
+        burst.packets.append(packet)
+        burst.reasons.append(reasons)
+        burst.margin = margin
+        burst.wanted_power += power
+        self.wanted_power += power
+        for each, share in zip([*others, burst], shares, strict=True):
+            each.block_count, each.power = share
+        self.used_blocks = sum([count for count, _ in shares])
+        return True
+
+    def close(self) -> list[Burst]:
+        """Turns counts into actual blocks: each burst takes the best that are left on its path."""
+        taken = 0
+        for burst in self._bursts.values():
+            mask, missing = 0, burst.block_count
+            for block in burst.path.blocks:
+                if not taken >> block & 1:
+                    mask |= 1 << block
+                    missing -= 1
+                    if not missing:
+                        break
+            burst.blocks = mask
+            if missing:
+                burst.shrink_to(self._plan, mask)
+            taken |= mask
+        return [burst for burst in self._bursts.values() if burst.packets]
+
+    def _share(
+        self, demands: list[tuple[Path, int, float, int]], max_blocks: int
+    ) -> list[tuple[int, int]] | None:
+        """(blocks, power) for each of (path, packets, margin, wanted power), if they all fit."""
+        pooled = len(demands) > 1 and sum([wanted for *_, wanted in demands]) > FULL_POWER
+        counts, powers, tables = [], [], []
+        for path, packets, margin, wanted in demands:
+            needed, snr, scale = self._plan.needed_snr(packets), path.snr, margin * FULL_POWER
+            allowed = min(wanted, FULL_POWER)
+            for count in range(1, min(len(path.blocks), max_blocks) + 1):
+                if needed[count] * scale <= snr[count] * allowed:
+                    break
+            else:
+                return None
+            counts.append(count)
+            powers.append(needed[count] * scale / snr[count] if pooled else allowed)
+            tables.append((needed, snr, scale, len(path.blocks)))
+
+        while pooled and sum(map(math.ceil, powers)) > FULL_POWER and sum(counts) <= max_blocks:
+            # One more block goes where it saves the most power.
+            saving, index = max(
+                (power - needed[count + 1] * scale / snr[count + 1] if count < most else 0.0, index)
+                for index, (count, power, (needed, snr, scale, most)) in enumerate(
+                    zip(counts, powers, tables, strict=True)
+                )
+            )
+            if saving <= 0:
+                return None
+            counts[index] += 1
+            powers[index] -= saving
+        if sum(counts) > max_blocks:
+            return None
+        whole = [math.ceil(power) for power in powers]
+        if pooled:
+            for spare in range(FULL_POWER - sum(whole)):
+                whole[spare % len(whole)] += 1
+        return list(zip(counts, whole, strict=True))

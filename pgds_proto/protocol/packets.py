@@ -1,0 +1,82 @@
+"""The packets that a node holds, and the ones that it remembers having seen."""
+
+from bisect import insort
+from collections.abc import Iterator
+from dataclasses import dataclass
+from operator import attrgetter
+
+MAX_SEEN = 8192
+
+
+@dataclass(slots=True, eq=False)
+class Packet:
+    flow: int
+    sequence: int
+    destination: int
+    weight: float
+    expires_slot: int
+    """The first slot in which it may no longer be sent."""
+    payload: bytes
+    previous_hop: int | None
+    attempts: int = 0
+
+
+class PacketQueue:
+    """Iterates earliest deadline first."""
+
+    def __init__(self, capacity_packets: int) -> None:
+        self._capacity_packets = capacity_packets
+        self.packets: list[Packet] = []
+        self._held: set[tuple[int, int]] = set()
+
+    def __iter__(self) -> Iterator[Packet]:
+        return iter(self.packets)
+
+    def __len__(self) -> int:
+        return len(self.packets)
+
+    def holds(self, flow: int, sequence: int) -> bool:
+        return (flow, sequence) in self._held
+
+    def add(self, packet: Packet) -> Packet | None:
+        """When full, gives up and returns the lightest packet that is nearest its deadline."""
+        insort(self.packets, packet, key=attrgetter("expires_slot"))
+        self._held.add((packet.flow, packet.sequence))
+        if len(self.packets) <= self._capacity_packets:
+            return None
+        lightest = min(self.packets, key=attrgetter("weight"))
+        self.remove(lightest)
+        return lightest
+
+    def remove(self, packet: Packet) -> None:
+        self.packets.remove(packet)
+        self._held.remove((packet.flow, packet.sequence))
+
+    def pop_expired(self, slot: int) -> list[Packet]:
+        expired = []
+        while self.packets and self.packets[0].expires_slot <= slot:
+            expired.append(self.packets[0])
+            self.remove(self.packets[0])
+        return expired
+
+
+class SeenPackets:
+    """Spots the repeat that a lost ack causes. An entry lasts until its packet's deadline."""
+
+    def __init__(self) -> None:
+        self._expires_slot: dict[tuple[int, int, int | None], int] = {}
+
+    def __len__(self) -> int:
+        return len(self._expires_slot)
+
+    def is_new(self, packet: Packet, via: int | None, slot: int) -> bool:
+        key = (packet.flow, packet.sequence, via)
+        if self._expires_slot.get(key, 0) > slot:
+            return False
+        self._expires_slot[key] = packet.expires_slot
+        if len(self._expires_slot) > MAX_SEEN:
+            del self._expires_slot[next(iter(self._expires_slot))]
+        return True
+
+    def expire(self, slot: int) -> None:
+        self._expires_slot = {key: end for key, end in self._expires_slot.items() if end > slot}

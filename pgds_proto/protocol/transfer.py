@@ -1,0 +1,197 @@
+"""Moves packets over one hop: data out, acks back, duplicates and expiry."""
+
+from pgds_proto.protocol.access.base import MediumAccess
+from pgds_proto.protocol.boundary import Birth, Custody, Reception
+from pgds_proto.protocol.context import NodeContext
+from pgds_proto.protocol.neighbours import Neighbour
+from pgds_proto.protocol.opportunity import Burst
+from pgds_proto.protocol.packets import Packet, SeenPackets
+from pgds_proto.protocol.plan import STEPS
+from pgds_proto.protocol.room import Room
+from pgds_proto.protocol.scheduler import Scheduler
+from pgds_proto.radio.band import to_db
+from wire.codec import FRAME_OVERHEAD_BYTES
+from wire.messages import FULL_POWER, Ack, AckedPacket, Data, Message
+from wire.units import code_to_sinr_db, code_to_weight, sinr_db_to_code, weight_to_code
+
+ACK_MARGIN = 2.5
+"""Optional messages fill an ack only as far as leaves it this margin, linear."""
+INTERFERENCE_STEP = 0.1
+MAX_INTERFERENCE_DB = 6.0
+
+
+class Transfer:
+    def __init__(self, node: NodeContext, scheduler: Scheduler, access: MediumAccess) -> None:
+        self._node = node
+        self._scheduler = scheduler
+        self._access = access
+        self._payload = bytes(node.plan.payload_bytes)
+        self._sent_slot = -1
+        self.unsettled: list[Burst] = []
+        self.to_acknowledge: dict[int, tuple[Neighbour, int, list[AckedPacket]]] = {}
+        self.seen = SeenPackets()
+
+    def on_birth(self, birth: Birth) -> None:
+        own = self._node.own_flows[birth.flow]
+        expires_slot = birth.tick // STEPS + own.deadline_slots
+        # Relays know the weight by its code only. Rounding here too keeps their values comparable.
+        weight = code_to_weight(weight_to_code(own.weight))
+        self._enqueue(
+            Packet(
+                own.flow, birth.sequence, own.destination, weight, expires_slot, self._payload, None
+            )
+        )
+
+    def on_data(self, sender: Neighbour, data: Data, reception: Reception) -> None:
+        node, slot = self._node, reception.tick // STEPS
+        if not data.slots_left:
+            return
+        _, _, entries = self.to_acknowledge.setdefault(
+            sender.address, (sender, reception.blocks, [])
+        )
+        entries.append(
+            AckedPacket(data.flow, data.sequence, sinr_db_to_code(to_db(reception.sinr)))
+        )
+        weight, expires_slot = code_to_weight(data.weight_code), slot + data.slots_left
+        packet = Packet(
+            data.flow,
+            data.sequence,
+            data.destination,
+            weight,
+            expires_slot,
+            data.payload,
+            sender.address,
+        )
+        arrived = data.destination == node.address
+        # A relay takes a packet again from another neighbour: it may be the last copy, sent back.
+        is_new = self.seen.is_new(packet, None if arrived else sender.address, slot)
+        if not is_new or node.queue.holds(data.flow, data.sequence):
+            node.note("duplicate", flow=data.flow, sequence=data.sequence, sender=sender.address)
+        elif arrived:
+            self._report("delivered", packet)
+            self._scheduler.on_delivered(packet)
+        else:
+            self._enqueue(packet)
+
+    def on_ack(self, sender: Neighbour, ack: Ack, slot: int) -> None:
+        for burst in self.unsettled if slot == self._sent_slot else ():
+            if burst.neighbour.address == sender.address:
+                self.unsettled.remove(burst)
+                self._settle(burst, ack)
+                return
+
+    def send_data(self) -> None:
+        node, access = self._node, self._access
+        self.unsettled, access.bursts = access.bursts, []
+        extras, access.data_extras = access.data_extras, []
+        self._sent_slot = node.slot
+        for burst in self.unsettled:
+            messages: list[Message] = [*extras]
+            extras = []
+            for packet, reasons in zip(burst.packets, burst.reasons, strict=True):
+                packet.attempts += 1
+                slots_left = packet.expires_slot - node.slot
+                messages.append(
+                    Data(
+                        packet.flow,
+                        packet.destination,
+                        slots_left,
+                        packet.sequence,
+                        weight_to_code(packet.weight),
+                        packet.payload,
+                    )
+                )
+                if node.explains:
+                    node.note(
+                        "chose",
+                        flow=packet.flow,
+                        sequence=packet.sequence,
+                        slots_left=slots_left,
+                        next_hop=burst.neighbour.address,
+                        blocks=burst.block_count,
+                        power=burst.power,
+                        why=reasons,
+                    )
+            node.send(burst.neighbour.address, messages, burst.blocks, burst.power)
+
+    def send_acks(self) -> None:
+        node, plan = self._node, self._node.plan
+        pending, self.to_acknowledge = self.to_acknowledge, {}
+        # Each ack needs a sixteenth of the power and blocks of its own.
+        answered = list(pending.values()) if plan.ideal else list(pending.values())[:FULL_POWER]
+        power = FULL_POWER if plan.ideal else FULL_POWER // max(len(answered), 1)
+        taken = 0
+        for sender, blocks, entries in answered:
+            if plan.ideal:
+                blocks, room = 0, Room()
+            elif blocks := blocks & ~taken:
+                taken |= blocks
+                snr = node.neighbours.snr(sender, node.slot) / ACK_MARGIN
+                bits = plan.band.capacity_bits(
+                    snr, power / FULL_POWER, blocks.bit_count(), plan.ack_symbols
+                )
+                room = Room(int(bits / 8) - FRAME_OVERHEAD_BYTES - 2 - 4 * len(entries))
+            else:
+                continue
+            flows = sorted({entry.flow for entry in entries})
+            # When there is room for only one of the two, they take turns.
+            if node.random.random() < 0.5:
+                self._access.add_to_ack(room, sender.address)
+                self._scheduler.add_to_ack(room, sender.address, flows)
+            else:
+                self._scheduler.add_to_ack(room, sender.address, flows)
+                self._access.add_to_ack(room, sender.address)
+            node.send(sender.address, [Ack(tuple(entries)), *room.messages], blocks, power)
+        if plan.ideal:
+            for upstream in sorted(self._scheduler.owed_feedback()):
+                room = Room()
+                self._scheduler.add_to_ack(room, upstream, ())
+                if room.messages:
+                    node.send(upstream, room.messages, 0)
+
+    def give_up_on_acks(self) -> None:
+        """The ack round is over."""
+        for burst in self.unsettled:
+            self._settle(burst, Ack(()))
+        self.unsettled = []
+
+    def drop_expired(self) -> None:
+        node = self._node
+        for packet in node.queue.pop_expired(node.slot):
+            if packet.attempts:
+                self._drop("expired_retrying", packet)
+            elif packet.destination in node.gradients.routes:
+                self._drop("expired_waiting", packet)
+            else:
+                self._drop("no_route", packet)
+
+    def _settle(self, burst: Burst, ack: Ack) -> None:
+        node, neighbour = self._node, burst.neighbour
+        taken = {(entry.flow, entry.sequence) for entry in ack.entries}
+        acked = [packet for packet in burst.packets if (packet.flow, packet.sequence) in taken]
+        for packet in acked:
+            node.queue.remove(packet)
+            self._report("passed", packet)
+        node.neighbours.record_attempt(neighbour, bool(acked))
+        if acked:
+            node.neighbours.confirm(neighbour, self._sent_slot)
+            expected_db = min(to_db(burst.expected_sinr(node.plan)), code_to_sinr_db(63))
+            shortfall_db = expected_db - code_to_sinr_db(ack.entries[0].sinr_code)
+            estimate_db = neighbour.interference_db + INTERFERENCE_STEP * shortfall_db
+            neighbour.interference_db = min(max(estimate_db, 0.0), MAX_INTERFERENCE_DB)
+        self._access.on_outcome(burst, len(acked), self._sent_slot)
+        self._scheduler.on_outcome(burst, acked, self._sent_slot)
+
+    def _enqueue(self, packet: Packet) -> None:
+        self._report("took", packet)
+        pushed_out = self._node.queue.add(packet)
+        self._scheduler.on_queued(packet)
+        if pushed_out:
+            self._drop("queue_full", pushed_out)
+
+    def _drop(self, cause: str, packet: Packet) -> None:
+        self._report(cause, packet)
+        self._scheduler.on_dropped(packet)
+
+    def _report(self, change: str, packet: Packet) -> None:
+        self._node.reports.append(Custody(change, packet.flow, packet.sequence))

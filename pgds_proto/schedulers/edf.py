@@ -1,0 +1,43 @@
+"""Earliest deadline first, along the least-ETX path."""
+
+from pgds_proto.protocol.neighbours import Neighbour
+from pgds_proto.protocol.opportunity import Opportunity
+from pgds_proto.protocol.scheduler import Scheduler
+from pgds_proto.schedulers.routing import etx, link_margin, next_hop
+
+MAX_EXTRA_BAND_SHARE = 0.4
+"""A further packet waits if it would take more of the band than this, since power is short."""
+LEAN_MARGIN = 1.1
+
+
+class Edf(Scheduler):
+    def link_cost(self, neighbour: Neighbour) -> float:
+        return etx(self.node.plan, neighbour)
+
+    def bid(self) -> float:
+        for packet in self.node.queue:
+            if next_hop(self.node, packet):
+                return 1 / (packet.expires_slot - self.node.slot)
+        return 0.0
+
+    def fill(self, opportunity: Opportunity) -> None:
+        node, blocks = self.node, self.node.plan.band.blocks
+        full: set[Neighbour] = set()
+        for packet in node.queue:
+            offer = next_hop(node, packet)
+            if offer is None or offer.neighbour in full:
+                continue
+            is_first = not opportunity.used_blocks
+            margin = link_margin(node.plan, packet)
+            # A slim margin beats sending nothing at all.
+            if not any(
+                opportunity.add(
+                    packet,
+                    offer.neighbour,
+                    margin=each,
+                    max_extra_blocks=blocks if is_first else max(MAX_EXTRA_BAND_SHARE * blocks, 1),
+                    path_etx=round(offer.cost + offer.link_cost, 2),
+                )
+                for each in ((margin, LEAN_MARGIN) if is_first else (margin,))
+            ):
+                full.add(offer.neighbour)

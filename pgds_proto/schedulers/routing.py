@@ -1,0 +1,46 @@
+"""Link costs and link adaptation for the schedulers that follow a shortest path."""
+
+from bisect import bisect_left
+
+from pgds_proto.protocol.context import NodeContext
+from pgds_proto.protocol.gradients import Offer
+from pgds_proto.protocol.neighbours import Neighbour
+from pgds_proto.protocol.packets import Packet
+from pgds_proto.protocol.plan import SlotPlan
+
+FADE_ALLOWANCE = 2.0
+AIRTIME_WEIGHT = 2.0
+MAX_ETX = 30.0
+IDEAL_MARGIN = 1.6
+INBAND_MARGIN = 2.0
+
+
+def airtime_cost(plan: SlotPlan, neighbour: Neighbour) -> float:
+    """1 for a link that carries a packet on one block, and more for one that takes more."""
+    snr = neighbour.mean_snr / FADE_ALLOWANCE
+    blocks = bisect_left(plan.needed_snr(1), True, key=lambda needed: needed <= snr)
+    return 1 + AIRTIME_WEIGHT * (blocks - 1) / plan.band.blocks
+
+
+def etx(plan: SlotPlan, neighbour: Neighbour) -> float:
+    """Expected transmissions, each weighted by its airtime. An untried link counts as perfect.
+
+    Link adaptation lets even the weakest link deliver at the first try. Unweighted, ETX would
+    pick those links, and fill the band.
+    """
+    return min(1 / neighbour.delivery.estimate(), MAX_ETX) * airtime_cost(plan, neighbour)
+
+
+def next_hop(node: NodeContext, packet: Packet) -> Offer | None:
+    """The first hop of the cheapest path that is short enough for the packet's deadline."""
+    slots_left = packet.expires_slot - node.slot
+    for offer in node.gradients.offers(packet.destination):
+        if offer.hops < slots_left:
+            return offer
+    return None
+
+
+def link_margin(plan: SlotPlan, packet: Packet) -> float:
+    """Linear. A packet that has failed is sent more robustly."""
+    margin = IDEAL_MARGIN if plan.ideal else INBAND_MARGIN
+    return margin * 1.5 ** min(packet.attempts, 2)
