@@ -212,7 +212,10 @@ local function remember_data(frame, at, packet)
   links[place_key(frame, at)] = data
   last_sent[packet_key(frame.src, packet)] = data
   -- Only a node that took the packet can reward it, whatever was sent to it since.
-  if frame.data_arrived then last_taken[packet_key(frame.dst, packet)] = data end
+  if frame.data_arrived then
+    local key = packet_key(frame.dst, packet) * 4096
+    last_taken[key + frame.src], last_taken[key + BROADCAST] = data, data
+  end
 end
 
 local function acked_data(frame, packet)
@@ -220,7 +223,11 @@ local function acked_data(frame, packet)
   return data and data.slot == frame.slot and data or nil
 end
 
-local function rewarded_data(frame, packet) return last_taken[packet_key(frame.src, packet)] end
+-- A node may take one packet from two neighbours. The reward's addressee tells which is meant.
+local function rewarded_data(frame, packet)
+  local key = packet_key(frame.src, packet) * 4096
+  return last_taken[key + frame.dst] or last_taken[key + BROADCAST]
+end
 
 local function add_link(tree, link_field, number)
   if number then tree:add(link_field, number):set_generated() end

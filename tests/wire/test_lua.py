@@ -93,7 +93,8 @@ def test_acks_and_rewards_link_to_their_data_and_back(dissect):
         sent(3, 2, reward(7), slot=4),  # 7
         sent(2, m.BROADCAST, reward(7), slot=5),  # 8
         sent(1, 2, data(7), slot=90000),  # 9: the sequence has wrapped
-        sent(2, 1, reward(7), slot=90001),  # 10
+        sent(4, 2, data(7), slot=90001),  # 10: a second copy, by another way
+        sent(2, 1, reward(7), slot=90002),  # 11
     ]
     names = ["data.ack_in", "data.reward_in", "ack.data_in", "reward.data_in"]
     rows = dissect(frames, [f"pgds.{name}" for name in names], "-2")
@@ -107,7 +108,7 @@ def test_acks_and_rewards_link_to_their_data_and_back(dissect):
         (2, "data.ack_in"): "3,3", (3, "ack.data_in"): "2,2",
         (5, "data.reward_in"): "7", (7, "reward.data_in"): "5",
         (2, "data.reward_in"): "8", (8, "reward.data_in"): "2",
-        (9, "data.reward_in"): "10", (10, "reward.data_in"): "9",
+        (9, "data.reward_in"): "11", (11, "reward.data_in"): "9",
     }  # fmt: skip
 
 
