@@ -7,8 +7,9 @@ import numpy as np
 
 from pgds_proto.radio.band import FIELD_SNR
 from pgds_proto.scenario.files.recognition import read_topology
+from pgds_proto.scenario.hops import components
 from pgds_proto.scenario.meshes import build_mesh
-from pgds_proto.scenario.reach import components, usable_links
+from pgds_proto.scenario.reach import usable_links
 from pgds_proto.scenario.schema import Scenario
 
 

@@ -6,11 +6,14 @@ import numpy as np
 
 from pgds_proto.radio.mesh import Matrix
 from pgds_proto.randomness import array_stream
+from pgds_proto.scenario.hops import components
 from pgds_proto.scenario.schema import Radio
 from pgds_proto.scenario.topologies import Generated, Grid, Line, Positions, Scatter, Star, Tree
 
 _SOUND_LINK_DB = 5.0
 """About a diagonal of the built-in grids. A random mesh is connected by links this good."""
+_FAN_TURNS = np.radians(sorted(range(-90, 91, 10), key=abs))
+_FAN_WIDTHS = np.linspace(1, 0.5, 9)
 
 
 def lay_out(topology: Generated | Positions, radio: Radio, seed: int) -> Matrix:
@@ -43,24 +46,34 @@ def _ring(count: int) -> np.ndarray:
 def _tree(nodes: int, branching: int) -> np.ndarray:
     """Each node is one unit from its parent. Each family fans out where it has the most room."""
     points = np.zeros(nodes, dtype=complex)
-    first_level = min(branching, nodes - 1)
-    points[1 : 1 + first_level] = _ring(first_level)
-    turns = np.radians([0, *(sign * angle for angle in range(10, 91, 10) for sign in (1, -1))])
-    gaps = 2 * np.pi / (branching + 1) * np.linspace(1, 0.3, 8)
-    for parent in range(1, (nodes - 2) // branching + 1):
-        first = parent * branching + 1
-        count = min(branching, nodes - first)
-        fan = np.arange(count) - (count - 1) / 2
-        angles = (turns[:, None, None] + gaps[None, :, None] * fan).reshape(-1, count)
-        heading = points[parent] - points[(parent - 1) // branching]
-        options = points[parent] + heading / abs(heading) * np.exp(1j * angles)
-        others = np.delete(points[:first], parent)
-        others = others[np.argsort(np.abs(others - points[parent]).round(9), kind="stable")[:32]]
-        room = np.abs(options[:, :, None] - others).min(axis=(1, 2))
-        if count > 1:
-            room = np.minimum(room, np.abs(options[:, 0] - options[:, 1]))
-        points[first : first + count] = options[np.argmax(room.round(9))]
+    first, end = 1, min(1 + branching, nodes)
+    points[first:end] = _ring(end - first)
+    while end < nodes:
+        parents = range(first, min(end, (nodes - 2) // branching + 1))
+        first, end = end, min(end * branching + 1, nodes)
+        # A level starts out straight ahead, so that the first families leave room for the last.
+        for parent in parents:
+            children, fans = _fans(points, parent, branching)
+            points[children] = fans[len(_FAN_WIDTHS) // 2]
+        for parent in parents:
+            children, fans = _fans(points, parent, branching)
+            others = np.delete(points[:end], [parent, *children])
+            order = np.argsort(np.abs(others - points[parent]).round(9), kind="stable")
+            room = np.abs(fans[:, :, None] - others[order[:32]]).min(axis=(1, 2))
+            if len(children) > 1:
+                room = np.minimum(room, np.abs(fans[:, 0] - fans[:, 1]))
+            points[children] = fans[np.argmax(room.round(9))]
     return points
+
+
+def _fans(points: np.ndarray, parent: int, branching: int) -> tuple[np.ndarray, np.ndarray]:
+    """A node's children, and [option, child] of where they could stand."""
+    children = np.arange(parent * branching + 1, min((parent + 1) * branching + 1, len(points)))
+    spread = (children - children.mean()) * 2 * np.pi / (branching + 1)
+    angles = _FAN_TURNS[:, None, None] + _FAN_WIDTHS[:, None] * spread
+    heading = points[parent] - points[(parent - 1) // branching]
+    steps = heading / abs(heading) * np.exp(1j * angles.reshape(-1, len(children)))
+    return children, points[parent] + steps
 
 
 def _reach_m(radio: Radio) -> float:
@@ -72,13 +85,9 @@ def _reach_m(radio: Radio) -> float:
 
 def _scatter(nodes: int, reach: float, rng: np.random.Generator) -> np.ndarray:
     """Uniform at one node a unit square. Nodes that the largest cluster lacks move into reach."""
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import connected_components
-
     points = math.sqrt(nodes) * (rng.random(nodes) + 1j * rng.random(nodes))
     linked = np.array([np.abs(points - point) <= reach for point in points])
-    _, cluster = connected_components(csr_array(linked), directed=False)
-    inside = cluster == np.bincount(cluster).argmax()
+    inside = np.isin(np.arange(nodes), components(linked)[0])
     for stray in np.flatnonzero(~inside):
         anchors = points[inside]
         anchor = anchors[np.abs(anchors - points[stray]).argmin()]

@@ -15,6 +15,7 @@ from pgds_proto.scenario.limits import MAX_NESTING
 from pgds_proto.scenario.validation import Refusal, joined
 
 Document = dict[str, Any]
+_NAME_KEYS = ("source", "destination", "a", "b", "node", "name", "file")
 _LISTS = ("flows", "faults", "links", "positions")
 
 
@@ -31,15 +32,19 @@ def parse_value(text: str) -> Any:
         return float(text) if re.fullmatch(r"[+-]?(\.\d+|\d+\.)", text) else text
     value = document["value"]
     is_plain = isinstance(value, str | int | float | list | dict) and len(document) == 1
-    # Dates, and what TOML would cut short at a comment, are more likely names.
-    return value if is_plain and not (isinstance(value, int | float) and "#" in text) else text
+    # Dates, hexadecimal, and what TOML would cut short at a comment, are more likely names.
+    if isinstance(value, int | float) and re.search(r"#|^0[xob]", text):
+        return text
+    return value if is_plain else text
 
 
 def parse_override(text: str) -> tuple[str, Any]:
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
         raise InputError(f"--set {shown(text)}: expected KEY=VALUE, such as slots=2000")
-    return key.strip(), parse_value(value)
+    # Node 1e3 is not node 1000.
+    is_name = plain_key(key.rpartition(".")[2]) in _NAME_KEYS and not re.search("[\"']", value)
+    return key.strip(), value.strip() if is_name else parse_value(value)
 
 
 def plain_key(key: object) -> str:

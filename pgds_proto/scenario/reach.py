@@ -3,20 +3,18 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pgds_proto.radio.band import FIELD_SNR
-from pgds_proto.radio.mesh import Matrix, Mesh
+from pgds_proto.radio.mesh import Mesh
 from pgds_proto.randomness import stream
 from pgds_proto.scenario.hints import counted
+from pgds_proto.scenario.hops import Adjacency, components, hops_from
 from pgds_proto.scenario.schema import Scenario
 from pgds_proto.scenario.topologies import LinkList, Positions
 
 DRAWN_FLOWS = 4
 DRAWN_RATE = 0.05
 DRAWN_HOPS = 3
-
-Adjacency = NDArray[np.bool_]
 
 
 def usable_links(scenario: Scenario, mesh: Mesh) -> Adjacency:
@@ -25,28 +23,6 @@ def usable_links(scenario: Scenario, mesh: Mesh) -> Adjacency:
     least_snr = band.needed_snr(scenario.payload_bits, band.blocks, band.slot_symbols)
     works = (mesh.links.mean_snr >= max(FIELD_SNR, least_snr)) & (mesh.links.delivery > 0)
     return works & works.T
-
-
-def components(linked: Adjacency) -> list[list[int]]:
-    """Largest first. A link joins its nodes whichever way it points."""
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import connected_components
-
-    count, label = connected_components(csr_array(linked, dtype=np.int8), directed=False)
-    groups = (np.flatnonzero(label == group).tolist() for group in range(count))
-    return sorted(groups, key=len, reverse=True)
-
-
-def _hops_from(linked: Adjacency, source: int, most: int) -> Matrix:
-    """Infinite beyond `most`. Rows of a dense matrix serve better here than a sparse copy."""
-    hops = np.full(len(linked), np.inf)
-    hops[source] = 0
-    for hop in range(most):
-        reached = linked[hops == hop].any(axis=0) & np.isinf(hops)
-        if not reached.any():
-            break
-        hops[reached] = hop + 1
-    return hops
 
 
 def draw_flows(scenario: Scenario, mesh: Mesh) -> list[dict[str, Any]]:
@@ -63,9 +39,9 @@ def draw_flows(scenario: Scenario, mesh: Mesh) -> list[dict[str, Any]]:
     best = (0, 0)
     choices: list[tuple[int, list[int]]] = []
     for source in members:
-        hops = _hops_from(usable, source, DRAWN_HOPS)
+        hops = hops_from(usable, source, DRAWN_HOPS)
         farthest = int(hops[np.isfinite(hops)].max())
-        direct = np.where(hops == farthest, _hops_from(heard, source, DRAWN_HOPS), 0)
+        direct = np.where(hops == farthest, hops_from(heard, source, DRAWN_HOPS), 0)
         rank = (farthest, int(direct.max()))
         if rank > best:
             best, choices = rank, []
@@ -92,10 +68,10 @@ def scenario_warnings(scenario: Scenario, mesh: Mesh) -> list[str]:
     address = {name: index for index, name in enumerate(mesh.names)}
     when = " at the start" if mesh.changes else ""
     sources = {flow.source for flow in scenario.flows}
-    hops_from = {name: _hops_from(usable, address[name], len(usable)) for name in sources}
+    distances = {name: hops_from(usable, address[name]) for name in sources}
     for index, flow in enumerate(scenario.flows):
         label = f"flow {index} ({flow.source} -> {flow.destination})"
-        hops = hops_from[flow.source][address[flow.destination]]
+        hops = distances[flow.source][address[flow.destination]]
         if np.isinf(hops):
             warnings.append(
                 f"{label}: the destination is unreachable{when} over links that work both ways"

@@ -5,6 +5,7 @@ import gzip
 import io
 import re
 import zlib
+from itertools import islice
 from pathlib import Path
 
 from pgds_proto.errors import InputError
@@ -38,8 +39,9 @@ def _read_bytes(path: Path) -> bytes:
     try:
         too_big = path.stat().st_size > MAX_FILE_BYTES
         with path.open("rb") as file:
-            # A pipe has no size, so the read is bounded too.
-            raw = b"" if too_big else file.read(MAX_FILE_BYTES + 1)
+            # A pipe has no size, so the reading is bounded too.
+            chunks = islice(iter(lambda: file.read(1 << 20), b""), (MAX_FILE_BYTES >> 20) + 1)
+            raw = b"" if too_big else b"".join(chunks)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     except ValueError:

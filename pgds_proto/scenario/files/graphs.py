@@ -58,8 +58,8 @@ def read_graphml(text: str, label: str) -> Imported:
     try:
         with warnings.catch_warnings(action="ignore"):
             graph = networkx.parse_graphml(text, force_multigraph=True)
-    # networkx lets through whatever a missing or mistyped attribute causes.
-    except (networkx.NetworkXError, ValueError, LookupError, TypeError, AttributeError) as error:
+    # networkx lets through whatever a missing or mistyped attribute causes, of many types.
+    except Exception as error:
         raise InputError(f"{label}: not valid GraphML: {str(error)[:200]}") from None
     survey = Survey(label)
     node_default, edge_default = (graph.graph.get(f"{key}_default", {}) for key in ("node", "edge"))

@@ -139,7 +139,10 @@ def _replay(samples: _Samples, replay: Replay, survey: Survey) -> None:
     for pair in sorted(samples):
         latest: dict[str, _Sample] = {}
         held, snr_db = None, LINK_SNR_DB
-        if (usual_dbm := _average(samples[pair]).rssi_dbm) is not None:
+        usual_dbm = _average(samples[pair]).rssi_dbm
+        if usual_dbm is None and pair[::-1] in samples:
+            usual_dbm = _average(samples[pair[::-1]]).rssi_dbm
+        if usual_dbm is not None:
             snr_db = round(usual_dbm - replay.noise_dbm, 2)
         for slot, rows in groupby(sorted(samples[pair], key=lambda s: s.time_s), key=slot_of):
             for sample in rows:

@@ -191,6 +191,9 @@ class Survey:
                     self.leave_out("link", "of quality 0")
                 return None
             a, b, forward, back = b, a, back, None
+        if back is not None and forward[1:] == (None, None):
+            # Path loss is the same both ways, so one direction's level serves for both.
+            forward = Quality(forward.delivery, *back[1:])
         keys: dict[str, Any] = {"one_way": back is None}
         if back is not None and back.chance != forward.chance:
             keys["reverse_delivery"] = back.chance
