@@ -15,8 +15,8 @@ _KEYS = {
     "link-down": (("a", "b"), ("one_way",)),
     "node-down": (("node",), ()),
     "drop": (("message",), ("probability", "node")),
-    "corrupt": ((), ("probability", "node")),
-    "jammer": (("node",), ("subcarriers", "power_dbm", "probability")),
+    "corrupt": ((), ("message", "probability", "node")),
+    "jammer": ((), ("node", "subcarriers", "power_dbm")),
 }
 
 

@@ -21,6 +21,8 @@ def hops_from(linked: Adjacency, source: int, most: int | None = None) -> Matrix
         if not reached.any():
             break
         hops[reached] = hop + 1
+        if np.isfinite(hops).all():
+            break
     return hops
 
 

@@ -78,8 +78,9 @@ def to_toml(scenario: Scenario) -> str:
     """Every setting, spelled out. Loading the text gives an equal scenario."""
     document = scenario.model_dump(exclude_none=True)
     if "links" in document["topology"]:
-        links = scenario.topology.model_dump(exclude_defaults=True)["links"]
-        document["topology"]["links"] = links
+        # Thousands of links are easier to read without their defaults.
+        listed = scenario.topology.model_dump(exclude_defaults=True)
+        document["topology"] = {"kind": "links", **listed}
     return tomli_w.dumps(document)
 
 

@@ -11,6 +11,7 @@ from pgds_proto.scenario.hints import counted
 from pgds_proto.scenario.hops import Adjacency, components, hops_from
 from pgds_proto.scenario.schema import Scenario
 from pgds_proto.scenario.topologies import LinkList, Positions
+from wire.messages import UNREACHABLE_HOPS
 
 DRAWN_FLOWS = 4
 DRAWN_RATE = 0.05
@@ -38,7 +39,8 @@ def draw_flows(scenario: Scenario, mesh: Mesh) -> list[dict[str, Any]]:
     rng.shuffle(members)
     best = (0, 0)
     choices: list[tuple[int, list[int]]] = []
-    for source in members:
+    # In a huge mesh where all are near all, a sample of sources stands for the rest.
+    for source in members[: max(64, (1 << 28) // usable.size)]:
         hops = hops_from(usable, source, DRAWN_HOPS)
         farthest = int(hops[np.isfinite(hops)].max())
         direct = np.where(hops == farthest, hops_from(heard, source, DRAWN_HOPS), 0)
@@ -80,6 +82,11 @@ def scenario_warnings(scenario: Scenario, mesh: Mesh) -> list[str]:
             warnings.append(
                 f"{label}: the destination is {hops:.0f} hops away{when}, too far for a deadline "
                 f"of {counted(flow.deadline, 'slot')}"
+            )
+        elif hops >= UNREACHABLE_HOPS:
+            warnings.append(
+                f"{label}: the destination is {hops:.0f} hops away{when}, and gradients count "
+                f"only to {UNREACHABLE_HOPS - 1}"
             )
         first_slot = flow.births[0][0] if flow.births else 0
         if max(flow.start, first_slot) >= scenario.slots:

@@ -1,6 +1,7 @@
 """Checks plain data against a schema: forgiving of spelling, and one clear line about the rest."""
 
 import re
+import unicodedata
 from functools import cache
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
@@ -30,12 +31,13 @@ def choose(value: object, choices: tuple[Any, ...], place: str) -> Any:
     """The choice that `value` spells, in any case and with any hyphens or spaces."""
 
     def bare(text: object) -> str:
-        return re.sub(r"[\s_/-]", "", str(text)).casefold()
+        return re.sub(r"[\s_/-]", "", unicodedata.normalize("NFKC", str(text))).casefold()
 
+    word = value if isinstance(value, str) else shown(value)
     for choice in choices:
-        if bare(choice) == bare(value):
+        if bare(choice) == bare(word):
             return choice
-    raise Refusal(place, f"{shown(value)} is not known; {nearest(str(value), map(str, choices))}")
+    raise Refusal(place, f"{shown(value)} is not known; {nearest(word, map(str, choices))}")
 
 
 def check_keys(table: dict[str, Any], valid: list[str], place: str) -> None:

@@ -178,6 +178,7 @@ def test_a_graph_without_edges_is_placed_by_its_positions():
         'sep=,\nfrom,to,"Delivery (%)"\n# measured\nx,y,80\ny,x,25%\n',
         'src,dst,delivery,reverse_delivery,\nx,y,"0,8",25 %,\n',
         "tx\trx\tloss\nx\ty\t0.2\ny\tx\t0.75\n",
+        "```csv\na,b,pdr\nx,y,０．８\ny,x,\xa0.25\n```\n",
         "a b  etx\nx y  1.5625\ny x 16\n",
     ],
 )
@@ -193,8 +194,14 @@ def test_a_link_is_two_way_unless_the_table_says_not(imported, deliveries):
     assert notes(scenario) == ["columns not used: 'delivry'"]
 
 
+def test_a_stray_windows_byte_leaves_the_rest_as_utf8(imported):
+    assert imported("a,b\npömp,".encode() + b"caf\xe9").topology.names == ("pömp", "café")
+
+
 def test_two_nodes_may_share_a_spot(imported):
-    mesh = build_mesh(imported("mac,x,y,z\r\n0a,1,2,0\r\n0b,1,2,0\r\n0c,1,2,100\r\n0d,,,\r\n"))
+    mesh = build_mesh(
+        imported("mac,x,y,z\r\n0a,1,2,0\r\n0b,1,2,0\r\n0c,1,2,100\r\n0d,,,\r\nTotal,3,6,100")
+    )
     assert mesh.names == ("0a", "0b", "0c")
     assert np.isfinite(mesh.links.mean_snr).all()
     assert mesh.links.mean_snr[0, 2] == pytest.approx(
@@ -228,6 +235,7 @@ def test_degrees_become_metres(imported, header):
         ("a,b,pdr,PDR\nx,y,1,0\n", "line 1: two columns"),
         ("name;x;y\na;1.250;0,5\nb;0;0\n", "line 2: x '1.250' is ambiguous"),
         ("name,lat,lon\na,91,0\nb,0,0\n", "line 2: lat must be at most 90"),
+        ("a,b,reverse_rssi_dbm\nx,y,70\n", "line 2: reverse_rssi_dbm must be at most 30"),
         (netjson([("a", "b", -1)]), "links[0]: cost must be at least 0"),
         (netjson([("a", "b", float("nan"))]), "links[0]: cost must be a number"),
         (meshviewer(("wifi", "a", "b", 1.5, 1)), "links[0]: a TQ of 1.5"),

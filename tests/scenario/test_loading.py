@@ -233,6 +233,13 @@ def test_hopeless_flows_are_reported():
     assert "unreachable" in weak
 
 
+def test_a_path_longer_than_a_gradient_counts_is_reported():
+    flows = [FLOW | {"destination": to, "deadline": 100} for to in (62, 63)]
+    scenario = load_scenario({"flows": flows}, topology=nx.path_graph(64))
+    [warning] = scenario_warnings(scenario, build_mesh(scenario))
+    assert warning.startswith("flow 1 (0 -> 63): the destination is 63 hops away")
+
+
 @pytest.mark.parametrize(("bits", "warnings"), [(3599, 0), (3601, 1)])
 def test_a_hop_must_fit_a_payload(bits, warnings):
     # At 0 dB each of the 240 × 15 elements carries one bit.

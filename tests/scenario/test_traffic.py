@@ -82,6 +82,7 @@ def test_arrivals_from_a_table(write, table):
         ("slot,packets\n1,0.5\n", "must be a whole number"),
         ("slot,pakets\n1,5\n", "column 'pakets' is not known"),
         ("slot,packets\n1,8000\n9,8000\n", "over the limit of 8,192"),
+        ("slot;packets\n1.000;5\n", "'1.000' is ambiguous"),
         ("1,5\n", "no header row"),
     ],
 )

@@ -34,7 +34,8 @@ def read_arrivals(path: Path, flow_index: int, slot_ms: float) -> list[tuple[int
         )
 
     def whole(cell: str, name: str, most: int) -> int:
-        value = number(cell, name, 0, most, table.decimal_mark)
+        # Slot 1.000 may well be a thousand.
+        value = number(cell, name, 0, most, "," if "." in cell else table.decimal_mark)
         if not value.is_integer():
             raise ValueError(f"{name} must be a whole number, not {shown(cell)}")
         return int(value)

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from functools import lru_cache
 from numbers import Real
 
@@ -15,7 +16,8 @@ _THOUSANDS_OR_DECIMAL = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 @lru_cache(maxsize=1024)
 def heading(text: str) -> str:
     """`RSSI (dBm)`, `rssi-dbm` and `RssiDbm` are all `rssidbm`."""
-    return re.sub(r"[\W_]+", "", text[:200].casefold().replace("%", "percent"))
+    plain = unicodedata.normalize("NFKC", text[:200]).casefold()
+    return re.sub(r"[\W_]+", "", plain.replace("%", "percent"))
 
 
 def is_blank(value: object) -> bool:
@@ -60,7 +62,7 @@ def _parse(text: str, decimal_mark: str | None) -> float:
             return float(text)
         except ValueError:
             pass
-    text = re.sub(r"\s", " ", text).strip().replace("−", "-").replace("’", "'")
+    text = unicodedata.normalize("NFKC", text).strip().replace("−", "-").replace("’", "'")
     if text.endswith("%") and not text.endswith("%%"):
         return _parse(text[:-1].rstrip("% "), decimal_mark) / 100
     if _THOUSANDS_OR_DECIMAL.fullmatch(text):

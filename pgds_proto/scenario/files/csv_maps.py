@@ -52,7 +52,10 @@ def read_position_table(table: Table) -> Imported:
     if name is None and table.columns[0] and table.columns[0] not in POSITION_COLUMNS:
         name = table.columns[0]
     for index, (line, row) in enumerate(table.rows()):
-        survey.add_node(f"line {line}", cell_name(row[name]) if name else index, row)
+        if name and row[name].lower() in ("total", "sum", "average", "mean"):
+            survey.leave_out("row", "of totals")
+        else:
+            survey.add_node(f"line {line}", cell_name(row[name]) if name else index, row)
     _note_unused(survey, table, {name or "", *_NAMES, *POSITION_COLUMNS})
     return survey.as_positions("CSV positions")
 

@@ -19,6 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_STRAY_BYTES = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(0x80, 0x100)}
 _OTHER_FILES = {
     b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
@@ -32,7 +33,12 @@ def read_text(path: Path) -> str:
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file")
     text = text.lstrip("\ufeff").rstrip("\x1a")
-    return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    # Text copied from a web page brings no-break spaces, and perhaps its code fence.
+    text = text.replace("\xa0", " ")
+    if text.startswith("```"):
+        text = "\n" + text.partition("\n")[2].rstrip().removesuffix("```")
+    return text
 
 
 def _read_bytes(path: Path) -> bytes:
@@ -74,13 +80,14 @@ def _decode(raw: bytes, path: Path) -> str:
     except LookupError:
         raise InputError(f"{path}: line 1: the encoding {encoding} is not known") from None
     except UnicodeError as error:
-        start = getattr(error, "start", 0)
+        line = raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
     if encoding is None:
-        try:
-            return raw.decode("cp1252")
-        except UnicodeDecodeError as error:
-            start = error.start
-    line = raw.count(b"\n", 0, start) + 1
+        # Windows-1252, or UTF-8 that an editor of that code page has touched: what is valid as
+        # UTF-8 almost never arises by chance.
+        text = raw.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES)
+        if "\ufffd" not in text:
+            return text
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
     expected = encoding or "UTF-8, UTF-16 or Windows-1252"
     raise InputError(f"{path}: line {line}: this is not text in {expected}; save it as UTF-8")
 

@@ -28,7 +28,7 @@ def read_json(text: str, label: str) -> Imported:
         for place, values in _entries(top, "edges" if "edges" in top else "links", survey)
     ]
     format_name = "meshviewer" if is_meshviewer else "node-link JSON"
-    if heading(str(top.get("type"))) == "networkgraph":
+    if heading(str(top.get("type"))) == "networkgraph" or "metric" in top:
         format_name = "NetJSON"
         _read_costs(links, top.get("metric"), survey)
     elif is_meshviewer and any("type" in values for *_, values in links):

@@ -1,6 +1,7 @@
 """How a file's measures of a link (ETX, TQ, delivery ratio, RSSI, SNR) become the link model."""
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -53,6 +54,11 @@ class Quality(NamedTuple):
         return Quality(other.delivery if self.delivery is None else self.delivery, *levels)
 
 
+def spelled(key: str) -> str:
+    """Puts back the underscores that `heading` took out."""
+    return re.sub(r"(reverse|source|target|mean|link|(?:.(?=ratio|dbm?$|percent)))", r"\1_", key)
+
+
 def read_quality(
     values: Mapping[str, Any], keys: Mapping[str, str], full_tq: float, decimal_mark: str | None
 ) -> Quality:
@@ -62,7 +68,7 @@ def read_quality(
         if (measure := keys.get(key)) and not is_blank(value):
             if measure == "percent" and isinstance(value, str):
                 value = value.rstrip("% ")
-            found.setdefault(measure, number(value, key, *_RANGES[measure], decimal_mark))
+            found.setdefault(measure, number(value, spelled(key), *_RANGES[measure], decimal_mark))
     delivery = None
     if "ratio" in found:
         delivery = found["ratio"]

@@ -20,6 +20,7 @@ from pgds_proto.scenario.files.survey import Imported, Record, record
 from pgds_proto.scenario.files.tables import find_table
 from pgds_proto.scenario.hints import shown
 
+_K7 = re.compile(r'\{.*\}[,;\t ]*+\n\s*+"?[a-zA-Z_]++"? *+[,;\t]')
 _GML = re.compile(r"^[ \t]*graph\s*\[", re.IGNORECASE | re.MULTILINE)
 
 
@@ -39,7 +40,7 @@ def _read(text: str, label: str, replay: Replay | None) -> Imported:
         return read_graphml(text, label)
     # A k7 trace starts with a line of JSON too, but a table follows it.
     is_json = re.match(r"\{|\[\s*[\[{\]\"]", head)
-    if is_json and not re.search(r"\}[,;\t ]*\n\s*\"?[a-zA-Z_]+\"?[ ]*[,;\t]", head):
+    if is_json and not _K7.match(head):
         return read_json(text, label)
     if _GML.search(head):
         return read_gml(text, label)

@@ -12,7 +12,14 @@ from pgds_proto.errors import InputError
 from pgds_proto.scenario.fields import node_name
 from pgds_proto.scenario.files.cells import flag, heading, is_blank, number
 from pgds_proto.scenario.files.places import Spot, read_spot, to_places
-from pgds_proto.scenario.files.quality import FORWARD, REVERSE, TQ_KEYS, Quality, read_quality
+from pgds_proto.scenario.files.quality import (
+    FORWARD,
+    REVERSE,
+    TQ_KEYS,
+    Quality,
+    read_quality,
+    spelled,
+)
 from pgds_proto.scenario.files.tables import first_of
 from pgds_proto.scenario.hints import counted, shown
 from pgds_proto.scenario.limits import MAX_LINKS, MAX_NODES
@@ -102,7 +109,7 @@ class Survey:
                 forward = read_quality(values, FORWARD, full_tq, self.decimal_mark)
                 back = read_quality(values, REVERSE, full_tq, self.decimal_mark)
                 one_way = directed or flag(values.get("oneway"), "one_way")
-            unmeasured += forward == back == Quality()
+            unmeasured += forward.delivery is None and back.delivery is None
             if (a, b) in self._listed:
                 self.leave_out("link", "parallel to another (the best each way is kept)")
             self.add_direction(a, b, forward.filled_from(back))
@@ -111,7 +118,7 @@ class Survey:
             elif not one_way:
                 _keep_best(self._implied, (b, a), forward)
         if 0 < unmeasured < len(kept):
-            self.note(f"took {counted(unmeasured, 'link')} with no quality to deliver every frame")
+            self.note(f"took {counted(unmeasured, 'link')} with no delivery ratio to be lossless")
 
     def add_direction(self, sender: str, receiver: str, quality: Quality) -> None:
         _keep_best(self._listed, (sender, receiver), quality)
@@ -145,7 +152,9 @@ class Survey:
             for key in TQ_KEYS:
                 if key in values and not is_blank(values[key]):
                     with self.at(place):
-                        given.append((number(values[key], key, 0, 255, self.decimal_mark), place))
+                        given.append(
+                            (number(values[key], spelled(key), 0, 255, self.decimal_mark), place)
+                        )
         highest, place = max(given, default=(0.0, ""))
         if highest > 1 and not all(tq.is_integer() for tq, _ in given):
             raise InputError(
