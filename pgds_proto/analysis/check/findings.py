@@ -1,0 +1,92 @@
+"""The rules by name, and what a check has found."""
+
+from collections import Counter
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from pgds_proto.analysis.records import Names, Record
+
+RULES = {
+    "checksum": "A frame's checksum is right.",
+    "malformed": "A frame decodes.",
+    "source": "A frame's source is the node that sent it.",
+    "half-duplex": "A node neither receives while it sends, nor acknowledges in a slot it sent in.",
+    "power": "A node's simultaneous frames stay within its power.",
+    "blocks": "A frame lies inside the band and the slot, and clear of its sender's others.",
+    "data-round": "Data is sent in the data round only.",
+    "reservation": "Data is sent on blocks that its sender has announced.",
+    "once-a-slot": "A node sends a packet at most once a slot.",
+    "one-hop": "A node forwards only what it received in an earlier slot.",
+    "deadline": "A packet has a slot left, and its deadline never moves.",
+    "ack": "An ack names only packets that its sender took from its addressee in that slot.",
+    "reward": "A reward names only packets that its sender has had.",
+    "ideal-signalling": "With ideal signalling, one announcement and one reply a node a slot.",
+}
+MAX_LISTED = 1000
+
+
+@dataclass(frozen=True, slots=True)
+class Breach:
+    rule: str
+    frame: int
+    """The number that Wireshark shows."""
+    slot: int
+    node: str
+    detail: str
+
+
+@dataclass
+class Findings:
+    frames: int = 0
+    breaches: list[Breach] = field(default_factory=list)
+    """The first MAX_LISTED, in the order of their frames."""
+    breach_counts: Counter[str] = field(default_factory=Counter)
+    lost: Counter[str] = field(default_factory=Counter)
+    """Nodes' frames that the medium lost, by cause. None of these is a breach."""
+    injected_frames: int = 0
+    injected_counts: Counter[str] = field(default_factory=Counter)
+    """Rules that injected frames break. No node is to blame."""
+    unjudged: Counter[str] = field(default_factory=Counter)
+    """By rule: cases whose evidence may lie outside the capture."""
+
+    @property
+    def ok(self) -> bool:
+        return not self.breach_counts
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "ok": self.ok,
+            "frames": self.frames,
+            "breach_counts": dict(self.breach_counts),
+            "breaches": [asdict(breach) for breach in self.breaches],
+            "collisions": self.lost["collision"],
+            "lost": dict(self.lost),
+            "injected_frames": self.injected_frames,
+            "injected_counts": dict(self.injected_counts),
+            "unjudged": dict(self.unjudged),
+        }
+
+
+class Judge:
+    """Takes the rules' complaints, and decides whose they are."""
+
+    def __init__(self, names: Names) -> None:
+        self.name = names
+        self.findings = Findings()
+        self._pending: list[Breach] = []
+
+    def breach(self, rule: str, record: Record, detail: str, *, certain: bool = True) -> None:
+        """`certain` is False if a frame that the capture lacks could clear the node."""
+        if record.injected:
+            self.findings.injected_counts[rule] += 1
+        elif not certain:
+            self.findings.unjudged[rule] += 1
+        else:
+            self.findings.breach_counts[rule] += 1
+            node = self.name(record.radio.sender)
+            self._pending.append(Breach(rule, record.number, record.radio.slot, node, detail))
+
+    def close_slot(self) -> None:
+        listed = self.findings.breaches
+        listed += sorted(self._pending, key=lambda breach: breach.frame)[: MAX_LISTED - len(listed)]
+        self._pending = []

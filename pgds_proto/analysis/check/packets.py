@@ -1,0 +1,132 @@
+"""Rules on packets: how they move, when they expire, and who may speak of them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from pgds_proto.analysis.check.coverage import Coverage
+from pgds_proto.analysis.check.findings import Judge
+from pgds_proto.analysis.lifetimes import REWARD_SLOTS, is_same_packet
+from pgds_proto.analysis.records import Record
+from wire.messages import BROADCAST, MAX_SLOTS_LEFT, Ack, Data, Rewards
+
+TIDY_SLOTS = 256
+
+
+@dataclass(slots=True)
+class _Packet:
+    expires_slot: int
+    first_frame: int
+    has_source: bool = False
+    injected: bool = False
+    """Nodes cannot tell an injected copy from the real one, so its history proves nothing."""
+    since_slot: dict[int, int] = field(default_factory=dict)
+    """By node: when it first had the packet. BROADCAST stands for every node."""
+
+
+class PacketRules:
+    def __init__(self, coverage: Coverage, judge: Judge) -> None:
+        self._coverage, self._judge = coverage, judge
+        self._packets: dict[tuple[int, int], _Packet] = {}
+        self._tidied_slot = coverage.first.slot
+
+    def check(self, slot: int, records: Sequence[Record]) -> None:
+        carried = [(record, data) for record in records for data in record.all(Data)]
+        # Arrivals come first, so that two hops in a slot show in whichever order they were saved.
+        for record, data in carried:
+            self._note_arrival(slot, record, data)
+        sent: dict[tuple[int, int, int], int] = {}
+        for record, data in carried:
+            if data.slots_left < 1:
+                self._judge.breach("deadline", record, f"sends {_label(data)} with no slots left")
+            if record.injected:
+                continue
+            key = (record.radio.sender, data.flow, data.sequence)
+            if key in sent:
+                detail = f"sends {_label(data)} again, after frame {sent[key]}"
+                self._judge.breach("once-a-slot", record, detail)
+            sent.setdefault(key, record.number)
+            self._check_history(slot, record, data)
+        self._check_acks(slot, records, carried)
+        for record in records:
+            self._check_rewards(slot, record)
+        if slot - self._tidied_slot >= TIDY_SLOTS:
+            self._tidied_slot, oldest = slot, slot - REWARD_SLOTS
+            self._packets = {k: p for k, p in self._packets.items() if p.expires_slot > oldest}
+
+    def _note_arrival(self, slot: int, record: Record, data: Data) -> None:
+        key, expires_slot = (data.flow, data.sequence), slot + data.slots_left
+        packet = self._packets.get(key)
+        if packet is None:
+            packet = self._packets[key] = _Packet(expires_slot, record.number)
+        elif record.injected or packet.injected:
+            packet.expires_slot = max(packet.expires_slot, expires_slot)
+        elif not is_same_packet(packet.expires_slot, slot, data.slots_left):
+            # The old holders stay, as they may still owe a reward under this number.
+            packet = self._packets[key] = _Packet(
+                expires_slot, record.number, since_slot=packet.since_slot
+            )
+        packet.injected |= record.injected
+        if record.received:
+            packet.since_slot.setdefault(record.addressee, slot)
+
+    def _check_history(self, slot: int, record: Record, data: Data) -> None:
+        packet, sender = self._packets[data.flow, data.sequence], record.radio.sender
+        since_slot = min(packet.since_slot.get(each, slot + 1) for each in (sender, BROADCAST))
+        if packet.injected:
+            packet.since_slot.setdefault(sender, slot)
+            return
+        if data.slots_left and slot + data.slots_left != packet.expires_slot:
+            detail = (
+                f"gives {_label(data)} until slot {slot + data.slots_left - 1}, but by frame "
+                f"{packet.first_frame} its last slot is {packet.expires_slot - 1}"
+            )
+            self._judge.breach("deadline", record, detail)
+        if packet.since_slot.get(sender) == slot and since_slot == slot:
+            detail = f"forwards {_label(data)} in the slot in which it arrived"
+            self._judge.breach("one-hop", record, detail)
+            return
+        if since_slot >= slot:
+            if packet.has_source:
+                certain = self._coverage.holds(packet.expires_slot - MAX_SLOTS_LEFT)
+                detail = f"forwards {_label(data)}, which it has not received"
+                self._judge.breach("one-hop", record, detail, certain=certain)
+            packet.since_slot[sender] = slot - 1
+        packet.has_source = True
+
+    def _check_acks(
+        self, slot: int, records: Sequence[Record], carried: list[tuple[Record, Data]]
+    ) -> None:
+        # A node answers the source that the frame gives, which an injected frame may have forged.
+        taken = {
+            (record.frame.source, record.addressee, data.flow, data.sequence)
+            for record, data in carried
+            if record.frame and record.received
+        }
+        for record in records:
+            for entry in (entry for ack in record.all(Ack) for entry in ack.entries):
+                if not any(
+                    (record.addressee, to, entry.flow, entry.sequence) in taken
+                    for to in (record.radio.sender, BROADCAST)
+                ):
+                    detail = (
+                        f"acknowledges {entry.flow}#{entry.sequence}, which it did not receive "
+                        f"from {self._judge.name(record.addressee)} in this slot"
+                    )
+                    self._judge.breach("ack", record, detail, certain=self._coverage.holds(slot))
+
+    def _check_rewards(self, slot: int, record: Record) -> None:
+        for entry in (entry for rewards in record.all(Rewards) for entry in rewards.entries):
+            packet = self._packets.get((entry.flow, entry.sequence))
+            if packet and packet.since_slot.keys() & {record.radio.sender, BROADCAST}:
+                continue
+            earliest_slot = (
+                packet.expires_slot if packet else slot - REWARD_SLOTS
+            ) - MAX_SLOTS_LEFT
+            detail = f"rewards {entry.flow}#{entry.sequence}, which it has not had"
+            self._judge.breach(
+                "reward", record, detail, certain=self._coverage.holds(earliest_slot)
+            )
+
+
+def _label(data: Data) -> str:
+    return f"{data.flow}#{data.sequence}"

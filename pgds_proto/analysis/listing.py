@@ -1,0 +1,134 @@
+"""Picks frames out of a capture, and gives each a line."""
+
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from pgds_proto.analysis import words
+from pgds_proto.analysis.folder import Location, find_capture
+from pgds_proto.analysis.records import Names, Record, decoded
+from pgds_proto.analysis.spans import ALL_SLOTS
+from pgds_proto.errors import InputError
+from wire import messages as m
+from wire.reader import Warn, read_capture
+
+_TYPES = (
+    m.Claim, m.Veto, m.Reservation, m.Clearance, m.Values, m.Rewards, m.Backlog, m.Gradient,
+    m.Heard, m.Solicit,
+)  # fmt: skip
+KINDS = (
+    *("data", "announce", "feedback", "ack", "beacon", "other", "malformed"),
+    *(each.__name__.lower() for each in _TYPES),
+)
+HEADING = f"{'frame':>7} {'slot':>6} {'round':<7} {'from > to':<13} {'bytes':>5}  contents [fate]"
+_ADDRESS = re.compile(r"@?(\d{1,5})")
+_NAMES_IN_HINT = 8
+
+
+@dataclass(frozen=True)
+class Selection:
+    """A frame must pass every field, and passes one by matching any of its values."""
+
+    nodes: Collection[str] = ()
+    """Senders or addressees: a name, or else an address. `@3` is address 3."""
+    flows: Collection[int] = ()
+    kinds: Collection[str] = ()
+    slots: range = ALL_SLOTS
+    lost: bool = False
+
+    def __post_init__(self) -> None:
+        for kind in self.kinds:
+            if kind not in KINDS:
+                raise InputError(f"--kind: {kind!r} is not one of {', '.join(KINDS)}")
+
+
+def select_frames(
+    path: Location, selection: Selection, names: Names, warn: Warn | None = None
+) -> Iterator[Record]:
+    """`names` fills as the capture is read."""
+    capture = find_capture(path)
+    # A pipe can be read only once, so there a name takes effect when it has been seen.
+    can_look_ahead = capture.is_file()
+    if selection.nodes and can_look_ahead:
+        _learn_names(capture, selection.nodes, names)
+    addresses: set[int | None] = set()
+    known = -1
+    for number, radio, raw in read_capture(capture, warn):
+        names.learn(radio)
+        if radio.slot not in selection.slots:
+            continue
+        if known != len(names.by_address):
+            known = len(names.by_address)
+            addresses = {_address(node, names) for node in selection.nodes}
+        record = decoded(number, radio, raw)
+        if addresses and addresses.isdisjoint((radio.sender, record.addressee)):
+            continue
+        if selection.lost and record.received and not radio.dropped_kinds:
+            continue
+        if _has_wanted_message(record, selection):
+            yield record
+
+
+def frame_line(record: Record, name: Names) -> str:
+    radio = record.radio
+    link = f"{name(radio.sender)} > {name(record.addressee)}"
+    notes = ["injected"] if record.injected else []
+    if radio.symbols:
+        notes.append(words.blocks(radio.blocks))
+        if record.frame:
+            notes.append(f"power {record.frame.power}/{m.FULL_POWER}")
+    notes.append(words.outcome(radio, name))
+    return (
+        f"{record.number:>7} {radio.slot:>6} {words.round_name(radio.round):<7} {link:<13} "
+        f"{record.size_bytes:>5}  {words.contents(record, name)} [{', '.join(notes)}]"
+    )
+
+
+def _learn_names(capture: Path, nodes: Collection[str], names: Names) -> None:
+    """A number may be one node's name and another's address, so names are looked for first."""
+    missing, known = set(nodes), 0
+    for _, radio, _ in read_capture(capture, lambda _: None):
+        names.learn(radio)
+        if known != len(names.by_address):
+            known = len(names.by_address)
+            missing = {node for node in missing if _address(node, names, by_number=False) is None}
+            if not missing:
+                return
+    for node in sorted(missing):
+        if _address(node, names) not in names.by_address:
+            some = [names(address) for address in sorted(names.by_address)[:_NAMES_IN_HINT]]
+            more = ", …" if len(names.by_address) > len(some) else ""
+            raise InputError(
+                f"{capture}: no node {node!r} is in the capture; "
+                f"it has {', '.join(some) or 'none'}{more}"
+            )
+
+
+def _address(node: str, names: Names, *, by_number: bool = True) -> int | None:
+    for address, name in names.by_address.items():
+        if node in (name, f"@{address}"):
+            return address
+    match = _ADDRESS.fullmatch(node)
+    return int(match[1]) if match and by_number else None
+
+
+def _has_wanted_message(record: Record, selection: Selection) -> bool:
+    kinds, flows = selection.kinds, selection.flows
+    if not kinds and not flows:
+        return True
+    if record.frame is None:
+        return "malformed" in kinds and not flows
+    return any(
+        (not kinds or m.kind_of(each.type_code) in kinds or type(each).__name__.lower() in kinds)
+        and (not flows or any(flow in flows for flow in _flows_of(each)))
+        for each in record.messages
+    )
+
+
+def _flows_of(message: m.Message) -> list[int]:
+    if isinstance(message, m.Data | m.Values):
+        return [message.flow]
+    if isinstance(message, m.Ack | m.Rewards | m.Backlog):
+        return [entry.flow for entry in message.entries]
+    return []

@@ -1,0 +1,88 @@
+"""A capture as a stream of decoded frames, one at a time or a slot at a time."""
+
+from collections.abc import Iterable, Iterator
+from itertools import groupby
+from typing import NamedTuple, TypeVar
+
+from pgds_proto.analysis.folder import Location, find_capture
+from pgds_proto.text import printable
+from wire.codec import decode
+from wire.errors import MalformedFrame
+from wire.messages import BROADCAST, Frame, Message
+from wire.radio_header import INJECTED, NO_NODE, Fate, RadioHeader
+from wire.reader import Warn, read_capture
+
+M = TypeVar("M", bound=Message)
+
+
+class Record(NamedTuple):
+    number: int
+    """As Wireshark shows it."""
+    radio: RadioHeader
+    size_bytes: int
+    frame: Frame | None
+    problem: str = ""
+    """Why `frame` is None."""
+
+    @property
+    def injected(self) -> bool:
+        return bool(self.radio.flags & INJECTED)
+
+    @property
+    def received(self) -> bool:
+        return self.radio.fate == Fate.RECEIVED
+
+    @property
+    def addressee(self) -> int:
+        return self.frame.destination if self.frame else NO_NODE
+
+    @property
+    def messages(self) -> tuple[Message, ...]:
+        return self.frame.messages if self.frame else ()
+
+    def all(self, kind: type[M]) -> list[M]:
+        return [message for message in self.messages if isinstance(message, kind)]
+
+    def may_have_lost(self, kind: type[Message]) -> bool:
+        """Whether a fault removed some message of this kind at the receiver."""
+        return bool(self.radio.dropped_kinds >> (kind.TYPE >> 4) & 1)
+
+
+class Names:
+    """Nodes' names, learned from the pseudo-headers that have passed."""
+
+    def __init__(self) -> None:
+        self.by_address: dict[int, str] = {}
+        self._any_named = False
+
+    def learn(self, radio: RadioHeader) -> None:
+        self._any_named = self._any_named or bool(radio.sender_name or radio.receiver_name)
+        self.by_address[radio.sender] = radio.sender_name or str(radio.sender)
+        if radio.receiver != NO_NODE:
+            self.by_address[radio.receiver] = radio.receiver_name or str(radio.receiver)
+
+    def __call__(self, address: int) -> str:
+        """Safe to print. A bare address could be mistaken for another node's name, so it gets @."""
+        if address in self.by_address:
+            return printable(self.by_address[address])
+        if address in (BROADCAST, NO_NODE):
+            return "all" if address == BROADCAST else "?"
+        return f"@{address}" if self._any_named else str(address)
+
+
+def decoded(number: int, radio: RadioHeader, raw: bytes) -> Record:
+    try:
+        return Record(number, radio, len(raw), decode(raw))
+    except MalformedFrame as error:
+        return Record(number, radio, len(raw), None, str(error))
+
+
+def read_records(location: Location, names: Names, warn: Warn | None = None) -> Iterator[Record]:
+    for number, radio, raw in read_capture(find_capture(location), warn):
+        names.learn(radio)
+        yield decoded(number, radio, raw)
+
+
+def by_slot(records: Iterable[Record]) -> Iterator[tuple[int, list[Record]]]:
+    for slot, group in groupby(records, key=lambda record: record.radio.slot):
+        yield slot, list(group)

@@ -1,0 +1,127 @@
+"""One packet's story, from a capture and, if it is there, the run's event log."""
+
+import warnings
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from pgds_proto.analysis import words
+from pgds_proto.analysis.event_log import EventLog
+from pgds_proto.analysis.folder import Location, events_in, find_capture
+from pgds_proto.analysis.records import Names, read_records
+from pgds_proto.analysis.trace.diary import Diary, read_diary
+from pgds_proto.analysis.trace.evidence import Evidence, Search, search_capture
+from pgds_proto.analysis.trace.story import Step, Story
+from pgds_proto.errors import InputError
+from pgds_proto.text import printable
+from wire.messages import SEQUENCE_MODULUS
+from wire.reader import Warn
+
+__all__ = ["Journey", "Step", "trace_packet"]
+
+
+@dataclass(frozen=True)
+class Journey:
+    flow: int
+    packet: int
+    steps: list[Step]
+    fate: str
+    """`delivered`, `dropped` or `in-flight`."""
+    ending: str
+    """The fate in a sentence."""
+    used_event_log: bool
+
+    def as_json(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+def trace_packet(path: Location, flow: int, packet: int, warn: Warn | None = None) -> Journey:
+    """`packet` counts from 0 and does not wrap. Raises InputError if there is no such packet."""
+    warn = warn or warnings.warn
+    capture, names = find_capture(path), Names()
+    diary, highest_born = None, None
+    log_path = events_in(capture.parent) if capture.is_file() else None
+    if log_path:
+        diary, highest_born = read_diary(EventLog(log_path, warn), flow, packet)
+    birth = diary.birth if diary else None
+    search = search_capture(read_records(capture, names, warn), flow, packet, birth)
+
+    if diary and (difference := _difference(diary, search, names)):
+        warn(f"{log_path}: not used, as it does not match the capture: {difference}")
+        diary, highest_born = None, None
+    elif not diary and highest_born is not None and search.by_count:
+        warn(f"{log_path}: not used, as it lacks the birth of packet {packet} of flow {flow}")
+    evidence = search.by_birth if diary else search.by_count
+    if evidence is None:
+        raise InputError(_not_found(capture, flow, packet, search, highest_born))
+    if diary:
+        names.by_address = dict(enumerate(diary.names)) | names.by_address
+    story = Story(evidence, diary, names, range(search.first_slot or 0, search.last_slot + 1))
+    fate, ending = _ending(story, evidence, diary, names, search.last_slot)
+    return Journey(flow, packet, story.steps, fate, ending, diary is not None)
+
+
+def _difference(diary: Diary, search: Search, names: Names) -> str:
+    """A sign that the log and the capture are of different runs, if there is one."""
+    for address, name in sorted(names.by_address.items()):
+        # The pseudo-header cuts long names short.
+        if address >= len(diary.names) or not diary.names[address].startswith(
+            name.rstrip("\ufffd")
+        ):
+            return f"it has no node {name!r} at address {address}"
+    attempts = search.by_birth.attempts if search.by_birth else []
+    if not attempts and search.by_count and search.first_slot == 0:
+        return f"the packet is on the air in slot {search.by_count.first_slot}"
+    # The capture's first and last slots may be incomplete, and so may the log's last.
+    shared = range((search.first_slot or 0) + 1, min(search.last_slot, diary.last_slot))
+    own = [record for record in attempts if not record.injected]
+    sent = {(record.radio.slot, record.radio.sender) for record in own}
+    chosen = {(event.slot, event.node) for event in diary.named("chose")}
+    for slot, node in sorted(chosen - sent):
+        if slot in shared:
+            return f"{names(node)} does not send the packet in slot {slot}"
+    arrivals = {(record.radio.slot, record.addressee) for record in attempts if record.received}
+    for event in diary.named("delivered"):
+        if event.slot in shared and (event.slot, event.node) not in arrivals:
+            return f"the packet does not reach {names(event.node)} in slot {event.slot}"
+    for event in diary.named("dropped") if len(own) == len(attempts) else ():
+        if late := [slot for slot, _ in sent if slot > event.slot]:
+            return f"the packet is still on the air in slot {min(late)}"
+    if attempts and diary.birth.slot in shared:
+        first = attempts[0]
+        if not first.injected and first.radio.sender != diary.birth.node:
+            return f"the packet starts from {names(first.radio.sender)}"
+    return ""
+
+
+def _not_found(capture: Path, flow: int, packet: int, search: Search, born: int | None) -> str:
+    start = f"{capture}: no frame carries packet {packet} of flow {flow}"
+    if born is not None and born < packet:
+        return f"{start}; the flow's packets are 0 to {born}"
+    if search.highest is None:
+        return f"{start}, or any other packet of that flow"
+    if search.first_slot and packet >= SEQUENCE_MODULUS:
+        return (
+            f"{start}; the capture starts in mid-run, so without the event log "
+            f"try its sequence number, {packet % SEQUENCE_MODULUS}"
+        )
+    if packet > search.highest:
+        return f"{start}; the highest on the air is {search.highest}"
+    return f"{start}; it may never have left its source, which only the event log would show"
+
+
+def _ending(
+    story: Story, evidence: Evidence, diary: Diary | None, name: Names, last_slot: int
+) -> tuple[str, str]:
+    for event in diary.named("delivered", "dropped") if diary else ():
+        where = f"{name(event.node)} in slot {event.slot}"
+        if event.name == "dropped":
+            return "dropped", f"Dropped at {where}: {printable(str(event.fields.get('cause')))}."
+        delay = words.counted(event.slot - evidence.first_slot + 1, "slot")
+        return "delivered", f"Delivered to {where}, with a delay of {delay}."
+    if arrival := story.arrival:
+        return "delivered", f"Delivered to {name(arrival.addressee)} in slot {arrival.radio.slot}."
+    seen = f", last held by {' and '.join(story.holders)}" if story.holders else ""
+    if evidence.expires_slot is not None and evidence.expires_slot <= last_slot:
+        return "dropped", f"Not delivered by its last slot, {evidence.expires_slot - 1}{seen}."
+    return "in-flight", f"Still on its way when the record ends{seen}."

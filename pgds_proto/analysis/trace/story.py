@@ -1,0 +1,210 @@
+"""Walks through a packet's slots, and says what happened to each copy of it."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+from msgspec.structs import replace as struct_replace
+
+from pgds_proto.analysis import words
+from pgds_proto.analysis.event_log import Event
+from pgds_proto.analysis.records import Names, Record
+from pgds_proto.analysis.trace.diary import Diary
+from pgds_proto.analysis.trace.evidence import Evidence
+from pgds_proto.text import printable
+from wire.messages import FULL_POWER, Ack, Claim, Data, Rewards, Veto
+from wire.radio_header import Access, Round
+from wire.units import code_to_reward
+
+_ENDINGS = ("dropped", "copy_dropped")
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    slot: int
+    last_slot: int
+    """Later than `slot` for a wait of several slots with one reason."""
+    node: str
+    kind: str
+    text: str
+    frame: int | None = None
+
+
+class Story:
+    def __init__(self, evidence: Evidence, diary: Diary | None, names: Names, span: range) -> None:
+        """`span` is the slots that the capture covers."""
+        self._evidence, self._name, self._span = evidence, names, span
+        self._holders: set[int] = set()
+        self._crossed: set[tuple[int, int]] = set()
+        self._open_waits: dict[int, int] = {}
+        self._own: defaultdict[int, list[Event]] = defaultdict(list)
+        self._around: defaultdict[tuple[int, int], list[Event]] = defaultdict(list)
+        self.steps: list[Step] = []
+        self.arrival: Record | None = None
+        """The first frame that brought it to its destination."""
+
+        last_slot = span.stop - 1
+        if diary:
+            for event in diary.events:
+                self._own[event.slot].append(event)
+            for event in diary.around:
+                self._around[event.slot, event.node].append(event)
+            self._holders.add(diary.birth.node)
+            self._say(diary.birth.slot, diary.birth.node, "born", "born")
+            last_slot = diary.last_slot
+        if evidence.expires_slot is not None:
+            last_slot = min(last_slot, evidence.expires_slot - 1)
+        alive = range(evidence.first_slot, last_slot + 1)
+        for slot in sorted({*alive, *evidence.slots, *self._own}):
+            self._tell_slot(slot, is_alive=slot in alive)
+
+    @property
+    def holders(self) -> list[str]:
+        """The nodes that were left with a copy."""
+        return [self._name(node) for node in sorted(self._holders)]
+
+    def _say(self, slot: int, node: int, kind: str, text: str, frame: int | None = None) -> None:
+        self._open_waits.pop(node, None)
+        self.steps.append(Step(slot, slot, self._name(node), kind, text, frame))
+
+    def _tell_slot(self, slot: int, *, is_alive: bool) -> None:
+        evidence, events = self._evidence, self._own.get(slot, [])
+        records = evidence.slots.get(slot, [])
+        attempts = [(record, data) for record in records if (data := evidence.data_in(record))]
+        choices = [event for event in events if event.name == "chose"]
+        senders = {record.radio.sender for record, _ in attempts} | {e.node for e in choices}
+        # A node gives a packet up as the slot starts, unless it gets the packet only in this slot.
+        early = [e for e in events if e.name in _ENDINGS and e.node in self._holders - senders]
+        for event in early:
+            self._tell_event(event)
+        for node in sorted(self._holders - senders) if is_alive else ():
+            self._tell_wait(slot, node, records)
+        for event in choices:
+            self._tell_event(event)
+        for record, data in attempts:
+            self._tell_reservation(record, records)
+            self._tell_attempt(record, data, records)
+        for event in events:
+            if event not in early and event not in choices:
+                self._tell_event(event)
+        for record in records:
+            for code in evidence.rewards_in(record):
+                text = (
+                    f"returns a reward of {code_to_reward(code):.2f} to "
+                    f"{self._name(record.addressee)}: {self._outcome(record, Rewards)}"
+                )
+                self._say(slot, record.radio.sender, "reward", text, record.number)
+
+    def _outcome(self, record: Record, kind: type[Ack | Rewards | Data]) -> str:
+        """Leaves out faults that hit only the frame's other kinds of message."""
+        if record.radio.dropped_kinds and not record.may_have_lost(kind):
+            return words.outcome(struct_replace(record.radio, dropped_kinds=0), self._name)
+        return words.outcome(record.radio, self._name)
+
+    def _tell_event(self, event: Event) -> None:
+        rest = {key: value for key, value in event.fields.items() if key not in ("flow", "packet")}
+        if event.name == "chose":
+            hop, why = event.whole("next_hop"), rest.get("why")
+            text = "chooses" if hop is None else f"chooses {self._name(hop)}"
+            if why:
+                text += f": {words.fields(why) if isinstance(why, dict) else printable(str(why))}"
+            if event.slot not in self._span:
+                # Without the frames there is no telling who has the packet now.
+                self._holders.discard(event.node)
+        elif event.name in _ENDINGS:
+            self._holders.discard(event.node)
+            what = "it" if event.name == "dropped" else "its copy"
+            text = f"drops {what}: {printable(str(rest.get('cause')))}"
+        elif event.name == "delivered":
+            text = f"takes delivery: {words.fields(rest)}"
+        elif event.name == "duplicate":
+            text = "has had it before, and ignores this copy"
+        else:
+            text = f"{printable(event.name)}: {words.fields(rest)}"
+        self._say(event.slot, event.node, event.name, text)
+
+    def _tell_wait(self, slot: int, node: int, records: list[Record]) -> None:
+        reasons = [self._reason(event) for event in self._around.get((slot, node), ())]
+        reasons += self._doings(node, records)
+        text = f"waits: {'; '.join(reasons)}" if reasons else "waits"
+        index = self._open_waits.get(node)
+        if index is not None and self.steps[index].text == text:
+            self.steps[index] = replace(self.steps[index], last_slot=slot)
+        else:
+            self._say(slot, node, "wait", text)
+            self._open_waits[node] = len(self.steps) - 1
+
+    def _reason(self, event: Event) -> str:
+        rest = dict(event.fields)
+        if event.name == "vetoed" and (by := event.whole("by")) is not None:
+            return f"it obeys the veto of {self._name(by)}"
+        cause = printable(
+            str(rest.pop("cause", event.name) if event.name == "held" else event.name)
+        )
+        return f"{cause} ({words.fields(rest)})" if rest else cause
+
+    def _doings(self, node: int, records: list[Record]) -> list[str]:
+        """What the capture shows a node doing in a slot in which it kept the packet."""
+        if any(r.radio.round == Round.CONTROL and r.radio.symbols for r in records):
+            return ["a control slot, closed to data"]
+        doings = self._vetoes(node, records)
+        data = [record for record in records if record.all(Data)]
+        if sent := sum(len(r.all(Data)) for r in data if r.radio.sender == node):
+            doings.append(f"it sends {words.counted(sent, 'other packet')}")
+        elif any(record.radio.sender == node and record.all(Claim) for record in records):
+            doings.append("it claims, but sends nothing")
+        if senders := {r.radio.sender for r in data if r.addressee == node and r.received}:
+            doings.append(f"it receives from {', '.join(map(self._name, sorted(senders)))}")
+        return doings
+
+    def _vetoes(self, node: int, records: list[Record]) -> list[str]:
+        return [
+            f"{self._name(record.radio.sender)} vetoes {words.blocks(entry.blocks)} "
+            f"in frame {record.number}"
+            for record in records
+            for veto in record.all(Veto)
+            for entry in veto.entries
+            if entry.sender == node
+        ]
+
+    def _tell_reservation(self, record: Record, records: list[Record]) -> None:
+        radio, announced = record.radio, self._evidence.announced.get(record.number)
+        if announced is None or record.injected:
+            return
+        if radio.access == Access.PER_SLOT:
+            text = f"claims {words.blocks(announced.blocks)}"
+            text = "; ".join([text, *self._vetoes(radio.sender, records)])
+        else:
+            text = f"{words.blocks(announced.blocks)} in phase {radio.phase}"
+            is_new = announced.slot == radio.slot
+            text = f"reserves {text}" if is_new else f"holds {text}, as of slot {announced.slot}"
+        self._say(radio.slot, radio.sender, "reservation", text, announced.frame)
+
+    def _tell_attempt(self, record: Record, data: Data, records: list[Record]) -> None:
+        radio, sender, hop = record.radio, record.radio.sender, record.addressee
+        answers = [r for r in records if r.radio.sender == hop and self._evidence.is_acked_in(r)]
+        ack = next(
+            (r for r in answers if record.frame and r.addressee == record.frame.source), None
+        )
+        # The capture does not say which of a frame's packets a fault removed, but the ack does.
+        arrived = record.received and (ack is not None or not record.may_have_lost(Data))
+        power = record.frame.power if record.frame else 0
+        text = (
+            f"{'an injected frame sends' if record.injected else 'sends'} it to {self._name(hop)} "
+            f"on {words.blocks(radio.blocks)} at power {power}/{FULL_POWER}, "
+            f"{words.counted(data.slots_left, 'slot')} left: {self._outcome(record, Data)}"
+        )
+        self._say(radio.slot, sender, "hop" if arrived else "loss", text, record.number)
+        if not record.injected:
+            self._holders.add(sender)
+        if arrived and hop == data.destination:
+            self.arrival = self.arrival or record
+        elif arrived and (sender, hop) not in self._crossed:
+            self._holders.add(hop)
+            self._crossed.add((sender, hop))
+        if ack:
+            text = f"acknowledges: {self._outcome(ack, Ack)}"
+            if ack.received and not ack.may_have_lost(Ack):
+                self._holders.discard(sender)
+            elif not record.injected:
+                text += f", so {self._name(sender)} keeps a copy"
+            self._say(radio.slot, hop, "ack", text, ack.number)

@@ -1,0 +1,67 @@
+"""`pgds check`: did the nodes keep the protocol's rules?"""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pgds_proto.cli._options import AsJson
+from pgds_proto.cli._terminal import print_json, warn
+
+if TYPE_CHECKING:
+    from pgds_proto.analysis.check import Findings
+
+BREACH_FOUND = 1
+MAX_PRINTED = 50
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(check)
+
+
+def check(
+    capture: Annotated[Path, typer.Argument(help="A capture, or a run's folder.")],
+    filtered: Annotated[
+        bool,
+        typer.Option("--filtered", help="Frames were filtered out: blame no node for their lack."),
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Check the protocol's rules against a capture. Exits 1 if a node broke one."""
+    from pgds_proto.analysis.check import check_capture
+
+    findings = check_capture(capture, warn, filtered=filtered)
+    if as_json:
+        print_json(findings.as_json())
+    else:
+        _print(findings)
+    if not findings.ok:
+        raise typer.Exit(BREACH_FOUND)
+
+
+def _print(findings: "Findings") -> None:
+    from pgds_proto.analysis.words import counted
+
+    for each in findings.breaches[:MAX_PRINTED]:
+        print(f"frame {each.frame}, slot {each.slot}, node {each.node}: {each.rule}: {each.detail}")
+    total, frames = findings.breach_counts.total(), counted(findings.frames, "frame")
+    if total > MAX_PRINTED:
+        print(f"... and {total - MAX_PRINTED:,} more")
+    if total:
+        breaches = counted(total, "breach", "breaches")
+        print(f"{breaches} in {frames}: {_tally(findings.breach_counts)}.")
+    else:
+        print(f"No breach in {frames}.")
+    if findings.lost:
+        print(f"Lost on the air, which is no breach: {_tally(findings.lost)}.")
+    if findings.injected_frames:
+        broken = f" Rules they break: {_tally(findings.injected_counts)}."
+        injected = counted(findings.injected_frames, "injected frame")
+        print(f"{injected}, held against no node.{broken if findings.injected_counts else ''}")
+    if findings.unjudged:
+        print(f"Not judged, as the capture holds only part of a run: {_tally(findings.unjudged)}.")
+
+
+def _tally(counts: Mapping[str, int]) -> str:
+    return ", ".join(f"{count:,} {name}" for name, count in sorted(counts.items()))
