@@ -13,6 +13,14 @@ MAX_INTERFACES = 1 << 16
 _SECTION_HEADER = b"\x0a\x0d\x0d\x0a"
 _SECTION_ORDERS = {b"\x4d\x3c\x2b\x1a": "<", b"\x1a\x2b\x3c\x4d": ">"}
 _INTERFACE, _OLD_PACKET, _SIMPLE_PACKET, _ENHANCED_PACKET = 1, 2, 3, 6
+_SECTION = int.from_bytes(_SECTION_HEADER)
+_PACKET_BLOCKS = frozenset({_OLD_PACKET, _SIMPLE_PACKET, _ENHANCED_PACKET})
+_SHORTEST_BLOCK_BYTES = {_INTERFACE: 20, _OLD_PACKET: 32, _SIMPLE_PACKET: 16, _ENHANCED_PACKET: 32}
+# For a block's first three words, and for a packet block's two lengths.
+_UNPACKERS = {
+    order: (struct.Struct(order + "3I").unpack, struct.Struct(order + "20xII").unpack_from)
+    for order in "<>"
+}
 # Journal entries, system calls and custom blocks hold no packet, yet Wireshark numbers them.
 _NUMBERED_BLOCKS = frozenset({9, 0x204, 0x216, 0x221, 0xBAD, 0x40000BAD})
 # Microseconds, nanoseconds, and the "modified" format with its longer record header.
@@ -50,9 +58,13 @@ def open_container(read: Read) -> Container:
     raise BadCapture("the file is not a pcapng or pcap capture")
 
 
+def _damaged(how: str) -> BadCapture:
+    return BadCapture(f"the file is damaged: {how}")
+
+
 def _exactly(read: Read, size_bytes: int) -> bytes:
     if size_bytes > MAX_BLOCK_BYTES:
-        raise BadCapture(f"the file is damaged: a record claims to be {size_bytes} bytes long")
+        raise _damaged(f"a record claims to be {size_bytes} bytes long")
     data = read(size_bytes)
     if len(data) < size_bytes:
         raise EOFError
@@ -71,58 +83,53 @@ def _pcap_records(read: Read, head_format: str, link_types: set[int]) -> Iterato
         yield link_type, _exactly(read, captured_bytes), original_bytes
 
 
-def _pcapng_blocks(read: Read) -> Iterator[tuple[str, int | None, bytes]]:
-    """Byte order, type (None for a section header), and all of the block after its length."""
-    order = "<"
-    # No block is shorter than 12 bytes, and a section's first 12 give its byte order.
-    head = _SECTION_HEADER + read(8)
-    while head:
-        if len(head) < 12:
-            raise EOFError
-        starts_section = head.startswith(_SECTION_HEADER)
-        if starts_section:
-            if head[8:] not in _SECTION_ORDERS:
-                raise BadCapture("the file is damaged: a section has no byte-order mark")
-            order = _SECTION_ORDERS[head[8:]]
-        block_type, size_bytes = struct.unpack_from(order + "II", head)
-        if size_bytes < 12 or size_bytes % 4 or size_bytes > MAX_BLOCK_BYTES:
-            raise BadCapture(f"the file is damaged: a block claims to be {size_bytes} bytes long")
-        rest = head[8:] + _exactly(read, size_bytes - 12)
-        if rest[-4:] != head[4:8]:
-            raise BadCapture("the file is damaged: a block's two lengths differ")
-        yield order, None if starts_section else block_type, rest
-        head = read(12)
-
-
 def _pcapng_records(read: Read, link_types: set[int]) -> Iterator[Record]:
     interfaces: list[tuple[int, int]] = []
-    for order, block_type, block in _pcapng_blocks(read):
-        try:
-            if block_type in (_ENHANCED_PACKET, _OLD_PACKET):
-                layout = "I8xII" if block_type == _ENHANCED_PACKET else "H10xII"
-                interface, captured_bytes, original_bytes = struct.unpack_from(
-                    order + layout, block
-                )
-                start = 20
-            elif block_type == _SIMPLE_PACKET:
-                (original_bytes,) = struct.unpack_from(order + "I", block)
-                interface, start = 0, 4
-                captured_bytes = min(original_bytes, interfaces[0][1] or original_bytes)
+    order = "<"
+    unpack_head, unpack_packet = _UNPACKERS[order]
+    # No block is shorter than 12 bytes, and a section's first 12 give its byte order.
+    head = _SECTION_HEADER + read(8)
+    while len(head) == 12:
+        block_type, size_bytes, first_word = unpack_head(head)
+        if block_type == _SECTION:
+            if head[8:] not in _SECTION_ORDERS:
+                raise _damaged("a section has no byte-order mark")
+            order = _SECTION_ORDERS[head[8:]]
+            unpack_head, unpack_packet = _UNPACKERS[order]
+            size_bytes = unpack_head(head)[1]
+            interfaces.clear()
+        if not 12 <= size_bytes <= MAX_BLOCK_BYTES or size_bytes % 4:
+            raise _damaged(f"a block claims to be {size_bytes} bytes long")
+        block = head + read(size_bytes - 12)
+        if len(block) < size_bytes:
+            raise EOFError
+        if block[-4:] != head[4:8]:
+            raise _damaged("a block's two lengths differ")
+        if size_bytes < _SHORTEST_BLOCK_BYTES.get(block_type, 0):
+            raise _damaged("a block is too short for its type")
+
+        if block_type in _PACKET_BLOCKS:
+            interface = first_word if block_type == _ENHANCED_PACKET else 0
+            if block_type == _OLD_PACKET:
+                (interface,) = struct.unpack_from(order + "H", head, 8)
+            if interface >= len(interfaces):
+                raise _damaged("a packet names no known interface")
+            link_type, snap_bytes = interfaces[interface]
+            if block_type == _SIMPLE_PACKET:
+                start, original_bytes = 12, first_word
+                captured_bytes = min(original_bytes, snap_bytes or original_bytes)
             else:
-                if block_type is None:
-                    interfaces.clear()
-                elif block_type == _INTERFACE and len(interfaces) < MAX_INTERFACES:
-                    link_type, snap_bytes = struct.unpack_from(order + "H2xI", block)
-                    interfaces.append((link_type, snap_bytes))
-                    link_types.add(link_type)
-                elif block_type in _NUMBERED_BLOCKS:
-                    yield None, b"", 0
-                continue
-            link_type = interfaces[interface][0]
-        except struct.error:
-            raise BadCapture("the file is damaged: a block is too short for its type") from None
-        except IndexError:
-            raise BadCapture("the file is damaged: a packet names no known interface") from None
-        if start + captured_bytes > len(block) - 4:
-            raise BadCapture("the file is damaged: a packet is longer than its block")
-        yield link_type, block[start : start + captured_bytes], original_bytes
+                start = 28
+                captured_bytes, original_bytes = unpack_packet(block)
+            if start + captured_bytes > size_bytes - 4:
+                raise _damaged("a packet is longer than its block")
+            yield link_type, block[start : start + captured_bytes], original_bytes
+        elif block_type == _INTERFACE and len(interfaces) < MAX_INTERFACES:
+            link_type, snap_bytes = struct.unpack_from(order + "8xH2xI", block)
+            interfaces.append((link_type, snap_bytes))
+            link_types.add(link_type)
+        elif block_type in _NUMBERED_BLOCKS:
+            yield None, b"", 0
+        head = read(12)
+    if head:
+        raise EOFError

@@ -201,7 +201,7 @@ class PGDS(Packet):
 
 
 def _names(members: type[Round | Access | Fate]) -> dict[int, str]:
-    return {member.value: member.name.lower().replace("_", "-") for member in members}
+    return {member.value: member.name.lower() for member in members}
 
 
 def _node(name: str, default: int) -> ShortEnumField:

@@ -12,10 +12,10 @@ local BROADCAST, NO_NODE, UNREACHABLE_HOPS, MAX_BLOCKS = 0xFFF, 0xFFFF, 63, 24
 local MAX_LISTED = 6
 
 local ROUNDS = { [0] = "control", "claim", "veto", "data", "ack" }
-local ACCESS = { [0] = "contention", "per-slot", "standing" }
+local ACCESS = { [0] = "contention", "per_slot", "standing" }
 local FATES = {
-  [0] = "received", "weak-signal", "collision", "half-duplex", "link-loss",
-  "out-of-range", "link-down", "node-down", "corrupted", "jammed",
+  [0] = "received", "weak_signal", "collision", "half_duplex", "link_loss",
+  "out_of_range", "link_down", "node_down", "corrupted", "jammed",
 }
 local KINDS = { [0] = "other", "data", "announce", "feedback", "ack", "beacon" }
 local BYTE_KINDS = {
@@ -27,7 +27,7 @@ local TYPES = {
   [0x40] = "Ack", [0x50] = "Gradient", [0x51] = "Heard", [0x52] = "Solicit",
 }
 
-local format, floor = string.format, math.floor
+local format, byte_at, floor = string.format, string.byte, math.floor
 
 ---------------------------------------------------------------------------------------------------
 -- Fields. Each is kept under its filter name, less the protocol's prefix.
@@ -138,17 +138,18 @@ radio.experts, pgds.experts = { lost, dropped, unreadable }, { malformed, skippe
 
 local function uint(raw, at, size)
   local value = 0
-  for index = at + 1, at + size do value = value * 256 + raw:byte(index) end
+  for index = at + 1, at + size do value = value * 256 + byte_at(raw, index) end
   return value
 end
 
-local function bits(value, shift, width) return floor(value / 2 ^ shift) % floor(2 ^ width) end
+local function bits(value, shift, width) return floor(value / 2 ^ shift % 2 ^ width) end
 
 local function set_bits(mask)
   local found, index = {}, 0
   while mask > 0 do
-    if mask % 2 == 1 then found[#found + 1] = index end
-    mask, index = floor(mask / 2), index + 1
+    local lowest = mask % 2
+    if lowest == 1 then found[#found + 1] = index end
+    mask, index = (mask - lowest) / 2, index + 1
   end
   return found
 end
@@ -182,9 +183,27 @@ end
 local function crc16(raw, size)
   local crc, bxor = 0xFFFF, bit.bxor
   for index = 1, size do
-    crc = bxor(crc % 256 * 256, CRC_TABLE[bxor(floor(crc / 256), raw:byte(index))])
+    local low = crc % 256
+    crc = bxor(low * 256, CRC_TABLE[bxor((crc - low) / 256, byte_at(raw, index))])
   end
   return crc
+end
+
+-- Building the tree is much of the work, and nobody looks at it while a file loads. Then this
+-- stands in for it, and passes on only the expert notes.
+local unseen = {}
+for _, method in ipairs({ "add", "append_text", "set_text", "set_generated", "set_hidden" }) do
+  unseen[method] = function() return unseen end
+end
+function unseen.add_proto_expert_info(_, ...) unseen.root:add_proto_expert_info(...) end
+
+local function no_range() end
+
+-- Returns the tree to add the protocol to, and what to take its byte ranges from.
+local function canvas(root, proto, tvb)
+  if root:referenced(proto.dissector) then return root, tvb end
+  unseen.root = root
+  return unseen, no_range
 end
 
 ---------------------------------------------------------------------------------------------------
@@ -258,8 +277,9 @@ local function put_node(frame, tree, name, at, address)
 end
 
 local function put_mask(frame, tree, name, at, size, mask)
-  put(frame, tree, name, at, size, mask):append_text(" (" .. ranges(mask) .. ")")
-  return ranges(mask)
+  local text = ranges(mask)
+  put(frame, tree, name, at, size, mask):append_text(" (" .. text .. ")")
+  return text
 end
 
 local function put_blocks(frame, tree, name, at)
@@ -519,6 +539,7 @@ end
 -- `frame` arrives with what the pseudo-header knows. Returns the frame's summary.
 local function dissect_frame(frame, pinfo, root)
   local raw = frame.raw
+  root, frame.tvb = canvas(root, pgds, frame.tvb)
   local tree = #raw > 0 and root:add(pgds, frame.tvb()) or root:add(pgds)
   local spans, fault = split(raw)
   local has_header = #raw >= HEADER_BYTES + CHECKSUM_BYTES
@@ -536,6 +557,14 @@ local function dissect_frame(frame, pinfo, root)
     return format("[Malformed: %s]", fault)
   end
   return #summaries > 0 and listing(summaries, " ") or "No messages"
+end
+
+-- A frame without a pseudo-header, as another dissector may hand one over.
+function pgds.dissector(tvb, pinfo, root)
+  local raw = tvb:len() > 0 and tvb:raw() or ""
+  pinfo.cols.protocol = "PGDS"
+  pinfo.cols.info = dissect_frame({ raw = raw, tvb = tvb, number = pinfo.number }, pinfo, root)
+  return #raw
 end
 
 ---------------------------------------------------------------------------------------------------
@@ -584,7 +613,7 @@ local function note_losses(header, items, sinr_db)
   local remarks = ""
   local place = header.receiver ~= NO_NODE and " at " .. node(header.receiver) or ""
   if header.fate ~= 0 then
-    local cause = FATES[header.fate] or format("fate-%d", header.fate)
+    local cause = FATES[header.fate] or format("fate_%d", header.fate)
     local detail = format("Lost%s: %s", place, cause)
     if header.symbols > 0 and header.receiver ~= NO_NODE then
       detail = format("%s, SINR %.1f dB", detail, sinr_db)
@@ -605,7 +634,8 @@ local function note_losses(header, items, sinr_db)
   return remarks
 end
 
-local function dissect_radio(tvb, raw, root)
+local function dissect_radio(record, raw, parent)
+  local root, tvb = canvas(parent, radio, record)
   local tree, header, items = root:add(radio, tvb(0, uint(raw, 3, 2))), {}, {}
   for _, part in ipairs(RADIO_LAYOUT) do
     local name, at, size = part[1], part[2], part[3]
@@ -615,7 +645,7 @@ local function dissect_radio(tvb, raw, root)
   if header.symbols > 0 then tree:add(r.sinr, tvb(SINR_AT, 2), sinr_db) end
   local elements = header.symbols * #set_bits(header.blocks) * header.block_subcarriers
   tree:add(r.elements, elements):set_generated()
-  dissect_names(tvb, raw, tree, header)
+  dissect_names(record, raw, tree, header)
   items.blocks:append_text(" (" .. ranges(header.blocks) .. ")")
   for _, role in ipairs({ "receiver", "interferer" }) do
     if header[role] == NO_NODE then items[role]:append_text(" (none)") end

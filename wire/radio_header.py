@@ -19,6 +19,9 @@ MAX_NAME_BYTES = 255
 # magic, version, length, then RadioHeader's numbers in order. Two names follow, each after its
 # length byte. Readers skip whatever else `length` covers, so later releases can append fields.
 FIXED = struct.Struct("!HBH IBBBB I BBHHH HH BhHHB")
+_NAMES_AT = FIXED.size
+_PLAIN_START = struct.pack("!HBH", MAGIC, VERSION, FIXED.size + 2)
+_NUMBERS = struct.Struct(FIXED.format.replace("HBH", "5x", 1))
 
 
 class Round(IntEnum):
@@ -137,6 +140,9 @@ def push_record(h: RadioHeader, frame: bytes) -> bytes:
 
 def pull_record(record: bytes) -> tuple[RadioHeader, bytes]:
     """Raises BadCapture if the record does not start with a pseudo-header."""
+    if record.startswith(_PLAIN_START) and record.startswith(b"\0\0", _NAMES_AT):
+        # The usual record, with no names, needs no further checks.
+        return RadioHeader(*_NUMBERS.unpack_from(record)), record[_NAMES_AT + 2 :]
     if len(record) < FIXED.size + 2:
         raise BadCapture("the record is too short for a PGDS radio header")
     magic, version, length, *numbers = FIXED.unpack_from(record)

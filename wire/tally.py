@@ -1,5 +1,6 @@
 """Counts frames, bytes and airtime by kind. A run's summary and `pgds overhead` both use it."""
 
+from collections import defaultdict
 from typing import Any
 
 from wire.bodies import DATA_HEADER
@@ -11,6 +12,8 @@ from wire.radio_header import IDEAL, RadioHeader, Round
 KINDS = ("payload", "header", "announce", "feedback", "ack", "beacon")
 """Always reported. `other` and `malformed` appear when there are such bytes."""
 _KIND_BY_TYPE = [kind_of(code) if kind_of(code) != "data" else "other" for code in range(256)]
+# Looked up once, since this module runs for every frame of a run or a capture.
+_DATA, _DATA_HEADER_BYTES, _DATA_ROUND = Data.TYPE, DATA_HEADER.size, int(Round.DATA)
 
 
 def bytes_by_kind(frame: bytes) -> dict[str, int]:
@@ -20,33 +23,36 @@ def bytes_by_kind(frame: bytes) -> dict[str, int]:
     except MalformedFrame:
         return {"malformed": len(frame)}
     sizes: dict[str, int] = {}
-    at = HEADER_BYTES
+    at, header_bytes = HEADER_BYTES, len(frame)
     for type_code, start, end in spans:
-        if type_code == Data.TYPE:
-            kind, size = "payload", max(end - start - DATA_HEADER.size, 0)
+        if type_code == _DATA:
+            kind, size = "payload", end - start - _DATA_HEADER_BYTES
+            if size < 0:
+                size = 0
         else:
             kind, size = _KIND_BY_TYPE[type_code], end - at
-        sizes[kind] = sizes.get(kind, 0) + size
+        sizes[kind] = sizes[kind] + size if kind in sizes else size
+        header_bytes -= size
         at = end
-    sizes["header"] = len(frame) - sum(sizes.values())
+    sizes["header"] = header_bytes
     return sizes
 
 
 class Tally:
     def __init__(self, closed_share: float = 0.0) -> None:
         self.frames = 0
-        self.bytes = dict.fromkeys(KINDS, 0)
-        self.elements = dict.fromkeys(KINDS, 0.0)
+        self.bytes = defaultdict(int, dict.fromkeys(KINDS, 0))
+        self.elements = defaultdict(float, dict.fromkeys(KINDS, 0.0))
         """Resource elements of all frames, each split in proportion to its bytes."""
         self.closed_share = closed_share
-        self._open_elements = dict.fromkeys(KINDS, 0.0)
+        self._open_elements = defaultdict(float, dict.fromkeys(KINDS, 0.0))
 
     def add(self, header: RadioHeader, sizes: dict[str, int]) -> None:
         """Counts one frame, given its `bytes_by_kind`."""
         self.frames += 1
         totals = self.bytes
         for kind, size in sizes.items():
-            totals[kind] = totals.get(kind, 0) + size
+            totals[kind] += size
         if header.cycle_symbols:
             self.closed_share = header.closed_symbols / header.cycle_symbols
         if not header.symbols:
@@ -54,12 +60,12 @@ class Tally:
         if header.flags & IDEAL:
             sizes = {"payload": 1}
         elements_per_byte = header.elements / (sum(sizes.values()) or 1)
-        is_open = header.round == Round.DATA
+        is_open = header.round == _DATA_ROUND
         for kind, size in sizes.items():
             elements = size * elements_per_byte
-            self.elements[kind] = self.elements.get(kind, 0.0) + elements
+            self.elements[kind] += elements
             if is_open:
-                self._open_elements[kind] = self._open_elements.get(kind, 0.0) + elements
+                self._open_elements[kind] += elements
 
     def as_json(self) -> dict[str, Any]:
         all_bytes = sum(self.bytes.values())

@@ -15,7 +15,7 @@ class _Sender:
         self.frames = 0
         self.frames_lost = 0
         self.elements = 0
-        self.bytes = dict.fromkeys(KINDS, 0)
+        self.bytes = defaultdict(int, dict.fromkeys(KINDS, 0))
 
     def as_json(self, address: int) -> dict[str, Any]:
         return {
@@ -23,16 +23,16 @@ class _Sender:
             "address": address,
             "frames": self.frames,
             "frames_lost": self.frames_lost,
-            "bytes": self.bytes,
+            "bytes": dict(self.bytes),
             "elements": self.elements,
         }
 
 
 def _cause(fate: int) -> str:
     try:
-        return Fate(fate).name.lower().replace("_", "-")
+        return Fate(fate).name.lower()
     except ValueError:
-        return f"fate-{fate}"
+        return f"fate_{fate}"
 
 
 def measure_overhead(path: str | PathLike[str], warn: Warn | None = None) -> dict[str, Any]:
@@ -52,7 +52,7 @@ def measure_overhead(path: str | PathLike[str], warn: Warn | None = None) -> dic
         sender.elements += header.elements
         totals = sender.bytes
         for kind, size in sizes.items():
-            totals[kind] = totals.get(kind, 0) + size
+            totals[kind] += size
         if header.fate:
             sender.frames_lost += 1
             lost[header.fate] += 1

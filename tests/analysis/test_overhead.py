@@ -31,7 +31,7 @@ def test_totals_nodes_and_losses(capture):
     assert result["frames"] == 3
     assert result["bytes"] == nothing | {"payload": 170, "header": 36, "ack": 6}
     assert result["overhead"]["airtime"] == pytest.approx(0.2 + 0.8 * 0.15)
-    assert result["frames_lost"] == {"weak-signal": 1, "fate-200": 1}
+    assert result["frames_lost"] == {"weak_signal": 1, "fate_200": 1}
     assert result["by_node"] == [
         {"node": HOSTILE, "address": 1, "frames": 2, "frames_lost": 1, "elements": 240,
          "bytes": nothing | {"payload": 170, "header": 30}},
@@ -44,7 +44,7 @@ def test_the_table_keeps_names_as_text(pgds, capture):
     done = pgds("overhead", capture)
     assert "[red]g\\x1b[2J" in done.stdout
     assert "32.0% with headers" in done.stdout
-    assert "1 weak-signal" in done.stdout
+    assert "1 weak_signal" in done.stdout
 
 
 def test_a_cut_off_capture_warns_beside_clean_json(pgds, capture):

@@ -49,6 +49,7 @@ function tree:add(field, ...)
   return self
 end
 function tree:add_proto_expert_info(note, text) return self:add(note, text) end
+function tree:referenced() return true end
 function tree:set_text(text) show(text) return self end
 tree.append_text, tree.set_generated, tree.set_hidden = tree.set_text, tree.set_text, tree.set_text
 

@@ -10,6 +10,7 @@ from wire import messages as m
 from wire.codec import encode
 from wire.errors import BadCapture
 from wire.radio_header import IDEAL, Fate, Round, pull_record, push_record
+from wire.wireshark import DISSECTOR
 
 
 def data(*sequences):
@@ -62,9 +63,18 @@ def test_expert_notes_give_the_cause_of_a_loss(dissect):
     assert dissect(frames, ["_ws.expert.message", "pgds_radio.sinr", "pgds_radio.elements"]) == [
         ("", "11", "120"),
         ("Lost at 2: collision, SINR -2.5 dB, strongest interferer 6", "-2.5", "120"),
-        ("Lost at 1: link-down", "", "0"),
+        ("Lost at 1: link_down", "", "0"),
         ("A fault dropped feedback, ack at 1", "11", "120"),
     ]
+
+
+def test_notes_reach_the_expert_summary_when_no_tree_is_built(program, tmp_path):
+    frames = [sent(1, 2, data(7), fate=Fate.JAMMED), b"junk"]
+    capture = support.write_frames(tmp_path / "a.pcapng", frames)
+    arguments = ["-X", f"lua_script:{DISSECTOR}", "-r", capture, "-q", "-z", "expert"]
+    summary = support.run_tshark(program("tshark"), tmp_path, *arguments)
+    assert "Lost at 2: jammed" in summary
+    assert "Malformed frame: 4 bytes" in summary
 
 
 def test_the_pseudo_headers_fields(dissect):
@@ -137,3 +147,10 @@ def test_other_users_of_the_link_type_keep_their_dissector(program, tmp_path):
     as_udp = 'uat:user_dlts:"User 0 (DLT=147)","udp","0","","0",""'
     [row] = support.tshark_fields(program("tshark"), capture, ["udp.dstport"], "-o", as_udp)
     assert row["udp.dstport"] == "2"
+
+
+def test_a_frame_without_a_pseudo_header(program, tmp_path):
+    capture = support.write_records(tmp_path / "a.pcapng", [sent(1, 2, data(7) + ack(8))[1]])
+    as_pgds = 'uat:user_dlts:"User 0 (DLT=147)","pgds","0","","0",""'
+    [row] = support.tshark_fields(program("tshark"), capture, ["pgds.packet"], "-o", as_pgds)
+    assert row["pgds.packet"] == "5#7,5#8"
