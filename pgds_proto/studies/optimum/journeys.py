@@ -32,7 +32,8 @@ class Journey:
         spare = self.deadline_slots - self.hops_to_destination[links.receiver]
         counts = np.maximum(spare - self.hops_from_source[links.sender], 0)
         # To come back to the source is no better than to have waited there.
-        return counts * (links.sender != self.destination) * (links.receiver != self.source)
+        counts[(links.receiver == self.source) | (links.sender == self.destination)] = 0
+        return np.asarray(counts)
 
 
 class JourneyFinder:
@@ -43,7 +44,7 @@ class JourneyFinder:
 
     def __call__(self, source: int, destination: int, deadline_slots: int) -> Journey:
         ahead, behind = (
-            np.minimum(dijkstra(graph, indices=start, limit=deadline_slots), deadline_slots + 1)
+            np.minimum(dijkstra(graph, indices=[start])[0], deadline_slots + 1)
             for graph, start in ((self._forward, source), (self._backward, destination))
         )
         return Journey(

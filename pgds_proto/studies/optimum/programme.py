@@ -1,5 +1,7 @@
 """A sparse linear programme, built in batches of rows and columns and solved by HiGHS."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import linprog
@@ -44,11 +46,14 @@ class Programme:
         cost = np.zeros(self.variables)
         # The solver's tolerances are absolute, and rates may be tiny.
         cost[variables] = -worth / np.sqrt(worth.max() * worth.min())
+        # scipy-stubs knows of neither a sparse matrix here nor an array of bounds.
+        matrix: Any = coo_array((factors, (rows, columns)), (self.constraints, self.variables))
+        bounds: Any = np.column_stack((np.zeros(self.variables), np.concatenate(self._ceilings)))
         result = linprog(
             cost,
-            A_ub=coo_array((factors, (rows, columns)), shape=(self.constraints, self.variables)),
+            A_ub=matrix,
             b_ub=np.concatenate(self._limits),
-            bounds=np.column_stack((np.zeros(self.variables), np.concatenate(self._ceilings))),
+            bounds=bounds,
             method="highs",
             options={"time_limit": TIME_LIMIT_S},
         )
@@ -59,4 +64,4 @@ class Programme:
             )
         if result.x is None or not result.success:
             raise InputError(f"the solver found no optimum for this scenario: {result.message}")
-        return np.maximum(np.asarray(result.x)[variables], 0.0)
+        return np.asarray(np.clip(result.x, *bounds.T)[variables])

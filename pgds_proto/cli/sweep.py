@@ -1,0 +1,141 @@
+"""`pgds sweep`: many runs, and their means."""
+
+import signal
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from pgds_proto.cli._options import Overrides, ScenarioName, TopologyFile
+from pgds_proto.cli._terminal import console, warn
+from pgds_proto.errors import InputError
+from pgds_proto.text import printable
+
+if TYPE_CHECKING:
+    from pgds_proto.studies.sweep import Sweep
+
+INTERRUPTED = 130
+LOG_EVERY_S = 2.0
+MAX_FAILURES_SHOWN = 5
+_SHOWN = {
+    "throughput": "throughput",
+    "delivery_ratio": "delivery ratio",
+    "overhead_signalling_airtime": "signalling airtime",
+}
+
+
+def register(app: typer.Typer) -> None:
+    app.command("sweep")(sweep_command)
+
+
+def sweep_command(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Give the same folder to resume.")],
+    name: ScenarioName = "wideband",
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=V1,V2...", help="Try each value. Repeat it for more keys."),
+    ] = None,
+    seeds: Annotated[int, typer.Option(metavar="N", help="Runs at each point.")] = 1,
+    overrides: Overrides = None,
+    topology: TopologyFile = None,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", help="Runs at once. Default: one a core.")
+    ] = None,
+    cluster: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+    ] = None,
+) -> None:
+    """Run every combination of values over several seeds, and write results.csv and means.csv."""
+    from pgds_proto.scenario import parse_override
+    from pgds_proto.studies.sweep import sweep
+    from pgds_proto.studies.sweep.points import parse_vary
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with _progress() as progress:
+            done = sweep(
+                name,
+                parse_vary(vary or ()),
+                seeds,
+                out,
+                overrides=dict(map(parse_override, overrides or ())),
+                topology=topology,
+                cluster=cluster,
+                jobs=jobs,
+                progress=progress,
+                warn=warn,
+            )
+    except KeyboardInterrupt:
+        warn("interrupted: finished runs are kept, and the same command does the rest")
+        raise typer.Exit(INTERRUPTED) from None
+    failed = _report_failures(done, out)
+    _print_means(done)
+    print(
+        f"\n{len(done.results):,} runs: {len(done.results) - done.reused - failed:,} new, "
+        f"{done.reused:,} reused, {failed:,} failed. Files are in {printable(str(out))}"
+    )
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[[int, int], None]]:
+    """A bar on a terminal, and a line now and then in a log."""
+    from rich.progress import MofNCompleteColumn, Progress
+
+    errors, logged_s = console(stderr=True), -LOG_EVERY_S
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(*columns, console=errors, transient=True, disable=not errors.is_terminal) as bar:
+        task = bar.add_task("Checking", total=None)
+
+        def show(ended: int, total: int) -> None:
+            nonlocal logged_s
+            bar.update(task, description="Running", completed=ended, total=total)
+            if bar.disable and (ended == total or time.monotonic() >= logged_s + LOG_EVERY_S):
+                # The count of runs found on disk is no reason to keep quiet about the first.
+                logged_s = time.monotonic() if logged_s >= 0 else 0.0
+                print(f"{ended:,} of {total:,} runs done", file=sys.stderr)
+
+        yield show
+
+
+def _report_failures(done: "Sweep", out: Path) -> int:
+    from pgds_proto.studies.sweep.points import describe
+    from pgds_proto.studies.sweep.store import ERROR, RUNS
+
+    failed = [row for row in done.results if row["error"] is not None]
+    for row in failed[:MAX_FAILURES_SHOWN]:
+        point = describe({key: row[key] for key in (*done.keys, "seed")})
+        cause = f"at {point}: {row['error']} (see {out / RUNS / row['run'] / ERROR})"
+        if len(failed) == len(done.results):
+            raise InputError(f"every run failed; the first {cause}")
+        warn(f"a run failed {cause}")
+    if len(failed) > MAX_FAILURES_SHOWN:
+        warn(f"{len(failed) - MAX_FAILURES_SHOWN:,} more failed; results.csv lists them")
+    return len(failed)
+
+
+def _print_means(done: "Sweep") -> None:
+    from rich import box
+    from rich.table import Table
+
+    from pgds_proto.studies.sweep.points import as_text
+
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for key in done.keys:
+        table.add_column(printable(key), overflow="fold")
+    for heading in ("runs", *_SHOWN.values()):
+        table.add_column(heading, justify="right", overflow="fold")
+    for row in done.means:
+        values = (printable(as_text(row[key])) for key in done.keys)
+        table.add_row(*values, str(row["runs"]), *(_interval(row, name) for name in _SHOWN))
+    console().print(table)
+
+
+def _interval(row: dict[str, Any], name: str) -> str:
+    mean, half_width = row[name], row[f"{name}_ci95"]
+    if mean is None:
+        return "-"
+    return f"{mean:.3f}" if half_width is None else f"{mean:.3f} ± {half_width:.3f}"

@@ -1,0 +1,147 @@
+"""A sweep: every combination of some keys' values, over several seeds, kept in one folder."""
+
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pgds_proto.errors import InputError
+from pgds_proto.scenario import Scenario, build_mesh, load_scenario, scenario_warnings
+from pgds_proto.studies.sweep import folder as files
+from pgds_proto.studies.sweep.batch import Progress, check_jobs, run_missing, stored
+from pgds_proto.studies.sweep.jobs import Job, jobs_for, scenario_digest
+from pgds_proto.studies.sweep.points import Loader, PlannedRun, checked_axes, plan_runs
+from pgds_proto.studies.sweep.store import RunStore
+from pgds_proto.studies.sweep.tables import Row, as_csv, tabulate
+
+
+@dataclass(frozen=True)
+class Sweep:
+    keys: tuple[str, ...]
+    """The varied keys, which are the first columns of both tables."""
+    results: list[Row]
+    """The rows of `results.csv`. An empty cell is None."""
+    means: list[Row]
+    """The rows of `means.csv`."""
+    reused: int
+    """How many runs were found finished in the folder."""
+
+
+def sweep(
+    scenario: str | Path | Mapping[str, Any] | Scenario,
+    vary: Mapping[str, Sequence[Any]],
+    seeds: int,
+    out: str | Path,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    topology: str | Path | None = None,
+    cluster: str | None = None,
+    jobs: int | None = None,
+    progress: Progress | None = None,
+    warn: Callable[[str], None] = warnings.warn,
+) -> Sweep:
+    """Runs what `out` still lacks, and writes the tables, even after an interrupt.
+
+    Seeds count up from the scenario's. Raises InputError before any run if any point is bad.
+    """
+
+    def load(values: Mapping[str, Any]) -> Scenario:
+        return load_scenario(scenario, {**(overrides or {}), **values}, topology=topology)
+
+    check_jobs(jobs)
+    folder, axes = Path(out), checked_axes(vary, overrides or {})
+    runs = plan_runs(load, axes, seeds)
+    work = jobs_for([run.scenario for run in runs])
+    name = Path(scenario).name if isinstance(scenario, str | Path) else "scenario"
+    manifest = _manifest(name, axes, runs, work)
+    with files.held(folder):
+        if earlier := files.read_manifest(folder):
+            _check_same_study(folder, earlier, manifest, load)
+            _keep_what_would_be_lost(folder, earlier, manifest, warn)
+        else:
+            files.write(folder, manifest, {})
+        for warning in _warnings(runs):
+            warn(warning)
+        store = RunStore(folder)
+        outcomes = stored(work, store)
+        reused = sum(job.key in outcomes for job in work)
+
+        def write_tables() -> tuple[list[Row], list[Row]]:
+            keys = [job.key for job in work]
+            results, means = tabulate(runs, keys, [outcomes.get(key) for key in keys])
+            tables = {files.RESULTS: as_csv(results), files.MEANS: as_csv(means)}
+            files.write(folder, manifest, tables)
+            return results, means
+
+        if earlier:
+            write_tables()  # A kill must not leave the last command's tables as this one's.
+        try:
+            run_missing(work, outcomes, store, cluster, jobs, progress)
+        finally:
+            results, means = write_tables()
+    return Sweep(tuple(manifest.vary), results, means, reused)
+
+
+def _manifest(
+    name: str, axes: dict[str, list[Any]], runs: list[PlannedRun], work: list[Job]
+) -> files.Manifest:
+    return files.Manifest(
+        format=files.FORMAT,
+        scenario=name,
+        vary={key: values for key, values in axes.items() if key != "seed"},
+        source_digest=work[0].source_digest,
+        tables={},
+        runs=[
+            files.ListedRun(
+                values=run.values,
+                seed=run.scenario.seed,
+                run=job.key,
+                scenario_digest=job.scenario_digest,
+            )
+            for run, job in zip(runs, work, strict=True)
+        ],
+    )
+
+
+def _warnings(runs: list[PlannedRun]) -> list[str]:
+    """Those of each point's first seed, once each."""
+    firsts = [run.scenario for run in runs if run.scenario.seed == runs[0].scenario.seed]
+    found = (text for each in firsts for text in scenario_warnings(each, build_mesh(each)))
+    return [*dict.fromkeys(found)]
+
+
+def _check_same_study(
+    folder: Path, earlier: files.Manifest, now: files.Manifest, load: Loader
+) -> None:
+    """It is the same if today's inputs still resolve to the scenario of one of the earlier runs."""
+    if earlier.vary.keys() != now.vary.keys():
+        raise InputError(
+            f"{folder}: holds a sweep over {', '.join(earlier.vary) or 'seeds alone'}; "
+            "vary the same keys, or choose another folder"
+        )
+    for run in earlier.runs:
+        if run.seed == earlier.runs[0].seed:
+            with suppress(InputError):
+                if scenario_digest(load(run.values | {"seed": run.seed})) == run.scenario_digest:
+                    return
+    raise InputError(
+        f"{folder}: holds a sweep of a different scenario ({earlier.scenario}, with the settings "
+        "it had then); choose another folder"
+    )
+
+
+def _keep_what_would_be_lost(
+    folder: Path, earlier: files.Manifest, now: files.Manifest, warn: Callable[[str], None]
+) -> None:
+    left_out = {run.run for run in earlier.runs} - {run.run for run in now.runs}
+    if earlier.source_digest != now.source_digest:
+        cause = "pgds-proto has changed since this sweep last ran, so its runs are done again"
+    elif left_out:
+        cause = f"this sweep leaves out or replaces {len(left_out):,} of the earlier runs"
+    elif files.has_edited_tables(folder, earlier):
+        cause = "the tables have been edited"
+    else:
+        return
+    warn(f"{cause}; the earlier tables are kept in {files.keep_a_copy(folder)}")
