@@ -1,6 +1,5 @@
 """Reads a run's event log, line by line. It only adds to a capture, so damage is a warning."""
 
-import codecs
 import gzip
 import io
 import zlib
@@ -10,6 +9,7 @@ from typing import Any, NamedTuple
 
 import msgspec
 
+from pgds_proto.analysis.folder import text_encoding
 from wire.reader import Warn
 
 FORMAT = 1
@@ -73,13 +73,6 @@ class EventLog:
             return f"format {fields.get('format')} is not one that this release reads"
         self.names = [str(name) for name in nodes]
         return ""
-
-
-def text_encoding(head: bytes) -> str:
-    """Files are written as UTF-8, but PowerShell's redirection and Notepad save them otherwise."""
-    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    return "utf-8-sig"
 
 
 def _object_in(line: str) -> dict[str, Any]:

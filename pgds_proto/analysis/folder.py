@@ -1,5 +1,6 @@
-"""Finds a run's files, given its folder or its capture."""
+"""Finds and opens a run's files, given its folder or its capture."""
 
+import codecs
 from os import PathLike
 from pathlib import Path
 
@@ -34,3 +35,19 @@ def find_capture(location: Location) -> Path:
         return capture
     hint = "; repeat the run without --no-capture" if (path / SUMMARY).exists() else ""
     raise InputError(f"{path}: the folder has no {CAPTURE}{hint}")
+
+
+def text_encoding(head: bytes) -> str:
+    """Files are written as UTF-8, but PowerShell's redirection and Notepad save them otherwise."""
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    return "utf-8-sig"
+
+
+def read_text(path: Path) -> str:
+    raw = path.read_bytes()
+    try:
+        return raw.decode(text_encoding(raw))
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}: line {line}: the text is not UTF-8; save it as UTF-8") from None

@@ -120,10 +120,16 @@ def _has_wanted_message(record: Record, selection: Selection) -> bool:
     if record.frame is None:
         return "malformed" in kinds and not flows
     return any(
-        (not kinds or m.kind_of(each.type_code) in kinds or type(each).__name__.lower() in kinds)
+        (not kinds or _kind_of(each) in kinds or type(each).__name__.lower() in kinds)
         and (not flows or any(flow in flows for flow in _flows_of(each)))
         for each in record.messages
     )
+
+
+def _kind_of(message: m.Message) -> str:
+    """As in Wireshark and the overhead tables, an unknown type is never data."""
+    kind = m.kind_of(message.type_code)
+    return "other" if kind == "data" and not isinstance(message, m.Data) else kind
 
 
 def _flows_of(message: m.Message) -> list[int]:

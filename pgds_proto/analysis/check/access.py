@@ -63,10 +63,10 @@ class AccessRules:
             radio = record.radio
             if record.injected or not radio.ideal or radio.round >= Round.DATA:
                 continue
-            roles = []
-            if radio.round == Round.CLAIM or record.all(Claim) or record.all(Reservation):
+            roles, types = [], set(map(type, record.messages))
+            if radio.round == Round.CLAIM or types & {Claim, Reservation}:
                 roles.append("announcement")
-            if radio.round == Round.VETO or record.all(Veto) or record.all(Clearance):
+            if radio.round == Round.VETO or types & {Veto, Clearance}:
                 roles.append("reply")
             for role in roles:
                 first = firsts.setdefault((radio.sender, role), record.number)

@@ -1,0 +1,71 @@
+"""Loads a run's folder. Only the summary must be there: each other file adds figures."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+
+from pgds_proto.analysis import folder as files
+from pgds_proto.analysis.report.activity import AirActivity, LogActivity, Routes, read_air, read_log
+from pgds_proto.analysis.report.summary import Summary, read_summary
+from pgds_proto.errors import InputError
+from pgds_proto.scenario import Scenario, load_scenario
+from wire.reader import Warn
+
+MAP_SLOTS = 20
+MAX_MAP_SLOTS = 200
+
+
+@dataclass(frozen=True)
+class Run:
+    label: str
+    summary: Summary
+    scenario: Scenario | None
+    air: AirActivity | None
+    log: LogActivity | None
+    window: range
+    """The slots on the resource map."""
+
+    @property
+    def routes(self) -> Routes:
+        source = self.air or self.log
+        return source.routes if source else defaultdict(Counter)
+
+
+def load_run(folder: Path, label: str, window: range | None, warn: Warn) -> Run:
+    summary = read_summary(folder / files.SUMMARY)
+    window = _window(folder, summary.slots, window)
+    capture, events = files.capture_in(folder), files.events_in(folder)
+    air = read_air(capture, summary.warmup, window, warn) if capture else None
+    if air and air.frames != summary.frames:
+        warn(f"{capture}: holds {air.frames:,} frames, but the run sent {summary.frames:,}")
+    log = read_log(events, summary.warmup, summary.slots, warn) if events else None
+    if log and log.names and len(log.names) != summary.nodes:
+        warn(f"{events}: not used, as it has {len(log.names)} nodes and the run {summary.nodes}")
+        log = None
+    return Run(label, summary, _scenario(folder / files.SCENARIO, summary, warn), air, log, window)
+
+
+def _window(folder: Path, slots: int, asked: range | None) -> range:
+    if asked is None:
+        return range(max(slots - MAP_SLOTS, 0), slots)
+    window = range(asked.start, min(asked.stop, slots))
+    if not window:
+        raise InputError(f"--slots: {folder} ends with slot {slots - 1}")
+    if len(window) > MAX_MAP_SLOTS:
+        raise InputError(f"--slots: the map holds at most {MAX_MAP_SLOTS} slots, not {len(window)}")
+    return window
+
+
+def _scenario(path: Path, summary: Summary, warn: Warn) -> Scenario | None:
+    if not path.is_file():
+        return None
+    try:
+        # A user's scheduler file may have moved since the run, and a report has no need of it.
+        scenario = load_scenario(path, {"scheduler": "pgds"})
+    except InputError as error:
+        warn(f"{error}; the mesh is not drawn")
+        return None
+    if len(scenario.topology.names) != summary.nodes:
+        warn(f"{path}: not used, as its mesh does not have the run's {summary.nodes} nodes")
+        return None
+    return scenario

@@ -1,0 +1,102 @@
+"""Loads a sweep's folder: its manifest, and the summary of each run that has finished."""
+
+import json
+import math
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+from pathlib import Path
+from statistics import fmean, stdev
+from typing import Annotated, Any, Literal
+
+import msgspec
+from msgspec import Meta, Struct
+from scipy.special import stdtrit
+
+from pgds_proto.analysis.folder import SUMMARY, read_text
+from pgds_proto.analysis.report.measures import MEASURES
+from pgds_proto.analysis.report.summary import Summary, read_summary
+from pgds_proto.errors import InputError
+from wire.reader import Warn
+
+MANIFEST = "sweep.json"
+RUNS = "runs"
+
+
+class _ListedRun(Struct):
+    values: dict[str, Any]
+    run: Annotated[str, Meta(pattern=r"^\w+$")]
+    """The name of its folder, which must not lead out of the sweep's."""
+
+
+class _Manifest(Struct):
+    format: Literal[1]
+    scenario: str
+    vary: dict[str, list[Any]]
+    runs: list[_ListedRun]
+
+
+@dataclass
+class Point:
+    """One combination of the varied keys' values, with its seeds pooled."""
+
+    values: dict[str, Any]
+    runs: int = 0
+    samples: defaultdict[str, list[float]] = field(default_factory=lambda: defaultdict(list))
+    offered: int = 0
+    """Over the whole run, as `dropped` is."""
+    dropped: Counter[str] = field(default_factory=Counter)
+    bytes: Counter[str] = field(default_factory=Counter)
+
+    def add(self, summary: Summary) -> None:
+        self.runs += 1
+        for measure in MEASURES:
+            if (value := measure.of(summary)) is not None:
+                self.samples[measure.name].append(value)
+        self.offered += summary.packets.offered
+        self.dropped.update(summary.packets.dropped)
+        self.bytes.update(summary.bytes)
+
+    def interval(self, measure: str) -> tuple[float, float]:
+        """The mean, and half the width of its 95% Student t interval. NaN where it is unknown."""
+        sample = self.samples[measure]
+        if len(sample) < 2:
+            return (sample[0] if sample else math.nan), math.nan
+        quantile = float(stdtrit(len(sample) - 1, 0.975))
+        return fmean(sample), quantile * stdev(sample) / math.sqrt(len(sample))
+
+
+@dataclass(frozen=True)
+class Sweep:
+    scenario: str
+    keys: list[str]
+    points: list[Point]
+    listed_runs: int
+
+
+def as_text(value: Any) -> str:
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def load_sweep(folder: Path, warn: Warn) -> Sweep:
+    path = folder / MANIFEST
+    try:
+        manifest = msgspec.json.decode(read_text(path), type=_Manifest)
+    except (msgspec.DecodeError, RecursionError) as error:
+        raise InputError(f"{path}: not a sweep's manifest: {error}") from None
+    points: dict[str, Point] = {}
+    problems = []
+    for listed in manifest.runs:
+        values = {key: listed.values.get(key) for key in manifest.vary}
+        point = points.setdefault(as_text(values), Point(values))
+        try:
+            point.add(read_summary(folder / RUNS / listed.run / SUMMARY))
+        except FileNotFoundError:
+            problems.append(f"{RUNS}/{listed.run} failed or has not finished")
+        except InputError as error:
+            problems.append(str(error))
+    if len(problems) == len(manifest.runs):
+        raise InputError(f"{folder}: none of the sweep's runs has a usable {SUMMARY}")
+    if problems:
+        count = f"{len(problems):,} of {len(manifest.runs):,}"
+        warn(f"{folder}: left out {count} runs; the first: {problems[0]}")
+    return Sweep(manifest.scenario, list(manifest.vary), list(points.values()), len(manifest.runs))

@@ -1,0 +1,154 @@
+"""The page's section on a sweep: each measure against the varied keys."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+from matplotlib.artist import Artist
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from pgds_proto.analysis.report.drawing import COLOURS, add_legend, colour, label, new_axes
+from pgds_proto.analysis.report.measures import MEASURES, Measure, shown
+from pgds_proto.analysis.report.page import Section, Table, panel
+from pgds_proto.analysis.report.sweep import Point, Sweep, as_text
+from pgds_proto.analysis.words import counted
+
+MARKERS = "os^"
+MAX_SERIES = len(COLOURS) * len(MARKERS)
+MAX_STACKS = 30
+_PLOTTED = [measure for measure in MEASURES if measure.name != "frames"]
+
+
+def sweep_section(name: str, sweep: Sweep) -> Section:
+    finished = [point for point in sweep.points if point.runs]
+    x_key = _x_key(sweep)
+    series: defaultdict[str, list[Point]] = defaultdict(list)
+    for point in finished:
+        series[_describe(point, [key for key in sweep.keys if key != x_key])].append(point)
+    caption = "Means over seeds, with 95% intervals."
+    if len(series) > MAX_SERIES:
+        caption += f" These are the first {MAX_SERIES} of {len(series)} series."
+    drawn = dict(list(series.items())[:MAX_SERIES])
+    panels = [
+        panel(each.name.capitalize(), _measure_chart(each, x_key, drawn), caption)
+        for each in _PLOTTED
+    ]
+    pooled = "Seeds pooled, whole runs."
+    if len(finished) > MAX_STACKS:
+        pooled += f" These are the first {MAX_STACKS} points."
+    named = [(_describe(point, sweep.keys) or "all", point) for point in finished[:MAX_STACKS]]
+    sizes = _stacks([(n, p.bytes, p.bytes.total()) for n, p in named], "share of on-air bytes")
+    losses = _stacks([(n, p.dropped, p.offered) for n, p in named], "share of offered packets")
+    panels += [
+        panel("Overhead by kind", sizes, pooled, "No frame was sent."),
+        panel("Packets lost, by cause", losses, pooled, "No packet was lost."),
+    ]
+    lead = (
+        f"A sweep of {sweep.scenario} over {', '.join(sweep.keys) or 'seeds'}: "
+        f"{counted(len(sweep.points), 'point')}, and {sum(p.runs for p in finished):,} of "
+        f"{counted(sweep.listed_runs, 'run')} finished."
+    )
+    return Section(name, lead, [_table(sweep)], panels)
+
+
+def _describe(point: Point, keys: Sequence[str]) -> str:
+    """A word speaks for itself, but a number needs its key."""
+    values = [(key.rpartition(".")[2], point.values[key]) for key in keys]
+    return ", ".join(v if isinstance(v, str) else f"{key}={as_text(v)}" for key, v in values)
+
+
+def _is_number(value: object) -> bool:
+    return type(value) in (int, float)
+
+
+def _x_key(sweep: Sweep) -> str | None:
+    """The numeric key with the most values, or failing that any key with the most."""
+
+    def rank(key: str) -> tuple[bool, bool, int]:
+        values = [point.values[key] for point in sweep.points]
+        count = len(set(map(as_text, values)))
+        return count > 1, all(map(_is_number, values)), count
+
+    return max(sweep.keys, key=rank, default=None)
+
+
+def _table(sweep: Sweep) -> Table:
+    rows = []
+    for point in sweep.points:
+        cells = [*map(as_text, point.values.values()), str(point.runs)]
+        for measure in _PLOTTED:
+            mean, half = point.interval(measure.name)
+            text = shown(None if math.isnan(mean) else mean, measure.spec)
+            cells.append(text if math.isnan(half) else f"{text} ± {shown(half, measure.spec)}")
+        rows.append(cells)
+    headings = [*sweep.keys, "runs", *(measure.name for measure in _PLOTTED)]
+    return Table("Means over seeds, with 95% intervals", headings, rows, len(sweep.keys))
+
+
+def _measure_chart(
+    measure: Measure, x_key: str | None, series: Mapping[str, list[Point]]
+) -> Figure:
+    def x_of(point: Point) -> object:
+        return point.values[x_key] if x_key else "all seeds"
+
+    figure, axes = new_axes(label(x_key or ""), measure.name, 3.0 + 0.1 * len(series))
+    xs = [x_of(point) for points in series.values() for point in points]
+    categories = [] if all(map(_is_number, xs)) else list(dict.fromkeys(map(as_text, xs)))
+    entries: list[tuple[Artist, str]] = []
+    for index, (name, points) in enumerate(series.items()):
+        nudge = 0.5 * ((index + 0.5) / len(series) - 0.5)
+        placed = sorted(
+            (
+                categories.index(text) + nudge if categories else float(text),
+                *p.interval(measure.name),
+            )
+            for p in points
+            for text in [as_text(x_of(p))]
+        )
+        places, means, halves = zip(*placed, strict=True)
+        lines = axes.errorbar(
+            places,
+            means,
+            halves,
+            color=colour(index),
+            marker=MARKERS[index // len(COLOURS)],
+            markersize=4,
+            linestyle="none" if categories else "-",
+            capsize=2,
+        )
+        if name:
+            entries.append((lines[0], name))
+    if categories:
+        texts = [label(category, 18) for category in categories]
+        is_crowded = sum(map(len, texts)) > 50
+        axes.set_xticks(range(len(texts)), texts, rotation=45 if is_crowded else 0)
+        axes.set_xlim(-0.5, len(texts) - 0.5)
+    top = 1.05 * axes.get_ylim()[1]
+    if measure.spec.endswith("%"):
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+        top = min(top, 1.02)
+    axes.set_ylim(0, max(top, 0.01))
+    axes.grid(axis="y")
+    add_legend(figure, entries)
+    return figure
+
+
+def _stacks(rows: Sequence[tuple[str, Mapping[str, int], int]], x_label: str) -> Figure | None:
+    """Each row is a name, its counts, and the whole that they are shares of."""
+    parts = list(dict.fromkeys(part for _, counts, _ in rows for part in counts if counts[part]))
+    if not parts:
+        return None
+    figure, axes = new_axes(x_label, "", 1.5 + 0.2 * len(rows))
+    lefts = [0.0] * len(rows)
+    entries: list[tuple[Artist, str]] = []
+    for index, part in enumerate(parts):
+        widths = [counts.get(part, 0) / (whole or 1) for _, counts, whole in rows]
+        bars = axes.barh(range(len(rows)), widths, left=lefts, color=colour(index))
+        lefts = [left + width for left, width in zip(lefts, widths, strict=True)]
+        entries.append((bars[0], part))
+    axes.set_yticks(range(len(rows)), [label(name) for name, _, _ in rows])
+    axes.invert_yaxis()
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    add_legend(figure, entries)
+    return figure
