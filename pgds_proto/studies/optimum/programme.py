@@ -54,7 +54,7 @@ class Programme:
             A_ub=matrix,
             b_ub=np.concatenate(self._limits),
             bounds=bounds,
-            method="highs",
+            method="highs-ipm",  # A grid has so many equal routes that the simplex method crawls.
             options={"time_limit": TIME_LIMIT_S},
         )
         if result.status == _OUT_OF_TIME:

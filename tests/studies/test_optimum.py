@@ -1,0 +1,215 @@
+import itertools
+import json
+import math
+import random
+
+import numpy as np
+import pytest
+
+from pgds_proto import InputError, load_scenario, run
+from pgds_proto.cli.optimum import optimum_command
+from pgds_proto.radio.channel import rician_power_gains
+from pgds_proto.scenario import build_mesh
+from pgds_proto.studies.optimum import optimum, size
+
+FRAME_PACKETS = math.floor(20 * 15 * math.log2(1 + 1000) / 100)
+"""What a 30 dB link carries in one slot of `paper`."""
+
+
+def flow(source, destination, rate=0.01, **more):
+    return {"source": source, "destination": destination, "rate": rate, **more}
+
+
+def listed(links, flows, **more):
+    topology = {"links": [{"a": a, "b": b, **keys} for a, b, keys in links]}
+    return load_scenario({"base": "paper", "topology": topology, "flows": flows, **more})
+
+
+def line(hops, **keys):
+    return [(node, node + 1, keys) for node in range(hops)]
+
+
+def pair(spacing_m, flows, **radio):
+    topology = {"kind": "line", "nodes": 2, "spacing_m": spacing_m}
+    scenario = load_scenario(
+        {"base": "paper", "topology": topology, "flows": flows, "radio": radio}
+    )
+    return scenario, build_mesh(scenario).links.mean_snr[0, 1]
+
+
+def best_chance(delivery, source, destination, deadline):
+    """Bellman's recursion for one packet alone. `delivery` is by (sender, receiver)."""
+    value = {destination: 1.0}
+    for _ in range(deadline):
+        before = dict(value)
+        for (here, there), chance in delivery.items():
+            sent = chance * before.get(there, 0) + (1 - chance) * before.get(here, 0)
+            value[here] = max(value.get(here, 0), sent)
+    return value.get(source, 0)
+
+
+@pytest.mark.parametrize(
+    ("hops", "deadline", "chance"), [(1, 1, 0.3), (3, 3, 0.9), (3, 8, 0.5), (6, 40, 0.1), (4, 3, 1)]
+)
+def test_a_line_follows_the_binomial_formula(hops, deadline, chance):
+    in_time = sum(
+        math.comb(deadline, k) * chance**k * (1 - chance) ** (deadline - k)
+        for k in range(hops, deadline + 1)
+    )
+    best = optimum(
+        listed(line(hops, delivery=chance), [flow(0, hops, deadline=deadline, weight=3)])
+    )
+    assert best.throughput == pytest.approx(0.01 * in_time)
+    assert best.weighted_throughput == pytest.approx(0.03 * in_time)
+    assert bool(best.notes) == (hops > deadline)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_light_load_equals_the_dynamic_programme(seed):
+    rng = random.Random(seed)
+    pairs = {(rng.randrange(node), node) for node in range(1, 10)}
+    pairs |= set(rng.sample(list(itertools.combinations(range(10), 2)), 10))
+    delivery = {way: rng.uniform(0.1, 0.95) for a, b in sorted(pairs) for way in ((a, b), (b, a))}
+    links = [(a, b, {"delivery": chance, "one_way": True}) for (a, b), chance in delivery.items()]
+    wanted = [(*rng.sample(range(10), 2), rng.randint(2, 8)) for _ in range(3)]
+    flows = [
+        flow(a, b, rng.choice([1e-6, 0.05]), deadline=deadline, weight=rng.choice([1, 5]))
+        for a, b, deadline in wanted
+    ]
+    ratios = [each.delivery_ratio for each in optimum(listed(links, flows)).flows]
+    assert ratios == pytest.approx([best_chance(delivery, *each) for each in wanted], abs=1e-6)
+
+
+def test_a_link_too_weak_for_one_packet_is_no_link():
+    limit_db = 10 * math.log10(2 ** (100 / 300) - 1)
+    weak, fair = (listed(line(1, snr_db=limit_db + step), [flow(0, 1)]) for step in (-0.01, 0.01))
+    assert (optimum(weak).throughput, optimum(fair).throughput) == pytest.approx((0, 0.01))
+
+
+@pytest.mark.parametrize(
+    ("links", "flows", "frames"),
+    [
+        (line(1), [(0, 1)], 1),
+        (line(1, delivery=0.5), [(0, 1)], 0.5),
+        (line(1), [(0, 1), (1, 0)], 1),  # Half duplex.
+        (line(2), [(0, 2)], 0.5),  # The relay listens half the time.
+    ],
+)
+def test_overload_fills_whole_frames(links, flows, frames):
+    best = optimum(listed(links, [flow(a, b, 40) for a, b in flows]))
+    assert best.throughput == pytest.approx(frames * FRAME_PACKETS)
+
+
+@pytest.mark.parametrize(("flows", "snr"), [([(1, 0), (1, 2)], 10), ([(0, 1), (2, 1)], 20)])
+def test_two_links_share_a_band_and_only_a_senders_power(flows, snr):
+    best = optimum(listed(line(2, snr_db=10), [flow(a, b, 40) for a, b in flows]))
+    assert best.throughput == pytest.approx(3 * math.log2(1 + snr))
+
+
+def test_the_heavier_flow_takes_the_shared_link():
+    links = [(0, 1, {}), (1, 2, {})]
+    best = optimum(listed(links, [flow(0, 2, 40, weight=5), flow(0, 1, 40)]))
+    assert [each.throughput for each in best.flows] == pytest.approx([FRAME_PACKETS / 2, 0])
+    assert best.weighted_throughput == pytest.approx(2.5 * FRAME_PACKETS)
+    assert best.max_throughput == pytest.approx(FRAME_PACKETS)
+
+
+@pytest.mark.parametrize(("deadline", "fading_slots", "draws"), [(1, 25, 1), (4, 1, 4)])
+def test_a_packet_needs_one_good_rayleigh_draw(deadline, fading_slots, draws):
+    flows = [flow(0, 1, deadline=deadline)]
+    scenario, snr = pair(650, flows, fading="rayleigh", fading_slots=fading_slots)
+    outage = 1 - math.exp(-(2 ** (1 / 3) - 1) / snr)
+    assert 0.5 < outage < 0.9
+    assert optimum(scenario).flows[0].delivery_ratio == pytest.approx(1 - outage**draws)
+
+
+def test_a_full_fading_link_carries_its_mean_frame():
+    scenario, snr = pair(200, [flow(0, 1, 40)])
+    gains = rician_power_gains(400, 6, np.random.default_rng(1))[np.triu_indices(400, 1)]
+    mean = np.floor(3 * np.log2(1 + snr * gains)).mean()
+    assert mean <= optimum(scenario).throughput <= 1.01 * mean
+
+
+def test_a_sender_that_knows_the_fading_is_bounded():
+    """Sending to whichever of two neighbours is stronger beats any fixed split."""
+    flows = [flow(1, 0, 40), flow(1, 2, 40)]
+    topology = {"kind": "line", "nodes": 3, "spacing_m": 200}
+    scenario = load_scenario("paper", {"topology": topology, "flows": flows, "radio.rician_k": 0})
+    snr = build_mesh(scenario).links.mean_snr[0, 1]
+    gains = np.random.default_rng(1).exponential(size=(2, 100_000))
+    stronger = (3 * np.log2(1 + snr * gains.max(axis=0))).mean()
+    assert stronger <= optimum(scenario).throughput <= 1.1 * stronger
+
+
+@pytest.mark.parametrize("scheduler", ["pgds", "edf", "csma", "adaptive-csma"])
+@pytest.mark.parametrize("fades", [False, True])
+def test_no_ideal_run_beats_it(scheduler, fades):
+    flows = [flow(0, 2, 5, arrivals="periodic", deadline=4)]
+    topology = {"links": [{"a": 0, "b": 1, "snr_db": 3}, {"a": 1, "b": 2, "snr_db": 3}]}
+    if fades:
+        topology = {"kind": "line", "nodes": 3, "spacing_m": 320}
+    settings = {"scheduler": scheduler, "slots": 300, "warmup": 50, "radio.fading_slots": 2}
+    scenario = load_scenario("paper", {"topology": topology, "flows": flows, **settings})
+    bound = optimum(scenario).throughput
+    assert 0 < run(scenario).throughput <= bound < scenario.flows[0].rate
+
+
+def test_a_lossy_line_at_light_load_reaches_it():
+    flows = [flow(0, 2, 0.2, arrivals="periodic", deadline=4)]
+    scenario = listed(line(2, delivery=0.6), flows, scheduler="edf", slots=2100, warmup=100)
+    ratio = optimum(scenario).flows[0].delivery_ratio
+    error = math.sqrt(ratio * (1 - ratio) / 400)
+    assert run(scenario).summary["flows"][0]["delivery_ratio"] == pytest.approx(
+        ratio, abs=4 * error
+    )
+
+
+def test_merging_far_nodes_only_loosens_it(monkeypatch):
+    topology = {"kind": "line", "nodes": 7, "spacing_m": 300}
+    scenario = load_scenario("paper", {"topology": topology, "flows": [flow(0, 6, 40)]})
+    whole = optimum(scenario)
+    monkeypatch.setattr(size, "MERGE_SIZE", 1)
+    merged = optimum(scenario)
+    assert whole.throughput < merged.throughput < 10
+    assert not whole.notes
+    assert "5 nodes" in merged.notes[0]
+
+
+def test_a_grid_of_400_nodes_stays_small():
+    best = optimum(load_scenario("wideband", {"topology.rows": 20, "topology.columns": 20}))
+    assert best.throughput == pytest.approx(4 * 0.05)
+    assert best.variables < size.MERGE_SIZE
+
+
+def test_too_large_is_refused():
+    links = [(a, b, {}) for a, b in itertools.combinations(range(40), 2)]
+    with pytest.raises(InputError, match=r"too large.*shorter deadlines"):
+        optimum(listed(links, [flow(0, node, deadline=200) for node in range(1, 5)]))
+
+
+def test_only_births_after_warm_up_count():
+    best = optimum(listed(line(1), [flow(0, 1, 0.4, start=500, stop=2000), flow(1, 0, stop=900)]))
+    assert [each.throughput for each in best.flows] == pytest.approx([0.4 * 1000 / 4000, 0])
+    assert best.is_bound
+    assert "mean rate" in best.notes[0]
+
+
+def test_moving_nodes_are_said_to_void_the_bound():
+    best = optimum(load_scenario("paper", {"mobility.speed_m_s": 5, "flows.*.deadline": 2}))
+    assert not best.is_bound
+    assert "not a bound" in best.notes[0]
+
+
+def test_the_command_prints_json_and_warns_apart(capsys, tmp_path):
+    (tmp_path / "line.toml").write_text(
+        'topology.links = [{a = "[red]x", b = "y", delivery = 0.5}]\n'
+        'flows = [{source = "[red]x", destination = "y", rate = 0.1, deadline = 2}]\n'
+        'faults = [{kind = "node-down", node = "y", start = 4000}]\n'
+    )
+    optimum_command(str(tmp_path / "line.toml"), ["flows.0.weight=2"], as_json=True)
+    out, errors = capsys.readouterr()
+    printed = json.loads(out)
+    assert (printed["throughput"], printed["weighted_throughput"]) == pytest.approx((0.075, 0.15))
+    assert errors.startswith("warning: faults are left out")
+    optimum_command(str(tmp_path / "line.toml"))
+    assert "[red]x -> y" in capsys.readouterr().out
