@@ -1,5 +1,6 @@
 """`pgds sweep`: many runs, and their means."""
 
+import logging
 import signal
 import sys
 import time
@@ -55,6 +56,8 @@ def sweep_command(
     from pgds_proto.studies.sweep.points import parse_vary
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if cluster is not None:
+        logging.disable()  # Dask logs a traceback for each error that we report in a line.
     try:
         with _progress() as progress:
             done = sweep(

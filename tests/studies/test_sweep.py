@@ -44,6 +44,15 @@ class Dies(Edf):
     def __init__(self, node):
         os._exit(9)
 
+class Meets(Edf):
+    def __init__(self, node):
+        super().__init__(node)
+        (HERE / f"{os.getpid()}.here").touch()
+        deadline = time.monotonic() + 30
+        while len([*HERE.glob("*.here")]) < 2:
+            assert time.monotonic() < deadline, "the other run never started"
+            time.sleep(0.02)
+
 class Waits(Edf):
     def bid(self):
         while self.node.slot > 50 and (HERE / "wait").exists():
@@ -259,6 +268,12 @@ def test_runs_that_raise_or_die_fail_alone(own, capfd):
     assert plain == [run(load_scenario(TINY)).summary] * 2
     assert chatty["flows"] == plain[0]["flows"]
     assert "threads 1" in capfd.readouterr().err
+
+
+def test_each_core_has_a_run_at_the_same_time(own, monkeypatch):
+    monkeypatch.setattr(batch, "usable_cores", lambda: 2)
+    scenarios = [load_scenario(TINY, {"scheduler": own("Meets"), "seed": seed}) for seed in (1, 2)]
+    assert [summary["seed"] for summary in run_all(scenarios)] == [1, 2]
 
 
 def test_an_edited_scheduler_file_is_run_again(tmp_path, own, started):

@@ -40,6 +40,8 @@ def run_on_cluster(
         submit(at_once or MAX_SUBMITTED)
         for future in ended:
             yield submitted.pop(future), _outcome(dask, future, address)
+            if client.status != "running":
+                raise _lost(address)
             submit(1)
 
 
@@ -78,15 +80,17 @@ def _connect(dask: Any, address: str) -> Any:
         ) from None
 
 
+def _lost(address: str) -> InputError:
+    return InputError(f"--cluster {address}: the scheduler was lost; finished runs are kept")
+
+
 def _outcome(dask: Any, future: Any, address: str) -> Outcome:
     try:
         outcome: Outcome = future.result()
     except dask.KilledWorker:
         return DIED
     except (CancelledError, OSError):
-        raise InputError(
-            f"--cluster {address}: the scheduler was lost; finished runs are kept"
-        ) from None
+        raise _lost(address) from None
     except Exception as error:
         # A run's own errors come back as values, so this is the cluster's.
         raise InputError(
