@@ -1,16 +1,20 @@
 """`pgds run`: emulate a scenario."""
 
+import re
+import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from pgds_proto.cli._options import AsJson, Overrides, ScenarioName, TopologyFile, scenario_from
-from pgds_proto.cli._terminal import console, print_json, warn
+from pgds_proto.cli._run_output import live_stream, progress_display
+from pgds_proto.cli._terminal import print_json, warn
+from pgds_proto.errors import InputError
 from pgds_proto.text import printable
 
 INTERRUPTED = 130
-PROGRESS_SLOTS = 20
 
 
 def register(app: typer.Typer) -> None:
@@ -25,40 +29,85 @@ def run_command(
     overrides: Overrides = None,
     topology: TopologyFile = None,
     no_capture: Annotated[bool, typer.Option("--no-capture", help="Write no capture.")] = False,
+    heard_by: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NODE", help="Also write a capture of what this node heard."),
+    ] = None,
+    live: Annotated[
+        str | None,
+        typer.Option(metavar="PIPE", help="Stream the capture to a named pipe, or - for stdout."),
+    ] = None,
+    pace: Annotated[
+        float | None, typer.Option(metavar="N", help="Run at most N slots a second.")
+    ] = None,
+    attach: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NODE=PORT", help="This node is the process at 127.0.0.1:PORT."),
+    ] = None,
+    attach_timeout: Annotated[
+        float, typer.Option(metavar="SECONDS", help="How long to wait for an attached node.")
+    ] = 10.0,
     as_json: AsJson = False,
 ) -> None:
     """Emulate a scenario, and write its capture, summary and event log."""
-    from rich.progress import Progress
-
     from pgds_proto.cli._run_tables import print_summary
+    from pgds_proto.emulator.blame import describe_failure
     from pgds_proto.emulator.folder import new_folder
     from pgds_proto.emulator.run import Interrupted, run
     from pgds_proto.scenario import build_mesh, scenario_warnings
 
+    if live == "-" and as_json:
+        raise InputError("--live - and --json both need standard output; use a named pipe")
+    ports = _ports(attach or [])
     scenario = scenario_from(name, overrides, topology)
     for warning in scenario_warnings(scenario, build_mesh(scenario)):
         warn(warning)
-    folder = out or new_folder(Path("runs"), Path(name).stem)
-    errors = console(stderr=True)
-    with Progress(console=errors, transient=True, disable=not errors.is_terminal) as bar:
-        task = bar.add_task("Emulating", total=scenario.slots)
-
-        def show_progress(slot: int) -> None:
-            if slot % PROGRESS_SLOTS == 0:
-                bar.update(task, completed=slot)
-
+    with (
+        live_stream(live) as stream,
+        # A user's scheduler may print, and must not spoil the JSON or the capture.
+        redirect_stdout(sys.stderr if as_json or live == "-" else sys.stdout),
+    ):
+        folder = out or new_folder(Path("runs"), Path(name).stem)
         try:
-            result = run(scenario, folder, capture=not no_capture, progress=show_progress)
+            with progress_display(scenario.slots, quiet=as_json) as progress:
+                result = run(
+                    scenario,
+                    folder,
+                    capture=not no_capture,
+                    heard_by=heard_by or (),
+                    live=stream,
+                    pace=pace,
+                    attach=ports,
+                    attach_timeout_s=attach_timeout,
+                    progress=progress,
+                    warn=warn,
+                )
         except Interrupted as interrupt:
             result = interrupt.result
+        except Exception as error:
+            if isinstance(error, InputError) or ":" not in scenario.scheduler:
+                raise
+            raise InputError(describe_failure(error, scenario.scheduler)) from error
         finally:
             if out is None and not any(folder.iterdir()):
                 folder.rmdir()
+        if not as_json:
+            print_summary(result.summary)
+            print(f"\nFiles are in {printable(str(folder))}")
     if as_json:
         print_json(result.summary)
-    else:
-        print_summary(result.summary)
-        print(f"\nFiles are in {printable(str(folder))}")
     if result.summary["interrupted"]:
         warn(f"interrupted: the files hold the first {result.summary['slots']:,} slots")
         raise typer.Exit(INTERRUPTED)
+
+
+def _ports(pairs: list[str]) -> dict[str, int]:
+    ports: dict[str, int] = {}
+    for pair in pairs:
+        match = re.fullmatch(r"\s*(.+?)\s*=\s*([0-9]{1,5})\s*", pair)
+        if not match:
+            raise InputError(f"--attach {pair}: expected NODE=PORT; the host is always 127.0.0.1")
+        if match[1] in ports:
+            raise InputError(f"--attach {pair}: node {match[1]} is given twice")
+        ports[match[1]] = int(match[2])
+    return ports

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from pgds_proto.emulator.faults import Faults, chance
+from pgds_proto.emulator.faults import Damage, Faults, chance
 from pgds_proto.protocol.boundary import Carrier, Energy, Input, Reception, Transmission
 from pgds_proto.protocol.plan import ACK, DATA, FIRST_CLAIM, STEPS, VETO, SlotPlan
 from pgds_proto.radio.channel import Channel
@@ -37,6 +37,10 @@ class Trace(NamedTuple):
     decoded_by: int
     dropped_kinds: int
     listeners: list[int]
+    receptions: list[Reception]
+    """What each of the listeners got."""
+    damages: dict[int, Damage]
+    """By listener, while a fault on messages holds."""
 
 
 class Air:
@@ -132,7 +136,10 @@ class Air:
         if not self._plan.ideal or frame is None:
             return 8 * len(raw)
         padding = -self._plan.payload_bits % 8
-        return sum([8 * len(m.payload) - padding for m in frame.messages if type(m) is Data])
+        # A crafted packet may have no payload, and is still data that needs the air.
+        return sum(
+            [max(8 * len(m.payload) - padding, 1) for m in frame.messages if type(m) is Data]
+        )
 
     def _addressee(self, sender: int, frame: Frame | None) -> int:
         """A broadcast is judged where it is strongest."""
@@ -191,9 +198,12 @@ class Air:
         self._frames += 1
         faults, inboxes = self._faults, self._inboxes
         fate, dropped_kinds, decoded_by = verdict.fate, 0, len(listeners)
+        damages = {}
         if faults.message_faults and frame:
             for index, (listener, whole) in enumerate(zip(listeners, receptions, strict=True)):
-                damage = faults.damage(whole.frame, frame, self._frames, listener)
+                damage = damages[listener] = faults.damage(
+                    whole.frame, frame, self._frames, listener
+                )
                 receptions[index] = Reception(
                     tick, damage.frame, whole.blocks, whole.signal, whole.sinr
                 )
@@ -221,6 +231,8 @@ class Air:
             decoded_by,
             dropped_kinds,
             listeners,
+            receptions,
+            damages,
         )
 
     def _wake_concerned(self, tick: int, frame: Frame, listeners: list[int]) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pgds_proto.emulator.events import EventLog
-from pgds_proto.protocol.boundary import Custody
+from pgds_proto.protocol.boundary import Custody, OwnFlow
 from pgds_proto.scenario import Scenario
 from wire.messages import SEQUENCE_MODULUS
 
@@ -24,7 +24,8 @@ class _LivePacket:
 
 
 class Ledger:
-    def __init__(self, scenario: Scenario, events: EventLog) -> None:
+    def __init__(self, scenario: Scenario, flows: list[OwnFlow], events: EventLog) -> None:
+        self._flows = flows
         self._scenario = scenario
         self._events = events
         self._live: dict[tuple[int, int], _LivePacket] = {}
@@ -42,13 +43,17 @@ class Ledger:
         number = self._born[flow]
         self._born[flow] += 1
         self._offered[flow] += slot >= self._scenario.warmup
-        self._live[flow, number % SEQUENCE_MODULUS] = _LivePacket(number, slot, {source})
+        key = (flow, number % SEQUENCE_MODULUS)
+        # An attached node may never say what became of a packet, and its number is needed again.
+        for holder in sorted(self._live[key].holders) if key in self._live else ():
+            self._release(slot, holder, key, "unreported")
+        self._live[key] = _LivePacket(number, slot, {source})
         self._events.write("born", slot, source, flow=flow, packet=number)
         return number % SEQUENCE_MODULUS
 
     def number(self, flow: int, sequence: int) -> int:
         """The latest packet of the flow to have had this sequence number."""
-        if flow >= len(self._born) or sequence >= self._born[flow]:
+        if not 0 <= flow < len(self._born) or sequence >= self._born[flow]:
             return sequence
         return self._born[flow] - 1 - (self._born[flow] - 1 - sequence) % SEQUENCE_MODULUS
 
@@ -61,6 +66,10 @@ class Ledger:
             packet.holders.add(node)
         elif custody.change != "delivered":
             self._release(slot, node, key, custody.change)
+        elif node != self._flows[custody.flow].destination:
+            packet.loss = "misdelivered"  # A forged copy can name any destination and deadline.
+        elif slot - packet.born_slot >= self._flows[custody.flow].deadline_slots:
+            packet.loss = "late"
         elif not packet.delivered:
             self._deliver(slot, node, custody.flow, packet)
 

@@ -3,6 +3,8 @@
 from collections import Counter
 from typing import Any, BinaryIO
 
+from msgspec.structs import replace
+
 from pgds_proto.emulator.air import Trace
 from pgds_proto.protocol.plan import STEPS, SlotPlan, round_of
 from pgds_proto.radio.band import to_db
@@ -12,16 +14,22 @@ from wire.tally import Tally, bytes_by_kind
 
 
 class Recorder:
-    def __init__(
-        self, plan: SlotPlan, names: tuple[str, ...], slot_ms: float, stream: BinaryIO | None
-    ) -> None:
+    def __init__(self, plan: SlotPlan, names: tuple[str, ...], slot_ms: float) -> None:
         self._plan = plan
         self._names = {a: name for a, name in enumerate(names) if name != str(a)}
         self._slot_ns = round(slot_ms * 1e6)
-        self._writer = PcapngWriter(stream) if stream else None
+        self._writers: list[PcapngWriter] = []
+        self._listeners: list[tuple[int, PcapngWriter]] = []
         closed, cycle = plan.closed_symbols
         self._tally = Tally(closed / cycle)
         self._lost: Counter[Fate] = Counter()
+
+    def add_capture(self, stream: BinaryIO | None, heard_by: int | None = None) -> None:
+        """Writes all frames to `stream` from now on, or only what one node hears."""
+        if stream and heard_by is not None:
+            self._listeners.append((heard_by, PcapngWriter(stream)))
+        elif stream:
+            self._writers.append(PcapngWriter(stream))
 
     def record(self, tick: int, traces: list[Trace]) -> None:
         plan, band, names = self._plan, self._plan.band, self._names
@@ -33,7 +41,7 @@ class Recorder:
         for trace in traces:
             sender, transmission, injected = trace.sent
             aired = trace.takes_airtime
-            sinr_centi_db = round(100 * min(max(to_db(trace.sinr), -99), 99)) if aired else 0
+            sinr_centi_db = _centi_db(trace.sinr) if aired else 0
             header = RadioHeader(
                 slot,
                 round_,
@@ -58,9 +66,31 @@ class Recorder:
             self._tally.add(header, bytes_by_kind(transmission.frame))
             if trace.fate:
                 self._lost[trace.fate] += 1
-            if self._writer:
-                self._writer.write(time_ns, push_record(header, transmission.frame))
+            for writer in self._writers:
+                writer.write(time_ns, push_record(header, transmission.frame))
+            for listener, writer in self._listeners:
+                if listener in trace.listeners:
+                    writer.write(time_ns, self._as_heard(header, trace, listener))
 
     def as_json(self) -> dict[str, Any]:
         lost = {fate.name.lower(): count for fate, count in sorted(self._lost.items())}
         return {**self._tally.as_json(), "frames_lost": lost}
+
+    def _as_heard(self, header: RadioHeader, trace: Trace, listener: int) -> bytes:
+        """The record with the bytes, the SINR and the damage that `listener` got."""
+        reception = trace.receptions[trace.listeners.index(listener)]
+        damage = trace.damages.get(listener)
+        header = replace(
+            header,
+            receiver=listener,
+            receiver_name=self._names.get(listener, ""),
+            fate=Fate.CORRUPTED if damage and damage.corrupted else Fate.RECEIVED,
+            sinr_centi_db=_centi_db(reception.sinr) if trace.takes_airtime else 0,
+            interferer=NO_NODE,
+            dropped_kinds=damage.dropped_kinds if damage else 0,
+        )
+        return push_record(header, reception.frame)
+
+
+def _centi_db(ratio: float) -> int:
+    return round(100 * min(max(to_db(ratio), -99), 99))

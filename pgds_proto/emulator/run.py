@@ -1,23 +1,30 @@
 """Runs a scenario from start to finish."""
 
-import signal
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import trio
 
 from pgds_proto.emulator import folder as files
+from pgds_proto.emulator.external.peer import Peer
+from pgds_proto.emulator.injections import injections_by_tick
+from pgds_proto.emulator.interrupts import deferred_interrupt
+from pgds_proto.emulator.live import LiveView
 from pgds_proto.emulator.setup import NodeConfigs
-from pgds_proto.emulator.tasks import NodeTasks
+from pgds_proto.emulator.tasks import Core, NodeTasks
 from pgds_proto.emulator.world import World
 from pgds_proto.errors import InputError
-from pgds_proto.radio.mesh import Mesh
-from pgds_proto.scenario import Scenario, build_mesh, to_toml
+from pgds_proto.protocol.context import NodeConfig
+from pgds_proto.scenario import Scenario, build_mesh
+from pgds_proto.scenario.fields import node_name
+from pgds_proto.scenario.hints import nearest, shown
 from pgds_proto.schedulers.assembly import NodeFactory
+
+MAX_TIMEOUT_S = 86_400
 
 
 @dataclass(frozen=True)
@@ -26,6 +33,8 @@ class Result:
     """What `summary.json` holds."""
     folder: Path | None
     capture: Path | None
+    heard_by: dict[str, Path] = field(default_factory=dict)
+    """By node, the capture of what it heard."""
 
     @property
     def throughput(self) -> float:
@@ -37,106 +46,134 @@ class Result:
         return float(self.summary["overhead"]["signalling_airtime"])
 
 
-def run(
-    scenario: Scenario,
-    out: str | Path | None = None,
-    *,
-    capture: bool = True,
-    progress: Callable[[int], None] | None = None,
-) -> Result:
-    """Emulates `scenario`. With `out`, writes the run's files there; with none, writes nothing.
-
-    `progress` is called with the number of slots done. On Ctrl-C the current slot is finished, the
-    files are closed, and `Interrupted` is raised with the result so far.
-    """
-    mesh = build_mesh(scenario)
-    factory = NodeFactory(scenario.scheduler, scenario.pgds, scenario.csma)
-    # A slot that cannot be laid out, or a user's class that will not load, must fail before any
-    # file is made.
-    factory(NodeConfigs(scenario, mesh.names, explains=False).at_start(0, 0))
-    if out is None:
-        result = Result(_emulate(scenario, mesh, factory, None, None, progress), None, None)
-    else:
-        result = _run_into(Path(out), scenario, mesh, factory, capture, progress)
-    if result.summary["interrupted"]:
-        raise Interrupted(result)
-    return result
-
-
 class Interrupted(KeyboardInterrupt):
     def __init__(self, result: Result) -> None:
         super().__init__(f"stopped after {result.summary['slots']} slots")
         self.result = result
 
 
-def _run_into(
-    folder: Path,
+def run(
     scenario: Scenario,
-    mesh: Mesh,
-    factory: NodeFactory,
-    capture: bool,
-    progress: Callable[[int], None] | None,
+    out: str | Path | None = None,
+    *,
+    capture: bool = True,
+    heard_by: Iterable[str | int] | str | int = (),
+    live: BinaryIO | None = None,
+    pace: float | None = None,
+    attach: Mapping[Any, int] | None = None,
+    attach_timeout_s: float = 10.0,
+    progress: Callable[[int], None] | None = None,
+    warn: Callable[[str], None] = warnings.warn,
 ) -> Result:
-    files.check_free(folder)
-    capture_path = folder / files.CAPTURE if capture else None
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with ExitStack() as stack:
-            with (folder / files.SCENARIO).open("x", encoding="utf-8") as saved:
-                saved.write(to_toml(scenario))
-            frames = stack.enter_context(capture_path.open("xb")) if capture_path else None
-            events = stack.enter_context((folder / files.EVENTS).open("xb"))
-            summary = _emulate(scenario, mesh, factory, frames, events, progress)
-        files.write_summary(folder, summary)
-    except OSError as error:
-        raise InputError(f"{error.filename or folder}: cannot write: {error.strerror}") from error
-    return Result(summary, folder, capture_path)
+    """Emulates `scenario`. With `out`, writes the run's files there; with none, writes nothing.
 
+    Each node in `heard_by` gets a capture of what it heard. `live` is sent the capture slot by
+    slot, and `pace` holds the run to that many slots a second. `attach` maps nodes to the loopback
+    ports of their own processes. `progress` is called with the number of slots done.
 
-def _emulate(
-    scenario: Scenario,
-    mesh: Mesh,
-    factory: NodeFactory,
-    frames: BinaryIO | None,
-    events: BinaryIO | None,
-    progress: Callable[[int], None] | None,
-) -> dict[str, Any]:
-    world = World(scenario, mesh, frames, events)
-    with _deferred_interrupt() as interrupted:
+    On Ctrl-C the current slot is finished, the files are closed, and `Interrupted` is raised with
+    the result so far.
+    """
+    mesh = build_mesh(scenario)
+    factory = NodeFactory(scenario.scheduler, scenario.pgds, scenario.csma)
+    # Whatever can be refused must be so before any file is made: a slot that cannot be laid out, a
+    # user's class that will not load, a frame for a round that is not there.
+    configs = NodeConfigs(scenario, mesh.names, explains=False)
+    factory(configs.at_start(0, 0))
+    injections_by_tick(scenario, configs.plan, configs.addresses)
+    if pace is not None and not pace > 0:
+        raise InputError(f"pace: must be above 0 slots a second, not {pace:g}")
+    ports = _ports(attach or {}, attach_timeout_s, configs.addresses)
+    listeners = [heard_by] if isinstance(heard_by, str | int) else heard_by
+    heard = {
+        address: files.heard_by_name(mesh.names[address], address)
+        for address in (_address("heard-by", node, configs.addresses) for node in listeners)
+    }
+    folder = None if out is None else Path(out)
+    if folder:
+        files.check_free(folder, heard.values())
+    elif heard:
+        raise InputError("heard-by: needs a folder to write to")
+
+    view = LiveView(live, pace, warn)
+    with ExitStack() as stack:
+        peers = {
+            address: stack.enter_context(
+                Peer(mesh.names[address], port, scenario, configs.plan, attach_timeout_s)
+            )
+            for address, port in ports.items()
+        }
+        for peer in peers.values():
+            peer.greet()
+
+        def make_core(config: NodeConfig) -> Core:
+            peer = peers.get(config.address)
+            return peer.start(config) if peer else factory(config)
+
+        interrupted = stack.enter_context(deferred_interrupt())
 
         def on_slot(slot: int) -> bool:
             if progress:
                 progress(slot)
+            view.await_slot(interrupted.is_set)
             return not interrupted.is_set()
 
-        world.on_slot = on_slot
-        try:
-            trio.run(NodeTasks(world, len(mesh.names), factory).run)
-        except BaseExceptionGroup as group:
-            raise group.exceptions[0] from None
-    return world.summary()
+        with ExitStack() as open_files:
+
+            def create(name: str) -> BinaryIO | None:
+                return open_files.enter_context(files.create(folder / name)) if folder else None
+
+            if folder:
+                files.save_scenario(folder, scenario)
+            world = World(scenario, mesh, create(files.EVENTS))
+            world.on_slot = on_slot
+            for stream in (create(files.CAPTURE) if capture else None, view.buffer):
+                world.recorder.add_capture(stream)
+            for address, name in heard.items():
+                world.recorder.add_capture(create(name), heard_by=address)
+            _drive(NodeTasks(world, mesh.names, make_core))
+        result = Result(world.summary(), None, None)
+        if folder:
+            files.write_summary(folder, result.summary)
+            paths = {mesh.names[address]: folder / name for address, name in heard.items()}
+            result = Result(
+                result.summary, folder, folder / files.CAPTURE if capture else None, paths
+            )
+    view.flush()
+    if result.summary["interrupted"]:
+        raise Interrupted(result)
+    return result
 
 
-@contextmanager
-def _deferred_interrupt() -> Iterator[threading.Event]:
-    """Turns a first Ctrl-C or SIGTERM into a flag. A second one acts as usual."""
-    flag = threading.Event()
-    if threading.current_thread() is not threading.main_thread():
-        yield flag
-        return
-    before = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
-
-    def restore() -> None:
-        for number, handler in before.items():
-            signal.signal(number, handler)
-
-    def on_signal(*_: object) -> None:
-        flag.set()
-        restore()
-
-    for number in before:
-        signal.signal(number, on_signal)
+def _drive(tasks: NodeTasks) -> None:
     try:
-        yield flag
-    finally:
-        restore()
+        trio.run(tasks.run)
+    except BaseExceptionGroup as group:
+        # Nodes run one at a time, so there is one failure, and callers want it bare.
+        error = group.exceptions[0]
+        raise error from error.__cause__
+
+
+def _address(option: str, node: object, addresses: Mapping[str, int]) -> int:
+    try:
+        name = node_name(node)
+    except ValueError as error:
+        raise InputError(f"{option}: {error}") from None
+    if name not in addresses:
+        raise InputError(f"{option}: there is no node {shown(name)}; {nearest(name, addresses)}")
+    return addresses[name]
+
+
+def _ports(
+    attach: Mapping[Any, int], timeout_s: float, addresses: Mapping[str, int]
+) -> dict[int, int]:
+    if not 0 < timeout_s <= MAX_TIMEOUT_S:
+        raise InputError(f"attach-timeout: must be above 0 and at most {MAX_TIMEOUT_S:,} seconds")
+    ports: dict[int, int] = {}
+    for node, port in attach.items():
+        if not isinstance(port, int) or not 0 < port < 1 << 16:
+            raise InputError(f"attach: {shown(port)} is not a port from 1 to 65535")
+        if port in ports.values():
+            raise InputError(f"attach: port {port} is given twice, and a process is one node")
+        ports[_address("attach", node, addresses)] = port
+    return ports

@@ -16,10 +16,13 @@ class Core(Protocol):
 
 
 class NodeTasks:
-    def __init__(self, world: World, nodes: int, make_core: Callable[[NodeConfig], Core]) -> None:
+    def __init__(
+        self, world: World, names: tuple[str, ...], make_core: Callable[[NodeConfig], Core]
+    ) -> None:
+        self._names = names
         self._world = world
         self._make_core = make_core
-        self._beds = [trio.lowlevel.ParkingLot() for _ in range(nodes)]
+        self._beds = [trio.lowlevel.ParkingLot() for _ in names]
         self._due: set[int] = set()
         self._outputs: dict[int, Output] = {}
         self._finished = trio.Event()
@@ -38,13 +41,16 @@ class NodeTasks:
         while True:
             if address not in self._due:
                 await self._beds[address].park()
-            if address in world.starting:
-                world.starting.remove(address)
-                config = world.configs.at_start(address, world.tick // STEPS)
-                self.cores[address] = self._make_core(config)
-            self._outputs[address] = self.cores[address].wake(
-                world.tick, world.take_inputs(address)
-            )
+            try:
+                if address in world.starting:
+                    world.starting.remove(address)
+                    config = world.configs.at_start(address, world.tick // STEPS)
+                    self.cores[address] = self._make_core(config)
+                inputs = world.take_inputs(address)
+                self._outputs[address] = self.cores[address].wake(world.tick, inputs)
+            except Exception as error:
+                error.add_note(f"at node {self._names[address]} in slot {world.tick // STEPS}")
+                raise
             self._due.remove(address)
             if not self._due:
                 world.apply(self._outputs)

@@ -10,6 +10,7 @@ from typing import Any, BinaryIO
 from pgds_proto.emulator.air import Air, Sent
 from pgds_proto.emulator.events import EventLog
 from pgds_proto.emulator.faults import Faults
+from pgds_proto.emulator.injections import injections_by_tick
 from pgds_proto.emulator.ledger import Ledger
 from pgds_proto.emulator.recorder import Recorder
 from pgds_proto.emulator.setup import NodeConfigs
@@ -25,9 +26,7 @@ _ADDRESS_BITS = 12
 
 
 class World:
-    def __init__(
-        self, scenario: Scenario, mesh: Mesh, capture: BinaryIO | None, events: BinaryIO | None
-    ) -> None:
+    def __init__(self, scenario: Scenario, mesh: Mesh, events: BinaryIO | None) -> None:
         self._scenario, self._names = scenario, mesh.names
         self._events = EventLog(events if scenario.events != "none" else None)
         explains = events is not None and scenario.events == "decisions"
@@ -39,10 +38,12 @@ class World:
         self._faults = Faults(scenario, self.configs.addresses)
         self._inboxes: list[list[Input]] = [[] for _ in mesh.names]
         self._air = Air(plan, self._channel, self._faults, scenario.seed, self._inboxes, self._wake)
-        self._ledger = Ledger(scenario, self._events)
-        self.recorder = Recorder(plan, mesh.names, radio.slot_ms, capture)
+        self._ledger = Ledger(scenario, self.configs.flows, self._events)
+        self.recorder = Recorder(plan, mesh.names, radio.slot_ms)
         self._takes_turns = plan.ideal and plan.access == Access.PER_SLOT
 
+        self._injections = iter(injections_by_tick(scenario, plan, self.configs.addresses).items())
+        self._injection_tick, self._injected = next(self._injections, (NEVER, []))
         self._due = [NEVER] * len(mesh.names)
         self._agenda: list[int] = []
         self._arrivals = [arrival_counts(scenario, index) for index in range(len(scenario.flows))]
@@ -59,10 +60,10 @@ class World:
         self._events.start(mesh.names)
 
     def advance(self) -> list[int]:
-        """Moves `tick` on, and returns the nodes that are due then. None are once the run is over."""
+        """Moves `tick` on, and returns the nodes due then, or none once the run is over."""
         while True:
             slot_tick = self.tick - self.tick % STEPS
-            due_tick = self._next_due_tick()
+            due_tick = min(self._next_due_tick(), self._injection_tick)
             # Listeners measure the data and ack rounds even when nobody sends in them.
             if self._air.sensing and not self._plan.is_control_slot(self.tick // STEPS):
                 for quiet_tick in (slot_tick + DATA, slot_tick + ACK):
@@ -70,7 +71,10 @@ class World:
                         self._air.carry(quiet_tick, [])
             if due_tick < slot_tick + STEPS:
                 self.tick = due_tick
-                return self._pop_due()
+                if due := self._pop_due():
+                    return due
+                self.apply({})  # Only an injected frame is due.
+                continue
             slot = self.slots_done = self.tick // STEPS + 1
             if slot >= self._scenario.slots or not self.on_slot(slot):
                 return []
@@ -95,6 +99,9 @@ class World:
                 sent.append(Sent(address, transmission))
             self._wake(address, max(output.alarm, tick + 1))
             (self._air.sensing.add if output.senses else self._air.sensing.discard)(address)
+        if tick == self._injection_tick:
+            sent += self._injected
+            self._injection_tick, self._injected = next(self._injections, (NEVER, []))
         if sent or (self._air.sensing and tick % STEPS in (DATA, ACK)):
             self.recorder.record(tick, self._air.carry(tick, sent))
 
@@ -196,6 +203,6 @@ class World:
                 self._ledger.record(slot, address, report)
                 continue
             fields = report.fields
-            if "sequence" in fields and "flow" in fields:
+            if type(fields.get("sequence")) is int and type(fields.get("flow")) is int:
                 fields["packet"] = self._ledger.number(fields["flow"], fields.pop("sequence"))
             self._events.write(report.event, slot, address, **fields)

@@ -95,7 +95,7 @@ def resolve(
 
     sending = set(senders)
     copies: list[list[Copy]] = [[] for _ in signals]
-    verdicts = []
+    verdicts: list[Verdict] = []
     results = zip(
         rows.tolist(),
         listeners.tolist(),

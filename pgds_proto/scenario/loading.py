@@ -15,6 +15,7 @@ from pgds_proto.scenario.builtin import BUILT_IN
 from pgds_proto.scenario.files.decoding import read_text
 from pgds_proto.scenario.files.documents import parse_toml
 from pgds_proto.scenario.hints import nearest, shown
+from pgds_proto.scenario.injections import resolve_injections
 from pgds_proto.scenario.meshes import build_mesh
 from pgds_proto.scenario.overrides import Document, assign, key_path, plain
 from pgds_proto.scenario.reach import draw_flows
@@ -111,9 +112,10 @@ def _anchor_paths(document: Document, folder: Path) -> None:
 
     if isinstance(document.get("topology"), str):
         document["topology"] = topology_table(document["topology"])
-    flows = document.get("flows")
     tables = [document.get("topology"), document.get("mobility")]
-    for table in tables + (flows if isinstance(flows, list) else []):
+    for entries in (document.get("flows"), document.get("injections")):
+        tables += entries if isinstance(entries, list) else []
+    for table in tables:
         if isinstance(table, dict) and isinstance(table.get("file"), str):
             table["file"] = anchored(table["file"])
     if isinstance(scheduler := document.get("scheduler"), str) and ":" in scheduler:
@@ -135,6 +137,7 @@ def _resolve(document: Document, changes: list[Override]) -> Scenario:
         document["payload_bits"] = 8 * shorthands.payload_bytes
 
     flows, faults = document.pop("flows", None), document.pop("faults", [])
+    injections = document.pop("injections", [])
     topology, mobility = document.pop("topology", None), document.pop("mobility", None)
     settings = _settings(base, document)
     mesh, aliases = resolve_mesh(topology, mobility, base["topology"], validate(Scenario, settings))
@@ -145,14 +148,21 @@ def _resolve(document: Document, changes: list[Override]) -> Scenario:
     holder = {"flows": _default_flows(scenario, base) if flows is None else flows}
     for path, value in flow_changes:
         assign(holder, path, value)
-    for name, entries in (("flows", holder["flows"]), ("faults", faults)):
+    lists = {"flows": holder["flows"], "faults": faults, "injections": injections}
+    for name, entries in lists.items():
         if not isinstance(entries, list):
             raise Refusal(name, f"must be a list; head each entry with [[{name}]]")
     if len(holder["flows"]) > limits.MAX_FLOWS:
         raise Refusal("flows", f"has more entries than the limit of {limits.MAX_FLOWS:,}")
     flows = _read_flows(holder["flows"], scenario, aliases)
     faults = [with_true_names(fault, aliases) for fault in faults]
-    scenario = validate(Scenario, settings | {"flows": flows, "faults": faults})
+    injections = resolve_injections(
+        [with_true_names(injection, aliases) for injection in injections],
+        tuple(scenario.topology.names),
+        scenario.radio.gap_symbols,
+    )
+    lists = {"flows": flows, "faults": faults, "injections": injections}
+    scenario = validate(Scenario, settings | lists)
     return scenario if shorthands.load is None else _scaled(scenario, shorthands.load)
 
 

@@ -15,8 +15,8 @@ from pgds_proto.scenario.limits import MAX_NESTING
 from pgds_proto.scenario.validation import Refusal, joined
 
 Document = dict[str, Any]
-_NAME_KEYS = ("source", "destination", "a", "b", "node", "name", "file")
-_LISTS = ("flows", "faults", "links", "positions")
+_NAME_KEYS = ("source", "destination", "a", "b", "node", "name", "file", "hex")
+_LISTS = ("flows", "faults", "injections", "links", "positions")
 
 
 def parse_value(text: str) -> Any:

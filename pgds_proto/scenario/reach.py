@@ -96,4 +96,9 @@ def scenario_warnings(scenario: Scenario, mesh: Mesh) -> list[str]:
             a, b = address[fault.a], address[fault.b]
             if mesh.links.mean_snr[a, b] == mesh.links.mean_snr[b, a] == 0:
                 warnings.append(f"fault {index}: {fault.a} and {fault.b} have no link to take down")
+    if late := sum(injection.slot >= scenario.slots for injection in scenario.injections):
+        warnings.append(
+            f"injections: {counted(late, 'frame')} would come after the run's "
+            f"{scenario.slots:,} slots"
+        )
     return warnings

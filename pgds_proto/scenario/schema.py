@@ -13,6 +13,7 @@ from pgds_proto.scenario import limits
 from pgds_proto.scenario.faults import Fault
 from pgds_proto.scenario.fields import PowerDbm, Slot
 from pgds_proto.scenario.hints import nearest, shown
+from pgds_proto.scenario.injections import Injection
 from pgds_proto.scenario.topologies import Grid, LinkList, Mobility, MovementTrace, Topology
 from pgds_proto.scenario.traffic import Flow, flow_births
 from pgds_proto.schedulers.settings import CsmaSettings, PgdsSettings
@@ -91,6 +92,7 @@ class Scenario(Settings):
     csma: CsmaSettings = CsmaSettings()
     flows: tuple[Flow, ...] = Field((), max_length=limits.MAX_FLOWS)
     faults: tuple[Fault, ...] = Field((), max_length=limits.MAX_FAULTS)
+    injections: tuple[Injection, ...] = Field((), max_length=limits.MAX_INJECTIONS)
     topology: Topology = Grid()
     mobility: Mobility | None = None
 
@@ -108,12 +110,17 @@ class Scenario(Settings):
             if fault.subcarriers and fault.subcarriers[1] >= self.radio.subcarriers:
                 last = self.radio.subcarriers - 1
                 raise ValueError(f"faults.{index}.subcarriers: the band's are 0 to {last}")
+        for index, injection in enumerate(self.injections):
+            if max(injection.blocks or (0,)) >= self.radio.blocks:
+                last = self.radio.blocks - 1
+                raise ValueError(f"injections.{index}.blocks: the band's are 0 to {last}")
         return self
 
     def _named_nodes(self) -> Iterator[tuple[str, str]]:
         tables: list[tuple[str, tuple[Settings, ...], tuple[str, ...]]] = [
             ("flows", self.flows, ("source", "destination")),
             ("faults", self.faults, ("a", "b", "node")),
+            ("injections", self.injections, ("node",)),
         ]
         if isinstance(self.topology, LinkList):
             tables.insert(0, ("topology.links", self.topology.links, ("a", "b")))
