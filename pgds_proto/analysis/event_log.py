@@ -34,6 +34,7 @@ class EventLog:
         self._warn = warn
         self.names: list[str] = []
         """By address. Set once iteration has begun, if the file is an event log."""
+        self.is_damaged = False
 
     def __iter__(self) -> Iterator[Event]:
         damaged = first_damaged = 0
@@ -51,10 +52,12 @@ class EventLog:
                 else:
                     damaged, first_damaged = damaged + 1, first_damaged or number
         except (OSError, EOFError, UnicodeError, zlib.error) as error:
+            self.is_damaged = True
             cause = getattr(error, "strerror", None) or error
             self._warn(f"{self.path}: cannot be read to its end: {cause}")
         finally:
             if damaged:
+                self.is_damaged = True
                 more = f", and {damaged - 1:,} more" if damaged > 1 else ""
                 self._warn(f"{self.path}: skipped damaged line {first_damaged}{more}")
 
@@ -70,7 +73,7 @@ class EventLog:
         if fields.get("event") != "start" or not isinstance(nodes, list) or not nodes:
             return "this is not the start of a pgds event log"
         if fields.get("format") != FORMAT:
-            return f"format {fields.get('format')} is not one that this release reads"
+            return f"format {fields.get('format')!r} is not one that this release reads"
         self.names = [str(name) for name in nodes]
         return ""
 

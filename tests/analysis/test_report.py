@@ -10,6 +10,7 @@ from html.parser import HTMLParser
 import msgspec
 import pytest
 from matplotlib.image import imread
+from typer.testing import CliRunner
 
 from pgds_proto import load_scenario, run
 from pgds_proto.analysis.report import write_report
@@ -19,6 +20,7 @@ from pgds_proto.analysis.report.resource_map import map_boxes
 from pgds_proto.analysis.report.run import load_run
 from pgds_proto.analysis.report.summary import Timeline, read_summary
 from pgds_proto.analysis.report.sweep import load_sweep
+from pgds_proto.cli import build_app
 from pgds_proto.errors import InputError
 from pgds_proto.studies.sweep import sweep
 from tests.analysis.crafted import PER_SLOT, claim, data, packet, whole_run, write_log
@@ -76,9 +78,10 @@ def copy(folder, tmp_path):
     return shutil.copytree(folder, tmp_path / "copy", ignore=shutil.ignore_patterns("*.html"))
 
 
-def test_in_a_browser(pgds, program, folder, tmp_path):
-    done = pgds("report", folder, "--out", "page.html")
-    assert (done.returncode, done.stderr) == (0, "")
+def test_in_a_browser(program, folder, tmp_path):
+    page_path = str(tmp_path / "page.html")
+    done = CliRunner().invoke(build_app(), ["report", str(folder), "--out", page_path])
+    assert (done.exit_code, done.output) == (0, f"{page_path}\n")
     flags = [
         "--headless", "--disable-gpu", "--disable-quic", "--no-first-run",
         "--disable-background-networking", "--disable-component-update", "--disable-sync",
@@ -173,6 +176,13 @@ def test_damaged_extras_are_warnings(copy):
         assert any(name in warning for warning in warnings)
 
 
+def test_another_runs_log_is_set_aside(copy):
+    write_log(copy, [("born", 1, 0, {}), ("prices", 50, 0, {"band": 1})], NAMES)
+    warnings = []
+    assert load_run(copy, "run", None, warnings.append).log is None
+    assert "its count of packets is 1, not" in warnings[0]
+
+
 def test_bad_input(copy, tmp_path):
     for arguments, options, message in [
         ([tmp_path / "absent"], {}, "no such folder"),
@@ -193,6 +203,7 @@ def test_bad_input(copy, tmp_path):
 def test_a_sweep(tmp_path):
     vary = {"scheduler": ["edf", "csma"], "load": [0.1, 0.4]}
     done = sweep(SCENARIO | {"slots": 60}, vary, 2, tmp_path, jobs=1)
+    assert [row["error"] for row in done.results] == [None] * 8
     points = load_sweep(tmp_path, pytest.fail).points
     for point, row in zip(points, done.means, strict=True):
         expected = (row["throughput"], row["throughput_ci95"])

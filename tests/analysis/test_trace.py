@@ -4,9 +4,11 @@ import gzip
 import json
 
 import pytest
+from typer.testing import CliRunner
 
 from pgds_proto import load_scenario, run
 from pgds_proto.analysis.trace import trace_packet
+from pgds_proto.cli import build_app
 from pgds_proto.errors import InputError
 from tests.analysis.crafted import (
     PER_SLOT,
@@ -127,6 +129,8 @@ def test_a_packet_that_never_left_its_source(tmp_path):
     assert traced(tmp_path)[0].ending == "Dropped at 1 in slot 12: no_route."
     with pytest.raises(InputError, match="packets are 0 to 0"):
         traced(tmp_path, 7)
+    with pytest.raises(InputError, match="any other packet of that flow"):
+        trace_packet(tmp_path, 4, 0)
 
 
 def wrapping(first=0):
@@ -222,13 +226,12 @@ def test_the_capture_alone_gives_the_fates_that_the_run_counted(tmp_path):
     assert [n for n in on_air if traced(tmp_path, n)[0].fate == "delivered"] == delivered
 
 
-def test_the_command(pgds, tmp_path):
+def test_the_command(tmp_path):
     whole_run(tmp_path, FRAMES)
     write_log(tmp_path, swapped(1, ("held", 3, 1, {"cause": "\x1b[2J"})))
-    done = pgds("trace", ".", "--flow", 0, "--packet", 0)
+    arguments = ["trace", str(tmp_path), "--flow", "0", "--packet", "0"]
+    done = CliRunner().invoke(build_app(), arguments)
     assert "waits: \\x1b[2J" in done.stdout
     assert done.stdout.endswith("with a delay of 8 slots.\n")
-    done = pgds("trace", ".", "--flow", 0, "--packet", 0, "--json")
+    done = CliRunner().invoke(build_app(), [*arguments, "--json"])
     assert json.loads(done.stdout)["fate"] == "delivered"
-    done = pgds("trace", ".", "--flow", 4, "--packet", 0)
-    assert (done.returncode, done.stderr.count("\n")) == (2, 1)

@@ -9,6 +9,9 @@ from pgds_proto.analysis.records import Record
 from wire.messages import FULL_POWER, Ack, Data
 from wire.radio_header import RadioHeader, Round
 
+MAX_COMPARED = 4 * FULL_POWER
+"""A node has the power for 16 frames at once. The bound keeps a flood from taking square time."""
+
 
 def check_frame(record: Record, judge: Judge) -> None:
     radio, frame = record.radio, record.frame
@@ -38,7 +41,7 @@ def check_radios(records: Sequence[Record], judge: Judge) -> None:
     for record in own:
         if record.radio.symbols:
             earlier = aired[record.radio.sender]
-            _check_beside(record, earlier, judge)
+            _check_beside(record, earlier[-MAX_COMPARED:], judge)
             earlier.append(record)
         if record.all(Data):
             sent_data.setdefault(record.radio.sender, record.number)

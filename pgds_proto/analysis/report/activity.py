@@ -43,6 +43,8 @@ class AirActivity:
 @dataclass
 class LogActivity:
     names: list[str] = field(default_factory=list)
+    births: int = 0
+    is_damaged: bool = False
     routes: Routes = field(default_factory=lambda: defaultdict(Counter))
     prices: dict[str, dict[float, dict[int, float]]] = field(default_factory=dict)
     """By the price's name, the middle slot of a bin, and node: its last value in the bin."""
@@ -88,7 +90,9 @@ def read_log(path: Path, warmup_slots: int, slots: int, warn: Warn) -> LogActivi
     # Nodes note their prices every 50 slots or so, and a bin should hold every node's.
     bin_slots = 50 * max(math.ceil(slots / PRICE_BINS / 50), 1)
     for event in log:
-        if event.name == "chose" and event.slot >= warmup_slots:
+        if event.name == "born":
+            activity.births += 1
+        elif event.name == "chose" and event.slot >= warmup_slots:
             flow, hop = event.whole("flow"), event.whole("next_hop")
             if flow is not None and hop is not None:
                 activity.routes[flow][event.node, hop] += 1
@@ -98,5 +102,5 @@ def read_log(path: Path, warmup_slots: int, slots: int, warn: Warn) -> LogActivi
                 if type(price) in (int, float) and abs(price) < 1e100:
                     by_bin = activity.prices.setdefault(name, {})
                     by_bin.setdefault(middle, {})[event.node] = price
-    activity.names = log.names
+    activity.names, activity.is_damaged = log.names, log.is_damaged
     return activity

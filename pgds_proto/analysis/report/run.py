@@ -39,10 +39,19 @@ def load_run(folder: Path, label: str, window: range | None, warn: Warn) -> Run:
     if air and air.frames != summary.frames:
         warn(f"{capture}: holds {air.frames:,} frames, but the run sent {summary.frames:,}")
     log = read_log(events, summary.warmup, summary.slots, warn) if events else None
-    if log and log.names and len(log.names) != summary.nodes:
-        warn(f"{events}: not used, as it has {len(log.names)} nodes and the run {summary.nodes}")
+    if log and log.names and (difference := _difference(log, summary)):
+        warn(f"{events}: not used, as it does not match the summary: {difference}")
         log = None
     return Run(label, summary, _scenario(folder / files.SCENARIO, summary, warn), air, log, window)
+
+
+def _difference(log: LogActivity, summary: Summary) -> str:
+    offered = summary.packets.offered
+    if len(log.names) != summary.nodes:
+        return f"it has {len(log.names):,} nodes, not {summary.nodes:,}"
+    if log.births > offered or (log.births < offered and not log.is_damaged):
+        return f"its count of packets is {log.births:,}, not {offered:,}"
+    return ""
 
 
 def _window(folder: Path, slots: int, asked: range | None) -> range:

@@ -95,7 +95,7 @@ def load_sweep(folder: Path, warn: Warn) -> Sweep:
         except InputError as error:
             problems.append(str(error))
     if len(problems) == len(manifest.runs):
-        raise InputError(f"{folder}: none of the sweep's runs has a usable {SUMMARY}")
+        raise InputError(f"{folder}: no run of the sweep is usable; the first: {problems[0]}")
     if problems:
         count = f"{len(problems):,} of {len(manifest.runs):,}"
         warn(f"{folder}: left out {count} runs; the first: {problems[0]}")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pgds_proto.analysis.event_log import Event, EventLog
 from wire.messages import MAX_SLOTS_LEFT
 
-_ROUTINE = ("prices", "pattern")
+_ROUTINE = ("prices", "pattern", "malformed")
 """A node's own bookkeeping, which explains no one packet."""
 
 
