@@ -10,7 +10,7 @@ damaged = PGDS(src=0, dst=1, chksum=0) / PGDSData(flow=9, sequence=8, destinatio
 
 scenario = load_scenario(
     {
-        "slots": 200,
+        "slots": 400,
         "topology": {"links": [{"a": 0, "b": 1}]},
         "flows": [],
         "injections": [
