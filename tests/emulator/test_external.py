@@ -233,6 +233,18 @@ def test_a_peer_may_not_send_outside_a_round():
             check_transmissions(plan, tick, data)
 
 
+def test_unreadable_bytes_in_the_ideal_data_round_count_against_the_power_budget():
+    noise = [Transmission(b"noise", blocks, 16) for blocks in (1, 2)]
+    with pytest.raises(ExchangeError, match="power 32 in all"):
+        check_transmissions(slot_plan(line(signalling="ideal")), DATA_STEP, noise)
+
+
+@pytest.mark.parametrize(("name", "cause"), [("edf", "expected file.py"), ("no.py:A", "no file")])
+def test_a_node_refuses_a_bad_scheduler_before_it_listens(name, cause):
+    with pytest.raises(InputError, match=cause):
+        serve(0, name, pytest.fail)
+
+
 def test_a_peer_that_dies_is_noticed(process):
     node = process(EXAMPLES / "bare_node.py", 0)
 

@@ -31,7 +31,7 @@ def check_transmissions(plan: SlotPlan, tick: int, transmissions: list[Transmiss
                 raise ExchangeError("sent a busy tone outside the contention mini-slots")
         elif not any(0 <= step - r.first_step < r.turns for r in rounds_in(plan, slot).values()):
             raise ExchangeError(f"sent a frame at step {step}, which is in no round of this slot")
-        elif plan.ideal and not _has_data(each.frame):
+        elif plan.ideal and not _needs_air(each.frame, step):
             continue  # It takes no airtime, and so no power or blocks.
         elif plan.ideal and step != DATA:
             raise ExchangeError("sent data outside the data round")
@@ -53,8 +53,9 @@ def check_reports(reports: list[Report]) -> None:
             raise ExchangeError(f"sent a note with the reserved field {min(keys)}")
 
 
-def _has_data(frame: bytes) -> bool:
+def _needs_air(frame: bytes, step: int) -> bool:
+    """With ideal signalling: data does, and so does whatever cannot be read in the data round."""
     try:
         return any(type(message) is Data for message in decode(frame).messages)
     except MalformedFrame:
-        return False
+        return step == DATA

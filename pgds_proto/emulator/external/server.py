@@ -3,13 +3,13 @@
 import socket
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 
 from pgds_proto.emulator.blame import describe_failure
 from pgds_proto.emulator.external import messages
 from pgds_proto.emulator.external.datagrams import LOOPBACK, ExchangeError, Link
 from pgds_proto.errors import InputError
 from pgds_proto.protocol.node import Node
-from pgds_proto.scenario import load_scenario
 from pgds_proto.schedulers.assembly import NodeFactory
 from pgds_proto.schedulers.settings import BUILT_IN_SCHEDULERS
 from wire.radio_header import Access
@@ -18,9 +18,12 @@ from wire.radio_header import Access
 def serve(port: int, scheduler: str | None, on_listening: Callable[[int], None]) -> None:
     """Returns when the run stops. `scheduler`, a `file.py:Class`, replaces the run's."""
     if scheduler is not None:
-        if ":" not in scheduler:
+        file, _, class_name = scheduler.rpartition(":")
+        if not file or not class_name.isidentifier():
             raise InputError("--scheduler: expected file.py:ClassName; the run names built-in ones")
-        scheduler = load_scenario("wideband", {"scheduler": scheduler}).scheduler
+        if not Path(file).is_file():
+            raise InputError(f"--scheduler: there is no file {file}")
+        scheduler = f"{Path(file).resolve()}:{class_name}"
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as listener:
         try:
             listener.bind((LOOPBACK, port))
