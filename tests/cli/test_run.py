@@ -14,7 +14,7 @@ import pytest
 
 from pgds_proto import load_scenario, run
 from pgds_proto.cli import main
-from tests.emulator.support import LINE_TOML, is_balanced, outputs, records
+from tests.emulator.support import LINE_TOML, is_balanced, outputs, records, share_bytecode
 from wire.wireshark import DISSECTOR
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, pipes and limits")
@@ -32,6 +32,11 @@ class Mine(Scheduler):
                 opportunity.add(packet, offer.neighbour)
 FAILS = {}
 """
+
+
+@pytest.fixture(autouse=True)
+def quick_starts(monkeypatch, tmp_path_factory):
+    share_bytecode(monkeypatch, tmp_path_factory)
 
 
 @pytest.fixture(autouse=True)

@@ -19,12 +19,26 @@ from pgds_proto.emulator.external.rules import check_transmissions
 from pgds_proto.emulator.external.server import serve
 from pgds_proto.emulator.setup import slot_plan
 from pgds_proto.protocol.boundary import Transmission
-from tests.emulator.support import EXAMPLES, LINE_TOML, SCHEDULERS, line, outputs, probe, records
+from tests.emulator.support import (
+    EXAMPLES,
+    LINE_TOML,
+    SCHEDULERS,
+    line,
+    outputs,
+    probe,
+    records,
+    share_bytecode,
+)
 from wire import messages as m
 from wire.codec import decode, encode
 
 HEADER = struct.Struct("!2sBBI")
 DATA_STEP = 8209
+
+
+@pytest.fixture(autouse=True)
+def quick_starts(monkeypatch, tmp_path_factory):
+    share_bytecode(monkeypatch, tmp_path_factory)
 
 
 @pytest.fixture
