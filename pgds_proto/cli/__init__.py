@@ -1,6 +1,7 @@
 """The `pgds` command. Each module here is one command, and imports heavy packages only when run."""
 
 import importlib
+import io
 import os
 import pkgutil
 import sys
@@ -26,6 +27,9 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
+    # A name that the terminal's encoding lacks must not end the command.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         build_app()()
     except (InputError, BadCapture) as error:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from pgds_proto.cli._options import Overrides, ScenarioName, TopologyFile
+from pgds_proto.cli._progress import batch_progress
 from pgds_proto.cli._terminal import console, warn
 from pgds_proto.errors import InputError
 from pgds_proto.text import printable
@@ -20,7 +21,6 @@ if TYPE_CHECKING:
     from pgds_proto.studies.sweep import Sweep
 
 INTERRUPTED = 130
-LOG_EVERY_S = 2.0
 MAX_FAILURES_SHOWN = 5
 _SHOWN = {
     "throughput": "throughput",
@@ -59,7 +59,7 @@ def sweep_command(
     if cluster is not None:
         logging.disable()  # Dask logs a traceback for each error that we report in a line.
     try:
-        with _progress() as progress:
+        with batch_progress() as progress:
             done = sweep(
                 name,
                 parse_vary(vary or ()),
@@ -81,27 +81,6 @@ def sweep_command(
         f"\n{len(done.results):,} runs: {len(done.results) - done.reused - failed:,} new, "
         f"{done.reused:,} reused, {failed:,} failed. Files are in {printable(str(out))}"
     )
-
-
-@contextmanager
-def _progress() -> Iterator[Callable[[int, int], None]]:
-    """A bar on a terminal, and a line now and then in a log."""
-    from rich.progress import MofNCompleteColumn, Progress
-
-    errors, logged_s = console(stderr=True), -LOG_EVERY_S
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    with Progress(*columns, console=errors, transient=True, disable=not errors.is_terminal) as bar:
-        task = bar.add_task("Checking", total=None)
-
-        def show(ended: int, total: int) -> None:
-            nonlocal logged_s
-            bar.update(task, description="Running", completed=ended, total=total)
-            if bar.disable and (ended == total or time.monotonic() >= logged_s + LOG_EVERY_S):
-                # The count of runs found on disk is no reason to keep quiet about the first.
-                logged_s = time.monotonic() if logged_s >= 0 else 0.0
-                print(f"{ended:,} of {total:,} runs done", file=sys.stderr)
-
-        yield show
 
 
 def _report_failures(done: "Sweep", out: Path) -> int:

@@ -33,6 +33,7 @@ class NodeContext:
     def __init__(self, config: NodeConfig) -> None:
         self.address = config.address
         self.plan = config.plan
+        self.settings = config.protocol
         self.explains = config.explains
         self.slot = config.start_slot
         self.random = Random(config.seed)

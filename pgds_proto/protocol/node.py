@@ -152,6 +152,8 @@ class Node:
             bid = self.scheduler.bid()
             if bid > 0:
                 self.access.begin(bid)
+            else:
+                node.note("held", cause="scheduler_holds")
 
     def _beacon(self) -> None:
         if self.access.bursts:

@@ -56,8 +56,20 @@ class Burst:
 
 class Opportunity:
     def __init__(
-        self, plan: SlotPlan, free_blocks: int, path_to: Callable[[Neighbour], Path | None]
+        self,
+        plan: SlotPlan,
+        free_blocks: int,
+        path_to: Callable[[Neighbour], Path | None],
+        *,
+        first_packet_blocks: int = 0,
+        prepaid_blocks: int = 0,
     ) -> None:
+        """A first packet may go past `free_blocks`, up to `first_packet_blocks`.
+
+        `prepaid_blocks` are reserved already, so `max_extra_blocks` does not spare them.
+        """
+        self._first_packet_blocks = first_packet_blocks
+        self._prepaid_blocks = prepaid_blocks
         self._plan = plan
         self._path_to = path_to
         self._paths: dict[int, Path | None] = {}
@@ -65,7 +77,15 @@ class Opportunity:
         self.free_blocks = free_blocks
         """How many blocks the node may use in all."""
         self.used_blocks = 0
+        self.refused = False
+        """Whether a packet has found too few blocks."""
         self.wanted_power = 0
+        self.pools_power = True
+        """Whether the slot's packets share the node's power so as to take the fewest blocks.
+
+        Each then gets the power that it asked for, or more if that saves a block, or less if
+        there is not enough. Otherwise it gets just what it asked for, or is refused.
+        """
 
     def path(self, neighbour: Neighbour) -> Path | None:
         """None if the neighbour cannot be sent to in this slot."""
@@ -85,8 +105,7 @@ class Opportunity:
     ) -> bool:
         """Adds a packet if it fits, on as few blocks as give it `margin` over the Shannon limit.
 
-        `power` is in sixteenths. When the slot's packets ask for more than the node has, they
-        share it so as to take the fewest blocks. `reasons` go to the event log.
+        `power` is in sixteenths. `reasons` go to the event log.
         """
         path = self.path(neighbour)
         if path is None:
@@ -100,9 +119,11 @@ class Opportunity:
         margin = max(margin, burst.margin)
         demands = [(b.path, len(b.packets), b.margin, b.wanted_power) for b in others]
         demands.append((path, len(burst.packets) + 1, margin, burst.wanted_power + power))
-        limit = int(min(self.free_blocks, self.used_blocks + max_extra_blocks))
-        shares = self._share(demands, limit)
+        free = self.free_blocks if self._bursts else max(self.free_blocks, self._first_packet_blocks)
+        worthwhile = max(self.used_blocks + max_extra_blocks, self._prepaid_blocks)
+        shares = self._share(demands, int(min(free, worthwhile)))
         if shares is None:
+            self.refused = True
             return False
         self._bursts[neighbour.address] = burst
         burst.packets.append(packet)
@@ -136,11 +157,11 @@ class Opportunity:
         self, demands: list[tuple[Path, int, float, int]], max_blocks: int
     ) -> list[tuple[int, int]] | None:
         """(blocks, power) for each of (path, packets, margin, wanted power), if they all fit."""
-        pooled = len(demands) > 1 and sum([wanted for *_, wanted in demands]) > FULL_POWER
+        pooled = self.pools_power
         counts, powers, tables = [], [], []
         for path, packets, margin, wanted in demands:
             needed, snr, scale = self._plan.needed_snr(packets), path.snr, margin * FULL_POWER
-            allowed = min(wanted, FULL_POWER)
+            allowed = FULL_POWER if pooled else wanted
             for count in range(1, min(len(path.blocks), max_blocks) + 1):
                 if needed[count] * scale <= snr[count] * allowed:
                     break
@@ -165,7 +186,11 @@ class Opportunity:
         if sum(counts) > max_blocks:
             return None
         whole = [math.ceil(power) for power in powers]
-        if pooled:
-            for spare in range(FULL_POWER - sum(whole)):
-                whole[spare % len(whole)] += 1
+        spare = FULL_POWER - sum(whole)
+        if spare < 0:
+            return None
+        for index, demand in enumerate(demands):
+            extra = max(min(demand[3] - whole[index], spare // (len(whole) - index)), 0)
+            whole[index] += extra
+            spare -= extra
         return list(zip(counts, whole, strict=True))

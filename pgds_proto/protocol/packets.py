@@ -27,7 +27,7 @@ class PacketQueue:
     def __init__(self, capacity_packets: int) -> None:
         self._capacity_packets = capacity_packets
         self.packets: list[Packet] = []
-        self._held: set[tuple[int, int]] = set()
+        self._held: dict[tuple[int, int], Packet] = {}
 
     def __iter__(self) -> Iterator[Packet]:
         return iter(self.packets)
@@ -40,8 +40,10 @@ class PacketQueue:
 
     def add(self, packet: Packet) -> Packet | None:
         """When full, gives up and returns the lightest packet that is nearest its deadline."""
+        if forged := self._held.get((packet.flow, packet.sequence)):
+            self.remove(forged)
         insort(self.packets, packet, key=attrgetter("expires_slot"))
-        self._held.add((packet.flow, packet.sequence))
+        self._held[packet.flow, packet.sequence] = packet
         if len(self.packets) <= self._capacity_packets:
             return None
         lightest = min(self.packets, key=attrgetter("weight"))
@@ -49,8 +51,9 @@ class PacketQueue:
         return lightest
 
     def remove(self, packet: Packet) -> None:
-        self.packets.remove(packet)
-        self._held.remove((packet.flow, packet.sequence))
+        if self._held.get((packet.flow, packet.sequence)) is packet:
+            self.packets.remove(packet)
+            del self._held[packet.flow, packet.sequence]
 
     def pop_expired(self, slot: int) -> list[Packet]:
         expired = []

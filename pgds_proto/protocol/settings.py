@@ -15,5 +15,7 @@ class ProtocolSettings(Settings):
     """In-band, one slot in this many is kept for beacons."""
     claim_turns: int = Field(3, ge=1, le=64)
     """In-band per-slot announcements take this many turns a slot."""
+    vetoes: bool = True
+    """Per-slot: receivers reply to claims that clash. Off, the field centres on the sender."""
     ack_symbols: int | None = Field(None, ge=1, le=254)
     """In-band. By default it follows from the sizes of an acknowledgement and a packet."""

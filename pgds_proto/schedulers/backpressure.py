@@ -18,12 +18,16 @@ from pgds_proto.schedulers.edf import MAX_EXTRA_BAND_SHARE
 from pgds_proto.schedulers.routing import etx, link_margin
 from wire.messages import Backlog, FlowBacklog, Message
 
-PACKETS_AN_ETX = 4.0
-"""How many queued packets one expected transmission of distance is worth."""
+DISTANCE_PACKETS = 2.0
+"""How many queued packets a step along the cheapest path is worth."""
+MAX_DETOUR = 0.2
+"""A step along a path that costs this share more is worth none."""
+MAX_BACKLOG = 4
+"""Deadlines keep a relay's queue short, so it could never push back against a long one."""
+URGENCY_EXPONENT = 1.5
 REPORT_DECAY = 0.8
 """A neighbour's queue drains, and no ack says so. Each slot, this much of a report is left."""
 REPORT_SLOTS = 32
-DETOUR_ETX = 0.5
 MAX_CHOICES = 3
 
 
@@ -82,10 +86,11 @@ class Backpressure(Scheduler):
         offers = [o for o in node.gradients.offers(packet.destination) if o.hops < slots_left]
         pressures = []
         for offer in offers[:MAX_CHOICES]:
-            detour = offer.cost + offer.link_cost - offers[0].cost - offers[0].link_cost
+            detour = (offer.cost + offer.link_cost) / (offers[0].cost + offers[0].link_cost) - 1
             slot, reported = self._reports.get((offer.neighbour.address, packet.flow), (0, 0))
             theirs = reported * REPORT_DECAY ** (node.slot - slot)
-            drop = backlog - theirs + PACKETS_AN_ETX * (DETOUR_ETX - detour)
+            drop = min(backlog, MAX_BACKLOG) - theirs + DISTANCE_PACKETS * (1 - detour / MAX_DETOUR)
             if drop > 0:
-                pressures.append((packet.weight * drop / offer.link_cost, packet, offer))
+                urgency = slots_left**-URGENCY_EXPONENT
+                pressures.append((packet.weight * drop * urgency, packet, offer))
         return pressures

@@ -5,7 +5,7 @@ from pgds_proto.protocol.opportunity import Opportunity
 from pgds_proto.protocol.scheduler import Scheduler
 from pgds_proto.schedulers.routing import etx, link_margin, next_hop
 
-MAX_EXTRA_BAND_SHARE = 0.4
+MAX_EXTRA_BAND_SHARE = 0.2
 """A further packet waits if it would take more of the band than this, since power is short."""
 LEAN_MARGIN = 1.1
 

@@ -9,17 +9,17 @@ from pgds_proto.protocol.packets import Packet
 from pgds_proto.protocol.plan import SlotPlan
 
 FADE_ALLOWANCE = 2.0
-AIRTIME_WEIGHT = 2.0
+COST_A_BAND = 20.0
 MAX_ETX = 30.0
-IDEAL_MARGIN = 1.6
-INBAND_MARGIN = 2.0
+IDEAL_MARGIN = 1.15
+INBAND_MARGIN = 1.3
 
 
 def airtime_cost(plan: SlotPlan, neighbour: Neighbour) -> float:
     """1 for a link that carries a packet on one block, and more for one that takes more."""
     snr = neighbour.mean_snr / FADE_ALLOWANCE
     blocks = bisect_left(plan.needed_snr(1), True, key=lambda needed: needed <= snr)
-    return 1 + AIRTIME_WEIGHT * (blocks - 1) / plan.band.blocks
+    return 1 + COST_A_BAND * (blocks - 1) / plan.band.blocks
 
 
 def etx(plan: SlotPlan, neighbour: Neighbour) -> float:

@@ -1,20 +1,26 @@
 """What a node has measured of each block in each phase."""
 
+from math import log2
+
 from pgds_proto.radio.band import block_numbers
 from wire.messages import PHASES
 
-MAX_LEVEL = 40.0
+MAX_LOSS_BITS = 7.0
 """One loud round should not mark a block for longer than a steady neighbour does."""
-STEP = 0.25
+STEP = 0.22
 
 
 class Occupancy:
-    """Running means of interference over noise, leaving out frames meant for this node."""
+    """Running means of log2(1 + interference ÷ noise), leaving out frames meant for this node.
+
+    That is the capacity, in bits an element, which interference takes from a strong signal. A mean
+    of powers would write off a block that is loud only now and then.
+    """
 
     def __init__(self, blocks: int) -> None:
         self._blocks = blocks
         self._wanted: list[tuple[int, int, float]] = []
-        self.levels = [[0.0] * blocks for _ in range(PHASES)]
+        self.loss_bits = [[0.0] * blocks for _ in range(PHASES)]
 
     def expect(self, tick: int, blocks: int, signal: float) -> None:
         """A frame for this node is part of the energy at `tick`."""
@@ -27,14 +33,15 @@ class Occupancy:
                 energy = energy.copy()
                 for block in block_numbers(blocks):
                     energy[block] = max(energy[block] - level, 0.0)
-        self.levels[phase] = [
-            old + STEP * ((new if new < MAX_LEVEL else MAX_LEVEL) - old)
-            for old, new in zip(self.levels[phase], energy, strict=True)
+        keep, loudest = 1 - STEP, 2**MAX_LOSS_BITS
+        self.loss_bits[phase] = [
+            keep * old + STEP * (log2(1 + new) if new < loudest else MAX_LOSS_BITS)
+            for old, new in zip(self.loss_bits[phase], energy, strict=True)
         ]
 
-    def mark(self, phase: int, blocks: int, level: float) -> None:
+    def mark(self, phase: int, blocks: int, loss_bits: float) -> None:
         for block in block_numbers(blocks):
-            self.levels[phase][block] += level
+            self.loss_bits[phase][block] += loss_bits
 
     def fade(self, factor: float) -> None:
-        self.levels = [[level * factor for level in levels] for levels in self.levels]
+        self.loss_bits = [[loss * factor for loss in losses] for losses in self.loss_bits]

@@ -61,8 +61,11 @@ class PerSlotAccess(MediumAccess):
             self._claim()
 
     def on_announcement(self, sender: Neighbour, message: Message, tick: int, to_me: bool) -> None:
-        self._enter(tick // STEPS)
-        if isinstance(message, Claim):
+        slot, step = divmod(tick, STEPS)
+        if not FIRST_CLAIM <= step <= VETO or slot < self._slot:
+            return
+        self._enter(slot)
+        if isinstance(message, Claim) and step < VETO:
             self._claims[sender.address] = message
             self._recent_codes.append(message.value_code)
             for link in message.links:
@@ -116,7 +119,7 @@ class PerSlotAccess(MediumAccess):
 
     def _veto(self) -> None:
         me = self.node.address
-        if len(self._claims) == 1 and not self.bursts:
+        if not self.node.settings.vetoes or (len(self._claims) == 1 and not self.bursts):
             return
         # The sort is stable, so between equal values the earlier turn wins.
         ranked = sorted(self._claims.items(), key=lambda item: -item[1].value_code)

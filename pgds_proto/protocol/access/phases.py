@@ -4,16 +4,17 @@ Each node picks the pattern that is best for the links into and out of it, given
 Both ends of a link gain or lose alike, so these best responses settle.
 """
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from wire.messages import PHASES
 
 ALL_PHASES = (1 << PHASES) - 1
 NO_PATTERN = 0
 """A node with little traffic one way promises nothing, and sends when it likes."""
-PATTERN_TRAFFIC = 0.008
+PATTERN_TRAFFIC = 0.02
 """Packets in × packets out, per slot each, from which a node would often miss one by sending."""
-SWITCH_GAIN = 0.9
+LEAVING_SHARE = 0.3
+SWITCH_GAIN = 0.8
 
 
 def _link_penalty(phases: int) -> float:
@@ -29,12 +30,11 @@ _PENALTY = [_link_penalty(phases) for phases in range(ALL_PHASES + 1)]
 
 
 def choose_pattern(
-    current: int, inward: Iterable[tuple[float, int]], outward: Iterable[tuple[float, int]]
+    current: int, inward: Sequence[tuple[float, int]], outward: Sequence[tuple[float, int]]
 ) -> int:
     """The phases to be busy in, given (packets a slot, busy phases) of each neighbour."""
-    inward, outward = list(inward), list(outward)
     traffic = sum(rate for rate, _ in inward) * sum(rate for rate, _ in outward)
-    if traffic < PATTERN_TRAFFIC * (0.5 if current else 1.0):
+    if traffic < PATTERN_TRAFFIC * (LEAVING_SHARE if current else 1.0):
         return NO_PATTERN
 
     def penalty(mine: int) -> float:

@@ -9,6 +9,7 @@ import math
 from dataclasses import dataclass, field
 
 from pgds_proto.protocol.access.base import MediumAccess
+from pgds_proto.protocol.access.holding import Holding
 from pgds_proto.protocol.access.occupancy import Occupancy
 from pgds_proto.protocol.access.phases import NO_PATTERN, choose_pattern
 from pgds_proto.protocol.boundary import Carrier, Energy, Reception
@@ -20,22 +21,25 @@ from pgds_proto.protocol.room import Room
 from pgds_proto.protocol.scheduler import Scheduler
 from pgds_proto.radio.band import block_numbers
 from wire.messages import MAX_BLOCKS, PHASES, Clearance, HeldBlocks, Message, Reservation
-from wire.units import CLEARANCE_EDGES, interference_to_level
+from wire.units import interference_to_level
 
-HOLD_SLOTS = 48
-"""A block that goes unused for this long is given up."""
 PEER_SLOTS = 200
 """A neighbour's announcement or clearance is believed for this long."""
 REFRESH_SLOTS = 32
 """An unchanged pattern or clearance is repeated this often, in case it was lost."""
-REVIEW_SLOTS = 12
+REVIEW_SLOTS = 16
 RATE_MEMORY_SLOTS = 64
-LEVEL_INTERFERENCE = (0.15, 1.2, 5.5, 40.0)
-"""What a sender assumes for each clearance level, over noise."""
-TAKEN = CLEARANCE_EDGES[-1]
-FAILURE_MARK = 2.0
-NEW_BLOCK_COST = 0.6
-ANNOUNCED_BLOCK_COST = 0.4
+LEVEL_LOSS_BITS = (0.05, 0.6, 1.6, 3.5)
+"""What a sender assumes for each clearance level."""
+CLEARANCE_CHANGES = 2
+"""A clearance is sent again once its levels have moved by more than this in all."""
+RECENT_SLOTS = 16
+FIRST_PACKET_BLOCKS = 4
+"""A slot's first packet may take this many blocks beyond the allowance, to outlast a fade."""
+HARM_WEIGHT = 1.0
+IN_USE_BITS = 1.0
+FAILURE_BITS = 0.2
+ANNOUNCED_BITS = 0.1
 
 
 @dataclass(slots=True)
@@ -65,8 +69,7 @@ class StandingAccess(MediumAccess):
         self._peers: dict[int, Peer] = {}
         self._busy_phases = NO_PATTERN
         self._pattern_slot = -PEER_SLOTS
-        self._held = [0] * PHASES
-        self._used_slots: list[dict[int, int]] = [{} for _ in range(PHASES)]
+        self._holdings = [Holding() for _ in range(PHASES)]
         self._announced_near = [0] * PHASES
         self._tie_breaks = [node.random.uniform(0, 0.1) for _ in range(blocks)]
         self._active_slot = self._reviewed_slot = node.slot
@@ -77,17 +80,33 @@ class StandingAccess(MediumAccess):
         if self._busy_phases and not self._busy_phases >> phase & 1:
             self.node.note("held", cause="listening_phase")
             return
-        harm = self._receivers_near.levels[phase]
-        self.scheduler.on_field_use(sum([level > CLEARANCE_EDGES[1] for level in harm]))
+        holding = self._holdings[phase]
+        holding.expire(self.node.slot)
+        holding.costs = self._block_costs(phase)
+        others = holding.others()
+        self.scheduler.on_field_use(sum([holding.costs[block] > IN_USE_BITS for block in others]))
+        holding.review(others, self.node.random)
+        others = holding.others()
+
         opportunity = Opportunity(
-            self._plan, len(harm), lambda neighbour: self._path_to(neighbour, phase)
+            self._plan,
+            holding.allowance(others),
+            lambda neighbour: self._path_to(neighbour, phase, others),
+            first_packet_blocks=holding.allowance(others) + FIRST_PACKET_BLOCKS if holding.blocks else len(others),
+            prepaid_blocks=len(holding.blocks),
         )
         self.scheduler.fill(opportunity)
+        if opportunity.used_blocks or opportunity.refused:
+            holding.record_turn(refused=opportunity.refused, needed_blocks=opportunity.used_blocks)
         self.bursts = opportunity.close()
-        if self.bursts:
-            self._reserve(phase, sum(burst.blocks for burst in self.bursts))
-        else:
-            self.node.note("held", cause="no_fit")
+        if not self.bursts:
+            self.node.note("held", cause="no_fit" if opportunity.refused else "next_hop_busy")
+            return
+        holding.take(sum([burst.blocks for burst in self.bursts]), self.node.slot)
+        if holding.mask & ~holding.announced:
+            holding.announced = holding.mask
+            held = HeldBlocks(phase, holding.announced)
+            self.data_extras = [Reservation(self._busy_phases, (held,))]
 
     def on_announcement(self, sender: Neighbour, message: Message, tick: int, to_me: bool) -> None:
         if isinstance(message, Reservation):
@@ -119,7 +138,7 @@ class StandingAccess(MediumAccess):
         self._peer(burst.neighbour.address).outward_rate += len(burst.packets) / RATE_MEMORY_SLOTS
         if not acked_packets:
             # The cause is unknown. If it was a clash, trying other blocks ends it.
-            mark = FAILURE_MARK * 2 * self.node.random.random()
+            mark = FAILURE_BITS * 2 * self.node.random.random()
             self._receivers_near.mark(self._plan.phase(slot), burst.blocks, mark)
 
     def add_to_ack(self, room: Room, upstream: int) -> None:
@@ -136,11 +155,11 @@ class StandingAccess(MediumAccess):
         levels = self._clearance(peer, phase)
         told_slot, told_levels = peer.told_clearances.get(phase, (-PEER_SLOTS, levels))
         changes = sum([abs(new - old) for new, old in zip(levels, told_levels, strict=True)])
-        if (changes > 2 or slot - told_slot > REFRESH_SLOTS) and room.add(Clearance(phase, levels)):
+        if (changes > CLEARANCE_CHANGES or slot - told_slot > REFRESH_SLOTS) and room.add(Clearance(phase, levels)):
             peer.told_clearances[phase] = (slot, levels)
 
     def add_to_beacon(self, room: Room) -> None:
-        held = [HeldBlocks(phase, blocks) for phase, blocks in enumerate(self._held) if blocks]
+        held = [HeldBlocks(p, h.announced) for p, h in enumerate(self._holdings) if h.announced]
         if not (held and room.add(Reservation(self._busy_phases, tuple(held)))) and (
             self._busy_phases or self.node.slot - self._pattern_slot < PEER_SLOTS
         ):
@@ -154,8 +173,8 @@ class StandingAccess(MediumAccess):
             self._receivers_near.fade(0.5)
         # A node cannot measure the data round of a phase in which it sends.
         self._senders_near.fade(0.7)
-        for phase in range(PHASES):
-            self._release_unused(phase)
+        for holding in self._holdings:
+            holding.expire(slot)
         self._announced_near = [0] * PHASES
         for address, peer in list(self._peers.items()):
             if slot - peer.announced_slot > PEER_SLOTS:
@@ -166,7 +185,7 @@ class StandingAccess(MediumAccess):
                 self._announced_near[phase] |= blocks
 
     def table_sizes(self) -> dict[str, int]:
-        held_blocks = sum(blocks.bit_count() for blocks in self._held)
+        held_blocks = sum(len(holding.blocks) for holding in self._holdings)
         return {"reservation_peers": len(self._peers), "held_blocks": held_blocks}
 
     def _peer(self, address: int) -> Peer:
@@ -196,62 +215,48 @@ class StandingAccess(MediumAccess):
             self._busy_phases, self._pattern_slot = pattern, slot
             self.node.note("pattern", busy_phases=pattern)
 
-    def _path_to(self, neighbour: Neighbour, phase: int) -> Path | None:
+    def _path_to(self, neighbour: Neighbour, phase: int, others: list[int]) -> Path | None:
         slot, peer = self.node.slot, self._peer(neighbour.address)
         if peer.busy_phases >> phase & 1:
             if self._busy_phases and not self._busy_phases & ~peer.busy_phases:
                 # The patterns leave this link no phase. Its demand must still count at the review.
                 peer.outward_rate += 0.25 / RATE_MEMORY_SLOTS
             return None
-        reported_slot, levels = peer.clearances.get(phase, (-PEER_SLOTS, ()))
-        if slot - reported_slot < PEER_SLOTS and levels:
-            at_receiver = [LEVEL_INTERFERENCE[level] for level in levels]
-        else:
-            at_receiver = self._senders_near.levels[phase]
-        interference = list(map(max, self._receivers_near.levels[phase], at_receiver))
-
-        held, announced = self._held[phase], self._announced_near[phase]
-        costs = [
-            level + tie_break
-            if held >> block & 1
-            else 1.5 * level
-            + tie_break
-            + NEW_BLOCK_COST
-            + ANNOUNCED_BLOCK_COST * (announced >> block & 1)
-            for block, (level, tie_break) in enumerate(
-                zip(interference, self._tie_breaks, strict=True)
-            )
-        ]
-        ranked = sorted(range(len(costs)), key=costs.__getitem__)
-        blocks = [block for block in ranked if interference[block] < TAKEN] or ranked[:2]
-
+        losses = self._losses_at(peer, phase)
+        blocks = [*sorted(self._holdings[phase].blocks, key=losses.__getitem__), *others]
         snr = self.node.neighbours.snr(neighbour, slot)
-        by_count, product = [snr], 1.0
+        by_count, total_bits = [snr], 0.0
         for count, block in enumerate(blocks, start=1):
-            product *= 1 + interference[block]
-            by_count.append(snr / product ** (1 / count))
+            total_bits += losses[block]
+            by_count.append(snr / 2 ** (total_bits / count))
         return Path(blocks, by_count)
 
     def _clearance(self, asker: Peer, phase: int) -> tuple[int, ...]:
-        levels = [interference_to_level(level) for level in self._senders_near.levels[phase]]
+        levels = [interference_to_level(2**loss - 1) for loss in self._senders_near.loss_bits[phase]]
         for peer in self._peers.values():
             sent_slot, blocks = peer.latest_blocks.get(phase, (-PEER_SLOTS, 0))
-            if peer is not asker and self.node.slot - sent_slot < HOLD_SLOTS // 2:
+            if peer is not asker and self.node.slot - sent_slot < RECENT_SLOTS:
                 for block in block_numbers(blocks):
                     levels[block] = 3
         return (*levels, *[0] * (MAX_BLOCKS - len(levels)))
 
-    def _reserve(self, phase: int, blocks: int) -> None:
-        self._used_slots[phase].update(dict.fromkeys(block_numbers(blocks), self.node.slot))
-        if blocks & ~self._held[phase]:
-            self._release_unused(phase)
-            held = HeldBlocks(phase, self._held[phase])
-            self.data_extras = [Reservation(self._busy_phases, (held,))]
+    def _losses_at(self, peer: Peer, phase: int) -> list[float]:
+        reported_slot, levels = peer.clearances.get(phase, (-PEER_SLOTS, ()))
+        if levels and self.node.slot - reported_slot < PEER_SLOTS:
+            return [LEVEL_LOSS_BITS[level] for level in levels]
+        return self._senders_near.loss_bits[phase]
 
-    def _release_unused(self, phase: int) -> None:
-        oldest_slot = self.node.slot - HOLD_SLOTS
-        used = {
-            block: slot for block, slot in self._used_slots[phase].items() if slot > oldest_slot
-        }
-        self._used_slots[phase] = used
-        self._held[phase] = sum(1 << block for block in used)
+    def _block_costs(self, phase: int) -> list[float]:
+        announced = self._announced_near[phase]
+        costs = [
+            HARM_WEIGHT * harm + self._tie_breaks[block] + ANNOUNCED_BITS * (announced >> block & 1)
+            for block, harm in enumerate(self._receivers_near.loss_bits[phase])
+        ]
+        receivers = [peer for peer in self._peers.values() if peer.outward_rate > 0.01]
+        receivers = [peer for peer in receivers if not peer.busy_phases >> phase & 1]
+        total_rate = sum([peer.outward_rate for peer in receivers])
+        for peer in receivers or [Peer()]:
+            share = peer.outward_rate / total_rate if receivers else 1.0
+            losses = self._losses_at(peer, phase)
+            costs = [cost + share * loss for cost, loss in zip(costs, losses, strict=False)]
+        return costs

@@ -1,5 +1,6 @@
 """Joins PGDS's parts to the node: draws actions, and passes feedback in and out."""
 
+import math
 from collections.abc import Collection
 
 import numpy as np
@@ -10,8 +11,9 @@ from pgds_proto.protocol.opportunity import Burst, Opportunity
 from pgds_proto.protocol.packets import Packet
 from pgds_proto.protocol.room import Room
 from pgds_proto.protocol.scheduler import Scheduler
-from pgds_proto.schedulers.pgds.flow import MAX_HORIZON_SLOTS, FlowState
-from pgds_proto.schedulers.pgds.links import ACTIONS_A_HOP, MARGINS, POWER_LEVELS, LinkModel
+from pgds_proto.schedulers.pgds.flow import FlowState
+from pgds_proto.schedulers.pgds.onward import MAX_HORIZON_SLOTS
+from pgds_proto.schedulers.pgds.links import ACTIONS_A_HOP, MARGIN_COUNT, POWER_LEVELS, LinkModel
 from pgds_proto.schedulers.pgds.prices import Prices
 from pgds_proto.schedulers.pgds.reports import Reporter, values_message
 from pgds_proto.schedulers.pgds.trail import RewardTrail
@@ -20,14 +22,14 @@ from pgds_proto.schedulers.settings import PgdsSettings
 from wire.messages import FULL_POWER, Message, PacketReward, Rewards, Values
 from wire.units import code_to_reward
 
-UPDATE_SLOTS = 4
+UPDATE_SLOTS = 8
 FLOW_LIFETIME_SLOTS = 20_000
 ADMIT_STEP = 0.03
 MIN_GAIN = 1e-4
-MAX_REFUSALS = 4
+MAX_REFUSALS = 3
 """After this many packets in a row have found no room, the rest are not tried."""
 BID_PACKETS = 4
-EXTRA_BLOCK_SLACK = 1.0
+EXTRA_BLOCK_SLACK = 2.0
 
 
 class Pgds(Scheduler):
@@ -63,6 +65,7 @@ class Pgds(Scheduler):
         return sum([gain for gain, _, _ in self._wishes[:BID_PACKETS]])
 
     def fill(self, opportunity: Opportunity) -> None:
+        opportunity.pools_power = self._settings.pool_power
         refused_blocks = refusals = 0
         for _, packet, state in self._wishes:
             wanted_blocks = self._place(packet, state, opportunity)
@@ -73,6 +76,9 @@ class Pgds(Scheduler):
             refusals += 1
             if refusals >= MAX_REFUSALS:
                 break
+        wanted = len(self._placed) + bool(opportunity.refused)
+        if wanted:
+            self._links.on_turn(wanted)
         used_blocks, weight = opportunity.used_blocks, self._wishes[0][1].weight
         self._prices.on_own_slot(
             used_blocks + refused_blocks, used_blocks, opportunity.wanted_power, weight
@@ -86,11 +92,10 @@ class Pgds(Scheduler):
             self._flows[key] = state
         state.used_slot = self.node.slot
         if self._settings.shaping == "paper":
-            state.same_state_packets = sum(
+            state.onward.same_state_packets = sum(
                 other.flow == packet.flow and other.expires_slot == packet.expires_slot
                 for other in self.node.queue
             )
-        # One slot more than any packet has had, for a neighbour that could bring it sooner.
         horizon_slots = min(packet.expires_slot - self.node.slot, MAX_HORIZON_SLOTS)
         if horizon_slots > state.horizon_slots or state.destination != packet.destination:
             state.horizon_slots = max(horizon_slots, state.horizon_slots)
@@ -102,6 +107,8 @@ class Pgds(Scheduler):
         self._owe(packet, self._utility(packet.flow, slots_left))
 
     def on_dropped(self, packet: Packet) -> None:
+        if not packet.attempts:
+            self._flows[self._key(packet.flow)].on_unsent()
         if self._settings.loss_feedback:
             self._owe(packet, 0.0)
 
@@ -116,7 +123,7 @@ class Pgds(Scheduler):
     def on_message(self, sender: Neighbour, message: Message, to_me: bool) -> None:
         if type(message) is Values:
             if state := self._flows.get(self._key(message.flow)):
-                state.on_values(sender.address, message)
+                state.onward.on_values(sender.address, message)
         elif to_me and type(message) is Rewards:
             for entry in message.entries:
                 self._on_reward(sender.address, entry)
@@ -144,7 +151,7 @@ class Pgds(Scheduler):
     def tidy(self, elapsed_slots: int) -> None:
         slot = self.node.slot
         for key, state in list(self._flows.items()):
-            state.expire_reports()
+            state.onward.expire()
             if slot - state.used_slot > FLOW_LIFETIME_SLOTS:
                 del self._flows[key]
                 self._messages.pop(key, None)
@@ -159,7 +166,7 @@ class Pgds(Scheduler):
     def table_sizes(self) -> dict[str, int]:
         return {
             "flows": len(self._flows),
-            "value_reports": sum(len(state.reports) for state in self._flows.values()),
+            "value_reports": sum(len(state.onward) for state in self._flows.values()),
             "link_records": len(self._links),
             "reward_trail": len(self._trail),
             "reports_told": len(self._reporter),
@@ -177,10 +184,14 @@ class Pgds(Scheduler):
         if state.policy is None:
             return 0
         row, first_blocks, tries = state.row(packet), 0, 0
+        refused: dict[int, float] = {}
         for action in state.policy.draw(row, self._random):
             hop, choice = divmod(action, ACTIONS_A_HOP)
+            margin = self._links.margins[choice % MARGIN_COUNT]
+            if self._settings.pool_power and margin >= refused.get(hop, math.inf):
+                continue
             neighbour, blocks = state.hops[hop].neighbour, state.blocks[hop][choice]
-            power = POWER_LEVELS[choice // len(MARGINS)]
+            power = POWER_LEVELS[choice // MARGIN_COUNT]
             overdrawn = opportunity.wanted_power + power > FULL_POWER
             if opportunity.path(neighbour) is None or (overdrawn and not self._settings.pool_power):
                 continue
@@ -191,7 +202,7 @@ class Pgds(Scheduler):
             if opportunity.add(
                 packet,
                 neighbour,
-                margin=MARGINS[choice % len(MARGINS)],
+                margin=margin,
                 power=power,
                 max_extra_blocks=blocks + EXTRA_BLOCK_SLACK + spare_blocks,
                 value=round(float(state.policy.values[row + 1]), 3),
@@ -199,7 +210,9 @@ class Pgds(Scheduler):
                 redraws=tries,
             ):
                 self._placed.add(packet)
+                state.on_sent(neighbour.address)
                 break
+            refused[hop] = margin
             tries += 1
             if tries > self._settings.redraws:
                 break

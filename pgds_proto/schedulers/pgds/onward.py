@@ -1,0 +1,101 @@
+"""What a packet of one flow is worth at each neighbour: as reported, or else as first guessed."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from pgds_proto.protocol.context import NodeContext
+from pgds_proto.protocol.gradients import Offer
+from pgds_proto.schedulers.pgds.policy import Array
+from pgds_proto.schedulers.routing import COST_A_BAND
+from pgds_proto.schedulers.settings import PgdsSettings
+from wire.messages import Values
+from wire.units import code_to_value
+
+MAX_HORIZON_SLOTS = 63
+"""Packets with more slots left than this share one state."""
+START_TOLL = 2.0
+"""A first guess takes the path's tolls this many times. Lower, and every untried hop looks best."""
+UNSHAPED_START_VALUE = 0.8
+REWARD_STEP = 0.1
+REPORT_LIFETIME_SLOTS = 3000
+_STATES = MAX_HORIZON_SLOTS + 1
+# Row n is 1 in the states with n slots left or more.
+_FROM_STATE = np.triu(np.ones((_STATES, _STATES)))
+
+
+@lru_cache(maxsize=1024)
+def _values_of(message: Values) -> Array:
+    codes = bytes(message.first_slots_left) + message.codes
+    values = np.frombuffer(codes.ljust(_STATES, codes[-1:] or b"\0"), np.uint8, _STATES)
+    shares = values * code_to_value(1)
+    shares.flags.writeable = False
+    return shares
+
+
+class OnwardValues:
+    """Arrays are by slots left, from 0 to MAX_HORIZON_SLOTS, and are never changed in place."""
+
+    def __init__(self, node: NodeContext, settings: PgdsSettings) -> None:
+        self._node, self._settings = node, settings
+        self._reports: dict[int, tuple[int, Array | Values]] = {}
+        self.band_toll = 0.0
+        self.same_state_packets = 1
+
+    def __len__(self) -> int:
+        return len(self._reports)
+
+    def at(self, offer: Offer) -> Array:
+        report = self._reports.get(offer.neighbour.address)
+        if report is None:
+            return self._start_values(offer)
+        return _values_of(report[1]) if isinstance(report[1], Values) else report[1]
+
+    def left_after(self, path_cost: float) -> float:
+        """A guess at the share of a packet's value that tolls leave after such a path."""
+        return math.exp(-START_TOLL * self.band_toll * path_cost / COST_A_BAND)
+
+    def on_values(self, sender: int, message: Values) -> None:
+        # Most reports are overheard and replaced unread, so they are unpacked only on use.
+        self._reports[sender] = (self._node.slot, message)
+
+    def on_reward(self, offer: Offer, slots_left: int, reward: float) -> None:
+        """A packet that the neighbour got with `slots_left` has earned `reward` from there on."""
+        if not offer.hops and self._settings.utility == "throughput":
+            return
+        old, state = self.at(offer), min(slots_left, MAX_HORIZON_SLOTS)
+        value = old[state] + REWARD_STEP * (reward - old[state])
+        # More time is never worth less, so one outcome also bounds the states on either side.
+        new = np.maximum(old, value)
+        np.minimum(old[: state + 1], value, out=new[: state + 1])
+        new[state] = value
+        self._reports[offer.neighbour.address] = (self._node.slot, new)
+
+    def doubt(self, offer: Offer, step: float) -> None:
+        """Moves a report toward the first guess."""
+        if report := self._reports.get(offer.neighbour.address):
+            old = self.at(offer)
+            new = old + step * (self._start_values(offer) - old)
+            self._reports[offer.neighbour.address] = (report[0], new)
+
+    def expire(self) -> None:
+        oldest_slot, known = self._node.slot - REPORT_LIFETIME_SLOTS, self._node.neighbours.table
+        self._reports = {
+            address: report
+            for address, report in self._reports.items()
+            if report[0] > oldest_slot and address in known
+        }
+
+    def _start_values(self, offer: Offer) -> Array:
+        """Shaping. A potential that is 0 in every final state acts as a starting value."""
+        values: Array
+        if not offer.hops:
+            values = _FROM_STATE[0]
+        elif self._settings.shaping == "off":
+            values = _FROM_STATE[1] * UNSHAPED_START_VALUE
+        elif self._settings.shaping == "paper":
+            values = _FROM_STATE[1] * min(self.same_state_packets / offer.hops, 1.0)
+        else:
+            values = _FROM_STATE[offer.hops] * self.left_after(offer.cost)
+        return values

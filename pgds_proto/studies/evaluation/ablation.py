@@ -1,0 +1,80 @@
+"""What each mend and addition is worth: PGDS with one of them switched off at a time."""
+
+from functools import partial
+from typing import Any
+
+from pgds_proto.studies.evaluation.lab import Lab, cell, figures, ratios
+from pgds_proto.studies.evaluation.paper import STEADY
+from pgds_proto.studies.evaluation.rivals import lossy
+
+SWITCHES: tuple[dict[str, Any], ...] = (
+    {},
+    {"pgds.prices": "printed"},
+    {"pgds.prices": "off"},
+    {"pgds.price_floor": 0},
+    {"pgds.field_share": False},
+    {"pgds.charge_failures": False},
+    {"pgds.shaping": "paper"},
+    {"pgds.shaping": "off"},
+    {"pgds.feedback": "values"},
+    {"pgds.feedback": "reward"},
+    {"pgds.feedback": "reward", "pgds.loss_feedback": False},
+    {"pgds.per_flow_state": False},
+    {"pgds.forgetting": 0},
+    {"pgds.discount": 1},
+    {"pgds.optimism": 0},
+    {"pgds.detours": False},
+    {"pgds.redraws": 0},
+    {"pgds.pool_power": False},
+    {"pgds.fit_tolerance": 1.5},
+    {"protocol.vetoes": False},
+)
+NEAREST_TO_PRINT = {
+    "pgds.prices": "printed",
+    "pgds.price_floor": 0,
+    "pgds.charge_failures": False,
+    "pgds.shaping": "paper",
+    "pgds.feedback": "reward",
+    "pgds.loss_feedback": False,
+    "pgds.forgetting": 0,
+    "pgds.discount": 1,
+    "pgds.optimism": 0,
+    "pgds.pool_power": False,
+    "pgds.fit_tolerance": 2,
+    "protocol.vetoes": False,
+}
+
+
+def _name(switch: dict[str, Any]) -> str:
+    changes = (f"`{key.removeprefix('pgds.')} = {value}`".lower() for key, value in switch.items())
+    return ", ".join(changes) or "Defaults"
+
+
+def study(lab: Lab) -> None:
+    switches = {_name(switch): switch for switch in SWITCHES[: 2 if lab.quick else None]}
+    switches["Nearest to print"] = NEAREST_TO_PRINT
+    loaded = lab.measure({name: {**STEADY, "load": 4, **s} for name, s in switches.items()}, 3)
+    # Half the usual run: 1,000 packets to learn from, and 500 to count.
+    lossy_runs = lab.measure(
+        {name: partial(_shortened, switch) for name, switch in switches.items()}, 3
+    )
+    lab.table(
+        "Throughput with one part switched off",
+        ["Setting", "`paper`, load 4", "÷ defaults", "Lossy meshes, ÷ defaults"],
+        [
+            (
+                name,
+                cell(figures(loaded[name])),
+                *(
+                    cell(ratios(figures(runs[name]), figures(runs["Defaults"])))
+                    for runs in (loaded, lossy_runs)
+                ),
+            )
+            for name in switches
+        ],
+    )
+
+
+def _shortened(switch: dict[str, Any], seed: int) -> dict[str, Any]:
+    settings = lossy(switch, seed)
+    return {**settings, "slots": settings["slots"] // 2}

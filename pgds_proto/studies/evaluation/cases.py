@@ -1,0 +1,89 @@
+"""The scenarios that the studies add to the built-in two."""
+
+from typing import Any
+
+import networkx as nx
+
+from pgds_proto.randomness import stream
+from pgds_proto.scenario import load_scenario
+
+LOSSY_NODES = 10
+LOSSY_LINKS = 18
+SHAPES: dict[str, dict[str, Any]] = {
+    "tree": {"kind": "tree", "nodes": 16},
+    "grid": {"kind": "grid", "rows": 4, "columns": 4},
+    "star": {"kind": "star", "nodes": 16},
+}
+
+
+def lossy_mesh(seed: int) -> dict[str, Any]:
+    """Links that deliver 0.1 to 0.95, and one light flow with two slots to spare.
+
+    The flow joins the two nodes that are most hops apart. Warm-up is 1,000 packets.
+    """
+    random = stream(seed, "lossy mesh")
+    while not nx.is_connected(graph := nx.gnm_random_graph(LOSSY_NODES, LOSSY_LINKS, seed=random)):
+        pass
+    links = [{"a": a, "b": b, "delivery": random.uniform(0.1, 0.95)} for a, b in graph.edges]
+    lengths = nx.all_pairs_shortest_path_length(graph)
+    hops, source, destination = max((n, a, b) for a, row in lengths for b, n in row.items())
+    deadline = hops + 2
+    flow = {"source": source, "destination": destination, "deadline": deadline}
+    return {
+        "base": "paper",
+        "topology": {"kind": "links", "links": links},
+        "flows": [{**flow, "rate": 1 / deadline, "arrivals": "periodic"}],
+        "warmup": 1000 * deadline,
+        "slots": 3000 * deadline,
+    }
+
+
+def mixed_traffic(seed: int) -> dict[str, Any]:
+    """`paper` at load 4 with shadowing. Weights and deadlines are dealt to its flows by seed."""
+    random = stream(seed, "mixed traffic")
+    weights, deadlines = random.sample([1, 2, 4, 8], 4), random.sample([4, 6, 10, 14], 4)
+    settings: dict[str, Any] = {"base": "paper", "load": 4, "radio.shadowing": True}
+    for index, (weight, deadline) in enumerate(zip(weights, deadlines, strict=True)):
+        settings |= {f"flows.{index}.weight": weight, f"flows.{index}.deadline": deadline}
+    return settings
+
+
+def shared_relay() -> dict[str, Any]:
+    """Flows of weights 5 and 1. Each offers 3 packets a slot, and the relay can pass under 2."""
+    pairs = [("heavy", "relay"), ("light", "relay"), ("relay", "x"), ("relay", "y")]
+    return {
+        "base": "paper",
+        "topology": {"kind": "links", "links": [{"a": a, "b": b, "snr_db": 0} for a, b in pairs]},
+        "flows": [
+            {"source": "heavy", "destination": "x", "rate": 3, "weight": 5},
+            {"source": "light", "destination": "y", "rate": 3, "weight": 1},
+        ],
+    }
+
+
+def corner_to_corner(side: int) -> dict[str, Any]:
+    flow = {"source": 0, "destination": side * side - 1, "rate": 1.0}
+    return {"topology": {"kind": "grid", "rows": side, "columns": side}, "flows": [flow]}
+
+
+def evenly_loaded_grid(side: int, seed: int, rate: float = 0.4) -> dict[str, Any]:
+    """One flow for every eight nodes, each three grid steps long along a row or a column."""
+    random = stream(seed, "even load", side)
+    flows: list[dict[str, Any]] = []
+    ends: set[int] = set()
+    while len(flows) < side * side // 8:
+        line, start = random.randrange(side), random.randrange(side - 3)
+        along_row = random.random() < 0.5
+        pair = [line * side + at if along_row else at * side + line for at in (start, start + 3)]
+        random.shuffle(pair)
+        if ends.isdisjoint(pair):
+            ends.update(pair)
+            flows.append({"source": pair[0], "destination": pair[1], "rate": rate})
+    return {"topology": {"kind": "grid", "rows": side, "columns": side}, "flows": flows}
+
+
+def scaled_flows(settings: dict[str, Any], load: float) -> dict[str, Any]:
+    """Fixes the flows that seed 1 draws, so that seeds differ in arrivals and fading alone."""
+    drawn = load_scenario(settings.get("base", "wideband"), {"topology": settings["topology"]})
+    flows = [{"source": f.source, "destination": f.destination, "rate": 1} for f in drawn.flows]
+    return {**settings, "flows": flows, "load": load}

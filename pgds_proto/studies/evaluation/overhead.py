@@ -1,0 +1,100 @@
+"""What signalling costs, in bytes, in airtime, and in throughput lost against ideal signalling."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from pgds_proto.studies.evaluation import cases
+from pgds_proto.studies.evaluation.lab import Lab, cell, figures, ratios
+from pgds_proto.studies.evaluation.plots import label, panels, plot_means
+from pgds_proto.studies.sweep import Summary
+
+SETTLED = {"slots": 1400, "warmup": 700}
+IDEAL = "pgds, ideal"
+STANDING = "pgds, standing"
+DESIGNS: dict[str, dict[str, Any]] = {
+    IDEAL: {"signalling": "ideal"},
+    STANDING: {},
+    "pgds, per-slot": {"protocol.reservation": "per-slot"},
+    "edf": {"scheduler": "edf"},
+    "adaptive-csma": {"scheduler": "adaptive-csma"},
+}
+MORE_BASELINES = {name: {"scheduler": name} for name in ("backpressure", "csma")}
+SEEDS = 3
+
+
+def signalling_drops(probability: float) -> dict[str, Any]:
+    kinds = ("announce", "feedback", "beacon") if probability else ()
+    return {"faults": [{"kind": "drop", "message": k, "probability": probability} for k in kinds]}
+
+
+def _payload(size_bytes: float) -> dict[str, Any]:
+    # Past 150 bytes the offered bits stay the same, or the larger packets would all be overload.
+    return {"payload_bits": round(8 * size_bytes), "load": 2 * min(150 / size_bytes, 1)}
+
+
+def _bandwidth(subcarriers: float) -> dict[str, Any]:
+    # The paper's own packet. Spacing follows the noise, so that neighbours stay at about 11 dB.
+    return {
+        "radio.subcarriers": int(subcarriers),
+        "payload_bits": 100,
+        "topology.spacing_m": round(100 * (240 / subcarriers) ** (1 / 3.53)),
+    }
+
+
+@dataclass(frozen=True)
+class Axis:
+    name: str
+    values: tuple[float, ...]
+    settings: Callable[[float], dict[str, Any]]
+    is_logarithmic: bool = False
+
+
+AXES = (
+    Axis("payload (bytes)", (12.5, 50, 150, 500, 1500), _payload, is_logarithmic=True),
+    Axis("subcarriers, 100-bit payload", (20, 60, 240), _bandwidth, is_logarithmic=True),
+    Axis("load (packets a slot)", (0.5, 1, 2, 4), lambda load: {"load": load}),
+    Axis("nodes", (16, 36, 64), lambda n: cases.evenly_loaded_grid(round(n**0.5), seed=1)),
+    Axis("slots a fade", (5, 25, 200), lambda n: {"radio.fading_slots": int(n)}, True),
+    Axis("gap (symbols)", (0, 1, 2), lambda gap: {"radio.gap_symbols": int(gap)}),
+    Axis("signalling dropped", (0, 0.2, 0.5), signalling_drops),
+)
+
+
+def study(lab: Lab) -> None:
+    axes_studied = AXES[:2] if lab.quick else AXES
+    figure, axes = panels(len(axes_studied), 3)
+    for row, axis in enumerate(axes_studied):
+        designs = DESIGNS | MORE_BASELINES if axis is AXES[0] else DESIGNS
+        values = lab.values(*axis.values)
+        points = {(d, x): SETTLED | axis.settings(x) | designs[d] for d in designs for x in values}
+        runs = lab.measure(points, SEEDS)
+        views = {
+            "throughput ÷ ideal PGDS's": {key: _kept(runs, *key) for key in runs},
+            "signalling airtime": {
+                key: figures(each, "overhead.signalling_airtime") for key, each in runs.items()
+            },
+            "bytes that are not payload": {
+                key: figures(each, "overhead.bytes") for key, each in runs.items()
+            },
+        }
+        for column, (name, view) in enumerate(views.items()):
+            panel = axes[3 * row + column]
+            plot_means(panel, values, {d: [view[d, x] for x in values] for d in designs})
+            if axis.is_logarithmic:
+                panel.set_xscale("log")
+            panel.set_xticks(values, [f"{x:g}" for x in values])
+            panel.minorticks_off()
+            label(panel, "", axis.name, name, legend=False)
+            panel.set_ylim(0, 1.1)
+        headings = ["Design", *(f"{x:g}" for x in values)]
+        throughput = {key: figures(each) for key, each in runs.items()}
+        for name, view in {"throughput": throughput, **views}.items():
+            rows = [(d, *(cell(view[d, x]) for x in values)) for d in designs]
+            lab.table(f"By {axis.name}: {name}", headings, rows)
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
+    lab.save(figure)
+
+
+def _kept(runs: dict[tuple[str, float], list[Summary]], design: str, x: float) -> list[float]:
+    return ratios(figures(runs[design, x]), figures(runs[IDEAL, x]))

@@ -1,0 +1,119 @@
+"""The nine result panels of the paper, redrawn with ideal signalling."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from pgds_proto.schedulers.settings import BUILT_IN_SCHEDULERS
+from pgds_proto.studies.evaluation import cases
+from pgds_proto.studies.evaluation.convergence import (
+    settling_cell,
+    settling_interval,
+    throughput_over_time,
+)
+from pgds_proto.studies.evaluation.lab import Lab, cell, delivery_ratio, figures, mean_delay, ratios
+from pgds_proto.studies.evaluation.plots import label, panels, plot_delay_cdf, plot_means
+
+STEADY = {"base": "paper", "slots": 1200, "warmup": 400}
+COLD_START = {"base": "paper", "slots": 400, "warmup": 200}
+THROUGHPUT = "throughput (packets a slot)"
+LOAD = "load (packets a slot)"
+CDF_LOAD = 2
+
+
+def study(lab: Lab) -> None:
+    figure, axes = panels(3, 3)
+    _over_time(lab, axes[0])
+    _shaping(lab, axes[1])
+    _node_count(lab, axes[2])
+    _shapes(lab, *axes[3:6])
+    _baselines(lab, *axes[6:8])
+    _fading(lab, axes[8])
+    lab.save(figure)
+
+
+def _over_time(lab: Lab, axes: Axes) -> None:
+    runs = lab.measure({load: {**COLD_START, "load": load} for load in lab.values(1, 2, 3, 4)}, 10)
+    for load, each in runs.items():
+        axes.plot(*throughput_over_time(each), label=f"load {load}")
+    label(axes, "(a) From a cold start", "slot", THROUGHPUT)
+    rows = [(load, settling_cell(each)) for load, each in runs.items()]
+    lab.table("Slots to 90% of the final throughput", ["Load", "Slots"], rows)
+
+
+def _shaping(lab: Lab, axes: Axes) -> None:
+    kinds = ("gradient", "paper", "off")
+    runs = lab.measure({kind: {**COLD_START, "load": 2, "pgds.shaping": kind} for kind in kinds}, 10)
+    for kind, each in runs.items():
+        axes.plot(*throughput_over_time(each), label=f"shaping: {kind}")
+    label(axes, "(b) Shaping, load 2", "slot", THROUGHPUT)
+    rows = [(kind, settling_cell(each), cell(figures(each))) for kind, each in runs.items()]
+    lab.table("Shaping at load 2", ["Shaping", "Slots to 90%", "Throughput in slots 200–400"], rows)
+
+
+def _node_count(lab: Lab, axes: Axes) -> None:
+    sides = lab.values(3, 4, 5, 6, 7)
+    runs = lab.measure({n * n: {**COLD_START, **cases.corner_to_corner(n)} for n in sides}, 10)
+    slots, low, high = np.array([settling_interval(each) for each in runs.values()]).T
+    axes.errorbar(list(runs), slots, [slots - low, high - slots], marker="o", capsize=2)
+    label(axes, "(c) One flow, corner to corner", "nodes", "slots to 90%", legend=False)
+    rows = [(nodes, settling_cell(each), cell(figures(each))) for nodes, each in runs.items()]
+    lab.table("One flow of rate 1, corner to corner", ["Nodes", "Slots to 90%", "Throughput"], rows)
+
+
+def _shapes(lab: Lab, throughput: Axes, delay: Axes, violations: Axes) -> None:
+    loads = lab.values(1, 2, 3, 4)
+    meshes = {name: {**STEADY, "topology": shape} for name, shape in cases.SHAPES.items()}
+    points = {(name, x): cases.scaled_flows(meshes[name], x) for name in meshes for x in loads}
+    runs = lab.measure(points, 3)
+    missed = {key: [1 - delivery_ratio(run) for run in each] for key, each in runs.items()}
+    for name in meshes:
+        throughput.plot(*throughput_over_time(runs[name, CDF_LOAD]), label=name, linewidth=0.9)
+        plot_delay_cdf(delay, name, runs[name, CDF_LOAD])
+    plot_means(violations, loads, {name: [missed[name, x] for x in loads] for name in meshes})
+    label(throughput, f"(d) Shapes, load {CDF_LOAD}", "slot", THROUGHPUT)
+    label(delay, f"(e) Shapes, load {CDF_LOAD}", "delay (slots)", "share of delivered packets")
+    label(violations, "(f) Deadline violations", LOAD, "share of packets")
+    lab.table(
+        "Shapes",
+        ["Shape", "Load", "Throughput", "Violations", "Mean delay", "Slots to 90%"],
+        [
+            (
+                *key,
+                cell(figures(each)),
+                cell(missed[key], 3),
+                cell(map(mean_delay, each)),
+                settling_cell(each),
+            )
+            for key, each in runs.items()
+        ],
+    )
+
+
+def _baselines(lab: Lab, throughput: Axes, delay: Axes) -> None:
+    loads, names = lab.values(1, 2, 3, 4, 8), BUILT_IN_SCHEDULERS
+    points = {(s, x): {**STEADY, "scheduler": s, "load": x} for s in names for x in loads}
+    runs = lab.measure(points, 5)
+    plot_means(throughput, loads, {s: [figures(runs[s, x]) for x in loads] for s in names})
+    for name in names:
+        plot_delay_cdf(delay, name, runs[name, CDF_LOAD])
+    label(throughput, "(g) Against the baselines", LOAD, THROUGHPUT)
+    label(delay, f"(h) Baselines, load {CDF_LOAD}", "delay (slots)", "share of delivered packets")
+    headings = ["Scheduler", *(f"Load {load}" for load in loads)]
+    rows = [(s, *(cell(figures(runs[s, x])) for x in loads)) for s in names]
+    for rival in ("edf", "adaptive-csma"):
+        pairs = [ratios(figures(runs["pgds", x]), figures(runs[rival, x])) for x in loads]
+        rows.append((f"pgds ÷ {rival}", *map(cell, pairs)))
+    lab.table("Throughput on `paper`", headings, rows)
+    rows = [(s, *(cell(map(mean_delay, runs[s, x])) for x in loads)) for s in names]
+    lab.table("Mean delay on `paper`, in slots", headings, rows)
+
+
+def _fading(lab: Lab, axes: Axes) -> None:
+    speeds = {"fast: every 5 slots": 5, "slow: every 25 slots": 25}
+    points = {name: {**COLD_START, "load": 3, "radio.fading_slots": n} for name, n in speeds.items()}
+    runs = lab.measure(points, 10)
+    for name, each in runs.items():
+        axes.plot(*throughput_over_time(each), label=name)
+    label(axes, "(i) Fading, load 3", "slot", THROUGHPUT)
+    rows = [(name, settling_cell(each), cell(figures(each))) for name, each in runs.items()]
+    lab.table("Fading at load 3", ["Fading", "Slots to 90%", "Throughput in slots 200–400"], rows)

@@ -1,0 +1,53 @@
+"""PGDS against the optimum and its rivals where shortest paths are not enough. Ideal signalling."""
+
+from functools import partial
+from typing import Any
+
+from pgds_proto.studies.evaluation import cases
+from pgds_proto.studies.evaluation.lab import Lab, cell, delivery_ratio, figures, ratios
+from pgds_proto.studies.evaluation.paper import STEADY
+from pgds_proto.studies.optimum import optimum
+from pgds_proto.studies.sweep import Summary
+
+RIVALS = ("pgds", "edf", "backpressure")
+
+
+def lossy(changes: dict[str, Any], seed: int) -> dict[str, Any]:
+    return {**cases.lossy_mesh(seed), **changes}
+
+
+def mixed(changes: dict[str, Any], seed: int) -> dict[str, Any]:
+    return {**STEADY, **cases.mixed_traffic(seed), **changes}
+
+
+def shares_of_optimum(lab: Lab, runs: list[Summary]) -> list[float]:
+    best = [optimum(lab.scenario(cases.lossy_mesh, run["seed"])).throughput for run in runs]
+    return ratios(figures(runs), best)
+
+
+def study(lab: Lab) -> None:
+    runs = lab.measure({name: partial(lossy, {"scheduler": name}) for name in RIVALS}, 10)
+    shares = {name: shares_of_optimum(lab, each) for name, each in runs.items()}
+    rows = [(name, cell(each, 3), f"{min(each):.3f}") for name, each in shares.items()]
+    lab.table("Lossy meshes: share of the optimum", ["Scheduler", "Mean", "Worst mesh"], rows)
+
+    runs = lab.measure({name: partial(mixed, {"scheduler": name}) for name in RIVALS}, 10)
+    weighted = {name: figures(each, "weighted_throughput") for name, each in runs.items()}
+    rows = [(name, cell(w), cell(ratios(w, weighted["edf"]))) for name, w in weighted.items()]
+    lab.table("Mixed traffic with shadowing", ["Scheduler", "Weighted throughput", "÷ edf"], rows)
+
+    relay = {**STEADY, **cases.shared_relay()}
+    runs = lab.measure({name: {**relay, "scheduler": name} for name in RIVALS}, 5)
+    lab.table(
+        "Two flows through one relay: share of each flow delivered",
+        ["Scheduler", "Weight 5", "Weight 1"],
+        [
+            (name, *(cell(run["flows"][flow]["delivery_ratio"] for run in each) for flow in (0, 1)))
+            for name, each in runs.items()
+        ],
+    )
+
+    light = {"base": "paper", "load": 0.2, "slots": 4000, "warmup": 400}
+    runs = lab.measure({name: {**light, "scheduler": name} for name in ("adaptive-csma", "csma")}, 5)
+    delivered = [(name, cell(map(delivery_ratio, each), 3)) for name, each in runs.items()]
+    lab.table("Contention on `paper` at load 0.2", ["Scheduler", "Share delivered"], delivered)

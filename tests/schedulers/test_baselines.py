@@ -1,0 +1,86 @@
+import math
+
+import pytest
+from scipy.stats import binom
+
+from pgds_proto import run
+from pgds_proto.schedulers.settings import BUILT_IN_SCHEDULERS
+from tests.schedulers.support import flow, frames, line, listed, next_hops, ratio
+from wire.messages import Data
+
+
+@pytest.mark.parametrize(
+    ("hops", "delivery", "deadline"), [(1, 0.5, 2), (2, 0.3, 8), (3, 0.7, 5), (4, 0.8, 4)]
+)
+def test_edf_on_a_lossy_line_delivers_the_binomial_tail(hops, delivery, deadline):
+    packets = 800
+    scenario = listed(
+        line(hops, delivery),
+        [flow(0, hops, 1 / deadline, deadline)],
+        scheduler="edf",
+        slots=(packets + 5) * deadline,
+        warmup=5 * deadline,
+    )
+    expected = binom.sf(hops - 1, deadline, delivery)
+    standard_error = math.sqrt(expected * (1 - expected) / packets)
+    assert ratio(scenario) == pytest.approx(expected, abs=3.5 * standard_error)
+
+
+@pytest.mark.parametrize("scheduler", ["pgds", "edf", "backpressure", "adaptive-csma"])
+def test_a_lone_packet_moves_one_hop_a_slot(scheduler):
+    scenario = listed(line(3), [flow(0, 3, 0.1, 3)], scheduler=scheduler, slots=300, warmup=50)
+    result = run(scenario).summary["flows"][0]
+    assert (result["delivery_ratio"], result["delay_mean"]) == (1.0, 3.0)
+
+
+@pytest.mark.parametrize("signalling", ["ideal", "inband"])
+@pytest.mark.parametrize("scheduler", BUILT_IN_SCHEDULERS)
+def test_every_scheduler_sends_several_packets_a_slot(scheduler, signalling):
+    scenario = listed(
+        line(1), [flow(0, 1, 3)], scheduler=scheduler, signalling=signalling, slots=300, warmup=150
+    )
+    assert ratio(scenario) > 0.95
+
+
+@pytest.mark.parametrize("scheduler", BUILT_IN_SCHEDULERS)
+def test_an_overloaded_weak_line_still_delivers(scheduler):
+    topology = {"kind": "links", "links": [{"a": a, "b": a + 1, "snr_db": 3} for a in (0, 1)]}
+    scenario = listed([], [flow(0, 2, 5, 4)], scheduler=scheduler, topology=topology, slots=300)
+    assert run(scenario).throughput > 0.2
+
+
+def test_edf_takes_three_good_hops_over_two_bad_ones(tmp_path):
+    # ETX 1/0.3 + 1/0.3 against 3.
+    links = [("s", "bad", 0.3), ("bad", "d", 0.3), ("s", "x"), ("x", "y"), ("y", "d")]
+    scenario = listed(links, [flow("s", "d", 0.1)], scheduler="edf", slots=1500)
+    sent = next_hops(frames(scenario, tmp_path), "s", from_slot=500)
+    assert sent["x"] > 0.9 * sent.total()
+
+
+@pytest.mark.parametrize(
+    ("scheduler", "kinds"),
+    [
+        ("csma", {"ack", "beacon"}),
+        ("adaptive-csma", {"ack", "beacon"}),
+        ("edf", {"ack", "beacon", "announce"}),
+        ("backpressure", {"ack", "beacon", "announce", "feedback"}),
+        ("pgds", {"ack", "beacon", "announce", "feedback"}),
+    ],
+)
+def test_each_pays_only_for_the_signalling_that_it_needs(scheduler, kinds):
+    scenario = listed(
+        line(2), [flow(0, 2, 0.3)], scheduler=scheduler, signalling="inband", slots=400
+    )
+    sizes = run(scenario).summary["bytes"]
+    assert {kind for kind, size in sizes.items() if size} == kinds | {"payload", "header"}
+
+
+def test_link_adaptation_takes_the_fewest_blocks_that_shannon_allows(tmp_path):
+    # At 0 dB, n of 20 blocks carry 180 n log2(1 + 20 / n) bits: 1,245 for 2, which leaves no
+    # margin on 1,200, and 1,587 for 3.
+    topology = {"kind": "links", "links": [{"a": 0, "b": 1, "snr_db": 0}]}
+    scenario = listed([], [flow(0, 1, 0.2)], scheduler="edf", topology=topology, slots=100)
+    captured = frames(scenario, tmp_path)
+    counts = {h.blocks.bit_count() for h, f in captured if isinstance(f.messages[0], Data)}
+    assert counts <= {2, 3}
+    assert counts
