@@ -71,7 +71,9 @@ def draw_scenario(seed: int) -> Scenario:
 def problems_of(scenario: Scenario, folder: Path) -> list[str]:
     mesh, path = build_mesh(scenario), folder / "capture.pcapng"
     world = World(scenario, mesh, None)
-    tasks = NodeTasks(world, mesh.names, NodeFactory(scenario.scheduler, scenario.pgds, scenario.csma))
+    tasks = NodeTasks(
+        world, mesh.names, NodeFactory(scenario.scheduler, scenario.pgds, scenario.csma)
+    )
     peaks: Counter[str] = Counter()
 
     def watch_tables(slot: int) -> bool:
@@ -89,7 +91,9 @@ def problems_of(scenario: Scenario, folder: Path) -> list[str]:
     summary = world.summary()
     packets = summary["packets"]
     problems = [f"breach: {breach}" for breach in check_capture(path).breaches[:3]]
-    if packets["offered"] != packets["delivered"] + packets["in_flight"] + sum(packets["dropped"].values()):
+    if packets["offered"] != packets["delivered"] + packets["in_flight"] + sum(
+        packets["dropped"].values()
+    ):
         problems.append(f"packets are unaccounted for: {packets}")
     limit = MAX_ENTRIES_A_NODE * len(mesh.names)
     problems += [f"table {name} reached {size}" for name, size in peaks.items() if size > limit]
@@ -108,7 +112,9 @@ def main(first_seed: int, last_seed: int) -> int:
             problems = problems_of(scenario, Path(folder))
         failed += bool(problems)
         for problem in problems:
-            print(f"seed {seed} ({scenario.scheduler}, {scenario.signalling}): {problem}", flush=True)
+            print(
+                f"seed {seed} ({scenario.scheduler}, {scenario.signalling}): {problem}", flush=True
+            )
     print(f"{failed} of {last_seed + 1 - first_seed} seeds failed")
     return int(bool(failed))
 

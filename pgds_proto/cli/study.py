@@ -1,5 +1,6 @@
 """`pgds study`: remake the tables and plots that the docs quote."""
 
+from collections.abc import Callable
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -30,7 +31,9 @@ def study_command(
     out: Annotated[
         Path, typer.Option(metavar="DIR", help="Give the same folder to resume.")
     ] = Path("runs/studies"),
-    quick: Annotated[bool, typer.Option("--quick", help="Tiny runs, to see that it works.")] = False,
+    quick: Annotated[
+        bool, typer.Option("--quick", help="Tiny runs, to see that it works.")
+    ] = False,
     seeds: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="In place of the study's own number.")
     ] = None,
@@ -47,7 +50,7 @@ def study_command(
 
     if (name == Study.FILES) != bool(topology):
         raise InputError("--topology: the study `files` needs it, and the others do not take it")
-    studies = {
+    studies: dict[Study, Callable[[Lab], None]] = {
         Study.PAPER: paper.study,
         Study.RIVALS: rivals.study,
         Study.ABLATION: ablation.study,

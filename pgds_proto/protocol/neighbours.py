@@ -15,8 +15,8 @@ SAMPLE_SPACING_SLOTS = 8
 MEAN_SAMPLES = 16
 ASYMMETRY_DB = 6.0
 """A reported SNR further than this from our own is no longer put down to fading."""
-MEMORY_ATTEMPTS = 200
-HALF_LIFE_SLOTS = 4000
+MEMORY_ATTEMPTS = 1000
+HALF_LIFE_SLOTS = 8000
 IMPLAUSIBLE = 1e-4
 
 

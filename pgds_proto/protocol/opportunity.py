@@ -119,7 +119,9 @@ class Opportunity:
         margin = max(margin, burst.margin)
         demands = [(b.path, len(b.packets), b.margin, b.wanted_power) for b in others]
         demands.append((path, len(burst.packets) + 1, margin, burst.wanted_power + power))
-        free = self.free_blocks if self._bursts else max(self.free_blocks, self._first_packet_blocks)
+        free = (
+            self.free_blocks if self._bursts else max(self.free_blocks, self._first_packet_blocks)
+        )
         worthwhile = max(self.used_blocks + max_extra_blocks, self._prepaid_blocks)
         shares = self._share(demands, int(min(free, worthwhile)))
         if shares is None:

@@ -4,7 +4,7 @@ A tick is slot × STEPS + step. Steps order a slot's rounds; they are not units 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import cached_property
 
 from pgds_proto.errors import InputError
@@ -54,6 +54,14 @@ class SlotPlan:
     """The length of one claim turn, and of the veto round."""
     first_data_symbol: int = 0
     ack_symbols: int = 0
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        """Kept, since the plan is a key of caches that are read in every slot."""
+        return hash(astuple(self))
 
     @cached_property
     def data_symbols(self) -> int:

@@ -14,7 +14,7 @@ from wire.codec import FRAME_OVERHEAD_BYTES
 from wire.messages import FULL_POWER, Ack, AckedPacket, Data, Message
 from wire.units import code_to_sinr_db, code_to_weight, sinr_db_to_code, weight_to_code
 
-ACK_MARGIN = 1.25
+ACK_MARGIN = 1.5
 """Optional messages fill an ack only as far as leaves it this margin, linear."""
 INTERFERENCE_STEP = 0.1
 MAX_INTERFERENCE_DB = 6.0

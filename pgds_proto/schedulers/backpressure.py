@@ -14,17 +14,17 @@ from pgds_proto.protocol.opportunity import Opportunity
 from pgds_proto.protocol.packets import Packet
 from pgds_proto.protocol.room import Room
 from pgds_proto.protocol.scheduler import Scheduler
-from pgds_proto.schedulers.edf import MAX_EXTRA_BAND_SHARE
+from pgds_proto.schedulers.edf import COST_A_BAND, MAX_EXTRA_BAND_SHARE
 from pgds_proto.schedulers.routing import etx, link_margin
 from wire.messages import Backlog, FlowBacklog, Message
 
-DISTANCE_PACKETS = 2.0
+DISTANCE_PACKETS = 5.0
 """How many queued packets a step along the cheapest path is worth."""
-MAX_DETOUR = 0.2
+MAX_DETOUR = 0.15
 """A step along a path that costs this share more is worth none."""
-MAX_BACKLOG = 4
+MAX_BACKLOG = 3
 """Deadlines keep a relay's queue short, so it could never push back against a long one."""
-URGENCY_EXPONENT = 1.5
+URGENCY_EXPONENT = 2.0
 REPORT_DECAY = 0.8
 """A neighbour's queue drains, and no ack says so. Each slot, this much of a report is left."""
 REPORT_SLOTS = 32
@@ -38,7 +38,7 @@ class Backpressure(Scheduler):
         self._choices: list[tuple[float, Packet, Offer]] = []
 
     def link_cost(self, neighbour: Neighbour) -> float:
-        return etx(self.node.plan, neighbour)
+        return etx(self.node.plan, neighbour, COST_A_BAND)
 
     def bid(self) -> float:
         behind = Counter(packet.flow for packet in self.node.queue)

@@ -11,7 +11,7 @@ from pgds_proto.protocol.opportunity import Burst, Opportunity, Path
 from pgds_proto.protocol.plan import DATA, FIRST_CLAIM, NEVER, STEPS
 from pgds_proto.protocol.scheduler import Scheduler
 from pgds_proto.schedulers.edf import LEAN_MARGIN, Edf
-from pgds_proto.schedulers.routing import link_margin, next_hop
+from pgds_proto.schedulers.routing import etx, link_margin, next_hop
 from pgds_proto.schedulers.settings import CsmaSettings
 from wire.messages import FULL_POWER
 
@@ -20,13 +20,20 @@ BUSY_SNR = 0.5
 AGGRESSION_STEP = 0.1
 AGGRESSION_LEAK = 0.05
 MAX_AGGRESSION = 1.5
-IDLE_RATE = 2.0
+IDLE_RATE = 0.1
 """A link's timer rate with no pressure on it, per contention period."""
-BACKLOG_EXPONENT = 1.0
+MAX_BACKLOG = 8
+URGENCY_EXPONENT = 2.0
+TYPICAL_SLOTS_LEFT = 5
+COST_A_BAND = 8.0
+"""Lower than EDF's: every hop takes a whole slot, so fewer and longer hops pay."""
 
 
 class WholeBandEdf(Edf):
     """A contender has the band to itself, so it has no reason to spare blocks."""
+
+    def link_cost(self, neighbour: Neighbour) -> float:
+        return etx(self.node.plan, neighbour, COST_A_BAND)
 
     def fill(self, opportunity: Opportunity) -> None:
         node = self.node
@@ -108,13 +115,15 @@ class AdaptiveCsma(_Contention):
     def begin(self, bid: float) -> None:
         node, timers = self.node, []
         backlogs = self._backlogs()
+        # The bid is 1 ÷ the slots that the most urgent packet has left.
+        urgency = (TYPICAL_SLOTS_LEFT * bid) ** URGENCY_EXPONENT
         for neighbour, backlog in backlogs.items():
             # The queue's growth is arrivals less service.
             growth = backlog - self._left_behind.get(neighbour.address, 0)
             aggression = self._aggression[neighbour.address] * (1 - AGGRESSION_LEAK)
             aggression = min(max(aggression + AGGRESSION_STEP * growth, 0.0), MAX_AGGRESSION)
             self._aggression[neighbour.address] = aggression
-            rate = IDLE_RATE * math.exp(aggression) * min(backlog, 8) ** BACKLOG_EXPONENT / 2
+            rate = IDLE_RATE * math.exp(aggression) * min(backlog, MAX_BACKLOG) * urgency
             timers.append((node.random.expovariate(rate), neighbour.address, neighbour))
         self._left_behind = {neighbour.address: backlog for neighbour, backlog in backlogs.items()}
         timer, _, self._winner = min(timers)

@@ -7,12 +7,13 @@ from pgds_proto.schedulers.routing import etx, link_margin, next_hop
 
 MAX_EXTRA_BAND_SHARE = 0.2
 """A further packet waits if it would take more of the band than this, since power is short."""
-LEAN_MARGIN = 1.1
+COST_A_BAND = 30.0
+LEAN_MARGIN = 1.01
 
 
 class Edf(Scheduler):
     def link_cost(self, neighbour: Neighbour) -> float:
-        return etx(self.node.plan, neighbour)
+        return etx(self.node.plan, neighbour, COST_A_BAND)
 
     def bid(self) -> float:
         for packet in self.node.queue:

@@ -11,24 +11,26 @@ from pgds_proto.protocol.plan import SlotPlan
 FADE_ALLOWANCE = 2.0
 COST_A_BAND = 20.0
 MAX_ETX = 30.0
-IDEAL_MARGIN = 1.15
+IDEAL_MARGIN = 1.05
 INBAND_MARGIN = 1.3
 
 
-def airtime_cost(plan: SlotPlan, neighbour: Neighbour) -> float:
+def airtime_cost(plan: SlotPlan, neighbour: Neighbour, cost_a_band: float = COST_A_BAND) -> float:
     """1 for a link that carries a packet on one block, and more for one that takes more."""
     snr = neighbour.mean_snr / FADE_ALLOWANCE
     blocks = bisect_left(plan.needed_snr(1), True, key=lambda needed: needed <= snr)
-    return 1 + COST_A_BAND * (blocks - 1) / plan.band.blocks
+    return 1 + cost_a_band * (blocks - 1) / plan.band.blocks
 
 
-def etx(plan: SlotPlan, neighbour: Neighbour) -> float:
+def etx(plan: SlotPlan, neighbour: Neighbour, cost_a_band: float) -> float:
     """Expected transmissions, each weighted by its airtime. An untried link counts as perfect.
 
     Link adaptation lets even the weakest link deliver at the first try. Unweighted, ETX would
     pick those links, and fill the band.
     """
-    return min(1 / neighbour.delivery.estimate(), MAX_ETX) * airtime_cost(plan, neighbour)
+    return min(1 / neighbour.delivery.estimate(), MAX_ETX) * airtime_cost(
+        plan, neighbour, cost_a_band
+    )
 
 
 def next_hop(node: NodeContext, packet: Packet) -> Offer | None:

@@ -14,7 +14,9 @@ from wire.codec import decode, encode
 from wire.messages import BROADCAST, Ack, Data, Frame, Unknown
 from wire.radio_header import Access
 
-PLAN = lay_out_slot(Band(20, 12, 15), 1200, Access.PER_SLOT, ideal=True, settings=ProtocolSettings())
+PLAN = lay_out_slot(
+    Band(20, 12, 15), 1200, Access.PER_SLOT, ideal=True, settings=ProtocolSettings()
+)
 FLOW = OwnFlow(flow=0, source=0, destination=1, deadline_slots=4, weight=1.0)
 
 

@@ -14,7 +14,10 @@ MESHES = {
     "grid": {},
     "shadowed": {"radio.shadowing": True, "seed": 3},
     "hidden terminals": {
-        "topology": {"kind": "links", "links": [{"a": a, "b": a + 1, "snr_db": 3} for a in range(6)]},
+        "topology": {
+            "kind": "links",
+            "links": [{"a": a, "b": a + 1, "snr_db": 3} for a in range(6)],
+        },
         "flows": [flow(0, 6, 1.0), flow(6, 0, 1.0), flow(2, 4, 1.0)],
     },
 }

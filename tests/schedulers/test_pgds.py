@@ -4,7 +4,7 @@ import pytest
 from pgds_proto import load_scenario, run
 from pgds_proto.protocol.packets import Packet
 from pgds_proto.protocol.room import Room
-from pgds_proto.schedulers.pgds.policy import Policy
+from pgds_proto.schedulers.pgds.policy import SMALL_VALUE, Policy
 from pgds_proto.schedulers.pgds.prices import Prices
 from pgds_proto.schedulers.pgds.reports import values_message
 from pgds_proto.schedulers.pgds.trail import GRACE_SLOTS, RewardTrail
@@ -101,16 +101,21 @@ def unswitched():
 
 
 def test_values_follow_the_recursion_for_one_lossy_hop():
-    policy = Policy(PgdsSettings(discount=1), horizon_slots=5, hops=1, actions=1)
+    policy = Policy(PgdsSettings(), horizon_slots=5, hops=1, actions=1)
     for _ in range(10):
-        policy.improve(np.ones((5, 1)), np.array([[0.3]]), np.zeros((1, 1)), np.zeros((1, 1)), admitted=1.0)
+        policy.improve(
+            np.ones((5, 1)), np.array([[0.3]]), np.zeros((1, 1)), np.zeros((1, 1)), 1.0, 1.0
+        )
     assert policy.values == pytest.approx([1 - 0.7**slots for slots in range(6)], abs=1e-4)
 
 
 def test_one_step_multiplies_the_policy_by_the_exponential_of_the_advantage():
-    policy = Policy(PgdsSettings(step_size=2, forgetting=0), horizon_slots=1, hops=2, actions=1)
+    # The step is relative to the packet's value, which starts below SMALL_VALUE.
+    policy = Policy(
+        PgdsSettings(step_size=2 * SMALL_VALUE, forgetting=0), horizon_slots=1, hops=2, actions=1
+    )
     chances, costs = np.array([[0.5], [0.9]]), np.array([[0.1], [0.2]])
-    policy.improve(np.array([[1.0, 0.5]]), chances, costs, admitted=1.0)
+    policy.improve(np.array([[1.0, 0.5]]), chances, costs, np.zeros((2, 1)), 1.0, 1.0)
     weights = np.exp(2 * np.array([0.0, 0.5 * 1.0 - 0.1, 0.9 * 0.5 - 0.2]))
     random = np.random.default_rng(1)
     firsts = [[*policy.draw(0, random), -1][0] + 1 for _ in range(4000)]

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from random import Random
 
-HOLD_SLOTS = 48
+HOLD_SLOTS = 32
 """A holding that goes unused for this long is given up."""
 GROW_CREDIT = 2.0
 SHRINK_RATE = 0.7
@@ -19,7 +19,7 @@ SPARE_SHARE = 0.7
 """Of the blocks that nobody is heard on, a node may take this share at once."""
 GROW_BITS = 0.5
 """A node grows only into blocks that cost less than this, or a little more if it holds few."""
-FAIR_BITS = 4.0
+FAIR_BITS = 5.0
 SWAP_GAIN_BITS = 2.2
 SWAP_CHANCE = 0.3
 LEAVE_BITS = 2.0

@@ -11,7 +11,7 @@ from wire.messages import PHASES
 ALL_PHASES = (1 << PHASES) - 1
 NO_PATTERN = 0
 """A node with little traffic one way promises nothing, and sends when it likes."""
-PATTERN_TRAFFIC = 0.02
+PATTERN_TRAFFIC = 0.025
 """Packets in × packets out, per slot each, from which a node would often miss one by sending."""
 LEAVING_SHARE = 0.3
 SWITCH_GAIN = 0.8

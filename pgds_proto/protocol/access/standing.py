@@ -28,7 +28,7 @@ PEER_SLOTS = 200
 REFRESH_SLOTS = 32
 """An unchanged pattern or clearance is repeated this often, in case it was lost."""
 REVIEW_SLOTS = 16
-RATE_MEMORY_SLOTS = 64
+RATE_MEMORY_SLOTS = 48
 LEVEL_LOSS_BITS = (0.05, 0.6, 1.6, 3.5)
 """What a sender assumes for each clearance level."""
 CLEARANCE_CHANGES = 2
@@ -92,7 +92,9 @@ class StandingAccess(MediumAccess):
             self._plan,
             holding.allowance(others),
             lambda neighbour: self._path_to(neighbour, phase, others),
-            first_packet_blocks=holding.allowance(others) + FIRST_PACKET_BLOCKS if holding.blocks else len(others),
+            first_packet_blocks=holding.allowance(others) + FIRST_PACKET_BLOCKS
+            if holding.blocks
+            else len(others),
             prepaid_blocks=len(holding.blocks),
         )
         self.scheduler.fill(opportunity)
@@ -155,7 +157,9 @@ class StandingAccess(MediumAccess):
         levels = self._clearance(peer, phase)
         told_slot, told_levels = peer.told_clearances.get(phase, (-PEER_SLOTS, levels))
         changes = sum([abs(new - old) for new, old in zip(levels, told_levels, strict=True)])
-        if (changes > CLEARANCE_CHANGES or slot - told_slot > REFRESH_SLOTS) and room.add(Clearance(phase, levels)):
+        if (changes > CLEARANCE_CHANGES or slot - told_slot > REFRESH_SLOTS) and room.add(
+            Clearance(phase, levels)
+        ):
             peer.told_clearances[phase] = (slot, levels)
 
     def add_to_beacon(self, room: Room) -> None:
@@ -232,7 +236,9 @@ class StandingAccess(MediumAccess):
         return Path(blocks, by_count)
 
     def _clearance(self, asker: Peer, phase: int) -> tuple[int, ...]:
-        levels = [interference_to_level(2**loss - 1) for loss in self._senders_near.loss_bits[phase]]
+        levels = [
+            interference_to_level(2**loss - 1) for loss in self._senders_near.loss_bits[phase]
+        ]
         for peer in self._peers.values():
             sent_slot, blocks = peer.latest_blocks.get(phase, (-PEER_SLOTS, 0))
             if peer is not asker and self.node.slot - sent_slot < RECENT_SLOTS:

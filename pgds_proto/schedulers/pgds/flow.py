@@ -17,11 +17,11 @@ MAX_HOPS = 8
 RANK_SLOTS = 50
 FIRST_STEPS = 4
 """A new policy takes this many steps at once, so that its first packet is not sent at random."""
-NEW_HOP_TOLL = 1.0
+NEW_HOP_TOLL = 1.5
 """A standing reservation pays only if it is used, so a hop that is new bears this toll."""
 SETTLED_SHARE = 0.5
 """A hop that has been getting this share of the flow's packets is no longer new."""
-HOP_SHARE_STEP = 0.05
+HOP_SHARE_STEP = 0.07
 HOPELESS_VALUE = 0.1
 DOUBT_STEP = 0.01
 _POWER_SHARES = np.repeat(POWER_LEVELS, MARGIN_COUNT) / FULL_POWER
@@ -42,7 +42,7 @@ class FlowState:
         self.onward = OnwardValues(node, settings)
         self.onward.band_toll = prices.floor(1 / node.plan.band.blocks)
         self.hops: list[Offer] = []
-        self.blocks: list[list[int]] = []
+        self.blocks: list[tuple[int, ...]] = []
         """By hop and action."""
         self.policy: Policy | None = None
         self.admitted = 0.8
@@ -96,15 +96,15 @@ class FlowState:
         if self._is_standing:
             tolls += [[self._standing_toll(offer)] for offer in self.hops]
 
-        onward = settings.discount * np.array([self.onward.at(o)[:horizon] for o in self.hops]).T
+        onward = prices.discount * np.array([self.onward.at(o)[:horizon] for o in self.hops]).T
         chances = np.array([each.chances for each in actions])
         for _ in range(steps):
-            self.policy.improve(onward, chances, costs, tolls, self.admitted)
+            self.policy.improve(onward, chances, costs, tolls, self.admitted, prices.discount)
         self.block_cost = (band_price + band_toll * float(self.policy.values[-1])) / band_blocks
 
     def _standing_toll(self, offer: Offer) -> float:
         newness = max(1 - self._hop_shares.get(offer.neighbour.address, 0.0) / SETTLED_SHARE, 0.0)
-        return NEW_HOP_TOLL * newness
+        return NEW_HOP_TOLL * newness * self._prices.crowding
 
     def _choose_hops(self) -> int:
         """Keeps the most promising next hops. Returns how many steps the policy now needs."""

@@ -2,19 +2,21 @@
 
 import math
 from bisect import bisect_right
+from functools import lru_cache
 from typing import NamedTuple
 
 from pgds_proto.protocol.context import NodeContext
 from pgds_proto.protocol.neighbours import HALF_LIFE_SLOTS, Neighbour, SuccessRate
-from pgds_proto.radio.band import from_db
+from pgds_proto.protocol.plan import SlotPlan
+from pgds_proto.radio.band import from_db, to_db
 from pgds_proto.schedulers.settings import PgdsSettings
 from wire.messages import FULL_POWER
 from wire.radio_header import Access
 
 POWER_LEVELS = (16, 8, 4, 2)
-IDEAL_MARGINS = (1.1, 1.6, 3.0)
+IDEAL_MARGINS = (1.03, 1.3, 2.5)
 """Linear, over the Shannon limit. For each power level, they give the block counts that fit."""
-INBAND_MARGINS = (1.5, 2.1, 3.2)
+INBAND_MARGINS = (1.35, 1.9, 3.0)
 """Wider, since gains are measured and reservations are not exact."""
 MARGIN_COUNT = len(IDEAL_MARGINS)
 ACTIONS_A_HOP = len(POWER_LEVELS) * MARGIN_COUNT
@@ -23,39 +25,74 @@ MARGIN_PRIORS = (0.9, 0.95, 1.0)
 MARGIN_PRIOR_ATTEMPTS = 6.0
 SHARING_STEP = 0.03
 MAX_SHARING = 3.0
-FADING_WEIGHT = 0.2
+STEP_DB = 0.5
 
 
 class LinkActions(NamedTuple):
     """By action: power level first, then margin. An action that cannot fit has chance 0."""
 
-    blocks: list[int]
+    blocks: tuple[int, ...]
     chances: list[float]
+
+
+def _margins(plan: SlotPlan) -> tuple[float, ...]:
+    return IDEAL_MARGINS if plan.ideal else INBAND_MARGINS
+
+
+@lru_cache(maxsize=1 << 14)
+def _fit(
+    plan: SlotPlan, snr_steps: int, sharing_steps: int, tolerance: float | None
+) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    """The fit check: each action's block count, and the class of the margin that it leaves.
+
+    An action is unfit, class -1, if a lone packet cannot have its margin on the whole band. Its
+    blocks are those that it would take with the power that other packets usually leave it.
+    """
+    snr, sharing = from_db(snr_steps * STEP_DB), from_db(sharing_steps * STEP_DB)
+    needed, most, margins = plan.needed_snr(1), plan.band.blocks, _margins(plan)
+    counts, classes = [], []
+    for power in POWER_LEVELS:
+        alone, count = snr * power / FULL_POWER, 1
+        for least_class, margin in enumerate(margins):
+            while count < most and needed[count] * margin > alone / sharing:
+                count += 1
+            fits = needed[most] * margin <= alone
+            if fits and tolerance:
+                capacity = plan.band.capacity_bits(alone / sharing, 1.0, count, plan.data_symbols)
+                fits = capacity <= tolerance * plan.data_frame_bits(1)
+            left_class = bisect_right(margins, alone / sharing / needed[count]) - 1
+            counts.append(count)
+            classes.append(max(left_class, least_class) if fits else -1)
+    return tuple(counts), tuple(classes)
 
 
 class LinkModel:
     def __init__(self, node: NodeContext, settings: PgdsSettings) -> None:
         self._node = node
         self._settings = settings
-        self.margins = IDEAL_MARGINS if node.plan.ideal else INBAND_MARGINS
+        self.margins = _margins(node.plan)
+        self._is_standing = node.plan.access == Access.STANDING
         self._sharing = 1.0
         self._by_margin: dict[int, list[SuccessRate]] = {}
-        self._fits: dict[int, tuple[float, list[int], list[int]]] = {}
 
     def __len__(self) -> int:
         return len(self._by_margin)
 
     def actions(self, neighbour: Neighbour) -> LinkActions:
-        snr = self._node.neighbours.snr(neighbour, self._node.slot)
-        if self._node.plan.access == Access.STANDING:
-            # Reservations outlast a fade, so routes should follow it only in part.
-            snr = snr**FADING_WEIGHT * neighbour.mean_snr ** (1 - FADING_WEIGHT)
-        snr /= from_db(neighbour.interference_db) * self._sharing
-        fit = self._fits.get(neighbour.address)
-        if fit is None or not 0.9 * fit[0] <= snr <= 1.1 * fit[0]:
-            fit = self._fits[neighbour.address] = (snr, *self._fit(snr))
+        if self._is_standing:
+            # Reservations outlast a fade, so routes do better to ignore it.
+            snr = neighbour.mean_snr
+        else:
+            snr = self._node.neighbours.snr(neighbour, self._node.slot)
+            snr /= from_db(neighbour.interference_db)
+        blocks, classes = _fit(
+            self._node.plan,
+            round(to_db(snr) / STEP_DB),
+            round(to_db(self._sharing) / STEP_DB),
+            self._settings.fit_tolerance,
+        )
         chances = [*self._chances(neighbour), 0.0]
-        return LinkActions(fit[1], [chances[margin_class] for margin_class in fit[2]])
+        return LinkActions(blocks, [chances[margin_class] for margin_class in classes])
 
     def on_turn(self, packets: int) -> None:
         """The node had use for this many packets in one slot. They share its power."""
@@ -66,7 +103,7 @@ class LinkModel:
         rates[max(bisect_right(self.margins, margin * 1.001) - 1, 0)].record(success)
         for rate in rates:
             # What is not being tried must fade too, or one bad spell would rule it out for good.
-            rate.fade(0.995)
+            rate.fade(0.998)
 
     def doubt(self, neighbour: Neighbour, factor: float) -> None:
         for rate in (neighbour.delivery, *self._by_margin.get(neighbour.address, ())):
@@ -75,28 +112,9 @@ class LinkModel:
     def tidy(self, elapsed_slots: int) -> None:
         known = self._node.neighbours.table
         self._by_margin = {a: rates for a, rates in self._by_margin.items() if a in known}
-        self._fits = {address: fit for address, fit in self._fits.items() if address in known}
         for rates in self._by_margin.values():
             for rate in rates:
                 rate.fade(0.5 ** (elapsed_slots / HALF_LIFE_SLOTS))
-
-    def _fit(self, snr: float) -> tuple[list[int], list[int]]:
-        """Each action's block count, and the class of the margin that it really leaves."""
-        plan, tolerance = self._node.plan, self._settings.fit_tolerance
-        needed, most = plan.needed_snr(1), plan.band.blocks
-        counts, classes = [], []
-        for power in POWER_LEVELS:
-            level, count = snr * power / FULL_POWER, 1
-            for margin in self.margins:
-                while count < most and needed[count] * margin > level:
-                    count += 1
-                fits = needed[count] * margin <= level
-                if fits and tolerance:
-                    capacity = plan.band.capacity_bits(level, 1.0, count, plan.data_symbols)
-                    fits = capacity <= tolerance * plan.data_frame_bits(1)
-                counts.append(count)
-                classes.append(bisect_right(self.margins, level / needed[count]) - 1 if fits else -1)
-        return counts, classes
 
     def _chances(self, neighbour: Neighbour) -> list[float]:
         """Optimistic, so that a link is not given up on a few failures."""

@@ -11,12 +11,15 @@ from pgds_proto.schedulers.pgds.policy import Array
 from pgds_proto.schedulers.routing import COST_A_BAND
 from pgds_proto.schedulers.settings import PgdsSettings
 from wire.messages import Values
+from wire.radio_header import Access
 from wire.units import code_to_value
 
 MAX_HORIZON_SLOTS = 63
 """Packets with more slots left than this share one state."""
-START_TOLL = 2.0
-"""A first guess takes the path's tolls this many times. Lower, and every untried hop looks best."""
+START_TOLL = 1.0
+"""A first guess takes the path's tolls this many times."""
+STANDING_START_TOLL = 3.0
+"""Trying a hop upsets reservations, so an untried one must not look better than it is."""
 UNSHAPED_START_VALUE = 0.8
 REWARD_STEP = 0.1
 REPORT_LIFETIME_SLOTS = 3000
@@ -29,7 +32,7 @@ _FROM_STATE = np.triu(np.ones((_STATES, _STATES)))
 def _values_of(message: Values) -> Array:
     codes = bytes(message.first_slots_left) + message.codes
     values = np.frombuffer(codes.ljust(_STATES, codes[-1:] or b"\0"), np.uint8, _STATES)
-    shares = values * code_to_value(1)
+    shares = values.astype(np.float64) * code_to_value(1)
     shares.flags.writeable = False
     return shares
 
@@ -40,6 +43,9 @@ class OnwardValues:
     def __init__(self, node: NodeContext, settings: PgdsSettings) -> None:
         self._node, self._settings = node, settings
         self._reports: dict[int, tuple[int, Array | Values]] = {}
+        self._start_toll = (
+            STANDING_START_TOLL if node.plan.access == Access.STANDING else START_TOLL
+        )
         self.band_toll = 0.0
         self.same_state_packets = 1
 
@@ -54,7 +60,7 @@ class OnwardValues:
 
     def left_after(self, path_cost: float) -> float:
         """A guess at the share of a packet's value that tolls leave after such a path."""
-        return math.exp(-START_TOLL * self.band_toll * path_cost / COST_A_BAND)
+        return math.exp(-self._start_toll * self.band_toll * path_cost / COST_A_BAND)
 
     def on_values(self, sender: int, message: Values) -> None:
         # Most reports are overheard and replaced unread, so they are unpacked only on use.
@@ -89,13 +95,13 @@ class OnwardValues:
 
     def _start_values(self, offer: Offer) -> Array:
         """Shaping. A potential that is 0 in every final state acts as a starting value."""
-        values: Array
         if not offer.hops:
-            values = _FROM_STATE[0]
+            first_state, value = 0, 1.0
         elif self._settings.shaping == "off":
-            values = _FROM_STATE[1] * UNSHAPED_START_VALUE
+            first_state, value = 1, UNSHAPED_START_VALUE
         elif self._settings.shaping == "paper":
-            values = _FROM_STATE[1] * min(self.same_state_packets / offer.hops, 1.0)
+            first_state, value = 1, min(self.same_state_packets / offer.hops, 1.0)
         else:
-            values = _FROM_STATE[offer.hops] * self.left_after(offer.cost)
+            first_state, value = offer.hops, self.left_after(offer.cost)
+        values: Array = _FROM_STATE[first_state] * value
         return values

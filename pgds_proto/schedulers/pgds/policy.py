@@ -26,7 +26,13 @@ class Policy:
         """What a packet can expect to gain by being let on the air."""
 
     def improve(
-        self, onward: Array, chances: Array, costs: Array, tolls: Array, admitted: float
+        self,
+        onward: Array,
+        chances: Array,
+        costs: Array,
+        tolls: Array,
+        admitted: float,
+        discount: float,
     ) -> None:
         """One natural-gradient step, then the values of the new policy.
 
@@ -34,7 +40,7 @@ class Policy:
         by [hop, action]. A toll is a cost that is given as a share of the packet's value here, so
         it ranks actions, and can never make a packet worthless.
         """
-        settings, discount = self._settings, self._settings.discount
+        settings = self._settings
         if not settings.charge_failures:
             costs, tolls = costs * chances, tolls * chances
         arriving = np.where(chances > 0, chances * onward[:, :, None] - costs, UNFIT)

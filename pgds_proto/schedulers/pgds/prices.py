@@ -6,8 +6,8 @@ from wire.messages import FULL_POWER
 TARGET_USE = 0.7
 """Requests rarely tile the band, so it is in effect full before every block is taken."""
 CROWDED_USE = 0.15
-QUIET_FLOOR_SHARE = 0.1
-MAX_FLOOR_A_HOP = 0.4
+QUIET_SHARE = 0.05
+MAX_FLOOR_A_HOP = 0.55
 MAX_BAND_PRICE = 8.0
 MAX_POWER_PRICE = 0.05
 POWER_STEP = 0.001
@@ -28,14 +28,23 @@ class Prices:
         self.field_use = 0.0
         """The running mean of the share of the band that others in the field take."""
 
+    @property
+    def crowding(self) -> float:
+        """From QUIET_SHARE on an idle band, to 1."""
+        return min(max(self.field_use / CROWDED_USE, QUIET_SHARE), 1.0)
+
+    @property
+    def discount(self) -> float:
+        """For a slot of waiting. Haste saves packets from crowds, and costs them safe detours."""
+        return 1 - (1 - self._settings.discount) * self.crowding
+
     def floor(self, least_band_share: float) -> float:
         """The least that the whole band costs, as a share of what a packet is worth.
 
         Without it, packets take all that they find, and crowd each other out long before the band
         is full on average. It eases off on a quiet band, and where every hop needs much of it.
         """
-        crowding = min(max(self.field_use / CROWDED_USE, QUIET_FLOOR_SHARE), 1.0)
-        return min(self._settings.price_floor * crowding, MAX_FLOOR_A_HOP / least_band_share)
+        return min(self._settings.price_floor * self.crowding, MAX_FLOOR_A_HOP / least_band_share)
 
     def on_own_slot(self, wanted_blocks: int, used_blocks: int, power: int, weight: float) -> None:
         """The node has had its turn with packets of about this weight."""

@@ -12,8 +12,8 @@ from pgds_proto.protocol.packets import Packet
 from pgds_proto.protocol.room import Room
 from pgds_proto.protocol.scheduler import Scheduler
 from pgds_proto.schedulers.pgds.flow import FlowState
-from pgds_proto.schedulers.pgds.onward import MAX_HORIZON_SLOTS
 from pgds_proto.schedulers.pgds.links import ACTIONS_A_HOP, MARGIN_COUNT, POWER_LEVELS, LinkModel
+from pgds_proto.schedulers.pgds.onward import MAX_HORIZON_SLOTS
 from pgds_proto.schedulers.pgds.prices import Prices
 from pgds_proto.schedulers.pgds.reports import Reporter, values_message
 from pgds_proto.schedulers.pgds.trail import RewardTrail
@@ -22,14 +22,14 @@ from pgds_proto.schedulers.settings import PgdsSettings
 from wire.messages import FULL_POWER, Message, PacketReward, Rewards, Values
 from wire.units import code_to_reward
 
-UPDATE_SLOTS = 8
+UPDATE_SLOTS = 6
 FLOW_LIFETIME_SLOTS = 20_000
 ADMIT_STEP = 0.03
 MIN_GAIN = 1e-4
 MAX_REFUSALS = 3
 """After this many packets in a row have found no room, the rest are not tried."""
-BID_PACKETS = 4
-EXTRA_BLOCK_SLACK = 2.0
+BID_PACKETS = 2
+EXTRA_BLOCK_SLACK = 0.5
 
 
 class Pgds(Scheduler):
@@ -223,11 +223,11 @@ class Pgds(Scheduler):
         if step and state:
             reward = code_to_reward(entry.reward_code)
             state.on_reward(sender, step.slots_left, reward)
-            earned = reward * self._settings.discount - step.cost
+            earned = reward * self._prices.discount - step.cost
             self._trail.owe(step.previous_hop, entry.flow, entry.sequence, earned, self.node.slot)
 
     def _utility(self, flow: int, slots_left: int) -> float:
-        """Of arriving with `slots_left` to spare. The delay utility is 1 for a delay of one slot."""
+        """Of arriving with `slots_left` to spare. The delay utility is 1 after one slot."""
         own = self.node.own_flows.get(flow)
         if self._settings.utility == "delay" and own:
             return min((slots_left + 1) / own.deadline_slots, 1.0)

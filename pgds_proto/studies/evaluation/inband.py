@@ -31,7 +31,9 @@ def _targets(lab: Lab) -> None:
     meshes: dict[str, dict[str, Any]] = {"`wideband`": {}}
     for name in lab.values(*OTHER_MESHES)[: 1 if lab.quick else None]:
         meshes[name] = {"topology": OTHER_MESHES[name], "load": OTHER_LOAD}
-    runs = lab.measure({(m, d): SETTLED | meshes[m] | designs[d] for m in meshes for d in designs}, 5)
+    runs = lab.measure(
+        {(m, d): SETTLED | meshes[m] | designs[d] for m in meshes for d in designs}, 5
+    )
 
     def against(mesh: str, top: str, bottom: str) -> str:
         return cell(ratios(figures(runs[mesh, top]), figures(runs[mesh, bottom])))

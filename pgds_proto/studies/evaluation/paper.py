@@ -42,7 +42,9 @@ def _over_time(lab: Lab, axes: Axes) -> None:
 
 def _shaping(lab: Lab, axes: Axes) -> None:
     kinds = ("gradient", "paper", "off")
-    runs = lab.measure({kind: {**COLD_START, "load": 2, "pgds.shaping": kind} for kind in kinds}, 10)
+    runs = lab.measure(
+        {kind: {**COLD_START, "load": 2, "pgds.shaping": kind} for kind in kinds}, 10
+    )
     for kind, each in runs.items():
         axes.plot(*throughput_over_time(each), label=f"shaping: {kind}")
     label(axes, "(b) Shaping, load 2", "slot", THROUGHPUT)
@@ -110,7 +112,9 @@ def _baselines(lab: Lab, throughput: Axes, delay: Axes) -> None:
 
 def _fading(lab: Lab, axes: Axes) -> None:
     speeds = {"fast: every 5 slots": 5, "slow: every 25 slots": 25}
-    points = {name: {**COLD_START, "load": 3, "radio.fading_slots": n} for name, n in speeds.items()}
+    points = {
+        name: {**COLD_START, "load": 3, "radio.fading_slots": n} for name, n in speeds.items()
+    }
     runs = lab.measure(points, 10)
     for name, each in runs.items():
         axes.plot(*throughput_over_time(each), label=name)

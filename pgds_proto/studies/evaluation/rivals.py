@@ -48,6 +48,8 @@ def study(lab: Lab) -> None:
     )
 
     light = {"base": "paper", "load": 0.2, "slots": 4000, "warmup": 400}
-    runs = lab.measure({name: {**light, "scheduler": name} for name in ("adaptive-csma", "csma")}, 5)
+    runs = lab.measure(
+        {name: {**light, "scheduler": name} for name in ("adaptive-csma", "csma")}, 5
+    )
     delivered = [(name, cell(map(delivery_ratio, each), 3)) for name, each in runs.items()]
     lab.table("Contention on `paper` at load 0.2", ["Scheduler", "Share delivered"], delivered)
