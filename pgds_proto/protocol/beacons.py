@@ -22,7 +22,7 @@ IDEAL_BEACON_BYTES = 128
 MIN_BEACON_BYTES = 22
 QUIET_CONTROL_SLOTS = 4
 """With no news, a node beacons in about one control slot of this many."""
-JOIN_SLOTS = 60
+JOIN_SLOTS = 50
 """For this long after it starts, a node with news may beacon in the data round too."""
 
 
@@ -63,10 +63,11 @@ class Beacons:
         self._solicits_due = repeats
         self._join_end_slot = start_slot + JOIN_SLOTS
         self._hurried = False
-        self._channels = [0]
+        self._channels = self._join_channels = [0]
         self._beacon_bytes = IDEAL_BEACON_BYTES
         if not plan.ideal:
             self._channels = plan.channels(BEACON_ELEMENTS, plan.control_symbols)
+            self._join_channels = plan.channels(BEACON_ELEMENTS, plan.data_symbols)
             width = self._channels[0].bit_count()
             bits = plan.band.capacity_bits(plan.usable_snr, 1.0, width, plan.control_symbols)
             self._beacon_bytes = min(max(int(bits / 8), MIN_BEACON_BYTES), IDEAL_BEACON_BYTES)
@@ -133,8 +134,9 @@ class Beacons:
         messages = [*room.messages, Heard(tuple(listed))]
         if routes:
             messages.append(Gradient(tuple(map(gradients.distance, routes))))
+        channels = self._join_channels if self.alarm % STEPS == DATA else self._channels
         self.skip(slot)
-        return messages, self._node.random.choice(self._channels)
+        return messages, self._node.random.choice(channels)
 
     def _chance(self, *, hurried: bool) -> float:
         """Of beaconing in a control slot. It falls as more neighbours share the channels."""

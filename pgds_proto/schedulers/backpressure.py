@@ -13,9 +13,8 @@ from pgds_proto.protocol.neighbours import Neighbour
 from pgds_proto.protocol.opportunity import Opportunity
 from pgds_proto.protocol.packets import Packet
 from pgds_proto.protocol.room import Room
-from pgds_proto.protocol.scheduler import Scheduler
-from pgds_proto.schedulers.edf import COST_A_BAND, MAX_EXTRA_BAND_SHARE
-from pgds_proto.schedulers.routing import etx, link_margin
+from pgds_proto.schedulers.edf import MAX_EXTRA_BAND_SHARE, Edf
+from pgds_proto.schedulers.routing import link_margin
 from wire.messages import Backlog, FlowBacklog, Message
 
 DISTANCE_PACKETS = 5.0
@@ -31,14 +30,11 @@ REPORT_SLOTS = 32
 MAX_CHOICES = 3
 
 
-class Backpressure(Scheduler):
+class Backpressure(Edf):
     def __init__(self, node: NodeContext) -> None:
         super().__init__(node)
         self._reports: dict[tuple[int, int], tuple[int, int]] = {}
         self._choices: list[tuple[float, Packet, Offer]] = []
-
-    def link_cost(self, neighbour: Neighbour) -> float:
-        return etx(self.node.plan, neighbour, COST_A_BAND)
 
     def bid(self) -> float:
         behind = Counter(packet.flow for packet in self.node.queue)

@@ -7,13 +7,16 @@ from pgds_proto.schedulers.routing import etx, link_margin, next_hop
 
 MAX_EXTRA_BAND_SHARE = 0.2
 """A further packet waits if it would take more of the band than this, since power is short."""
-COST_A_BAND = 30.0
+IDEAL_COST_A_BAND = 18.0
+INBAND_COST_A_BAND = 30.0
+"""Headers and margins make weak links dearer in-band."""
 LEAN_MARGIN = 1.01
 
 
 class Edf(Scheduler):
     def link_cost(self, neighbour: Neighbour) -> float:
-        return etx(self.node.plan, neighbour, COST_A_BAND)
+        plan = self.node.plan
+        return etx(plan, neighbour, IDEAL_COST_A_BAND if plan.ideal else INBAND_COST_A_BAND)
 
     def bid(self) -> float:
         for packet in self.node.queue:

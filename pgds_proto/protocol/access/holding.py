@@ -10,6 +10,8 @@ from random import Random
 
 HOLD_SLOTS = 32
 """A holding that goes unused for this long is given up."""
+ANNOUNCED_SLOTS = 400
+"""Its announcement stands for longer, so that a light flow need not repeat it for each packet."""
 GROW_CREDIT = 2.0
 SHRINK_RATE = 0.7
 """A turn with blocks to spare counts this much against one in which a packet was refused."""
@@ -41,7 +43,9 @@ class Holding:
 
     def expire(self, slot: int) -> None:
         if slot - self.used_slot > HOLD_SLOTS:
-            self.blocks, self.announced, self._credit = [], 0, 0.0
+            self.blocks, self._credit = [], 0.0
+        if slot - self.used_slot > ANNOUNCED_SLOTS:
+            self.announced = 0
 
     def others(self) -> list[int]:
         """The blocks that are not held, best first."""

@@ -36,10 +36,11 @@ CLEARANCE_CHANGES = 2
 RECENT_SLOTS = 16
 FIRST_PACKET_BLOCKS = 4
 """A slot's first packet may take this many blocks beyond the allowance, to outlast a fade."""
-HARM_WEIGHT = 1.0
 IN_USE_BITS = 1.0
 FAILURE_BITS = 0.2
 ANNOUNCED_BITS = 0.1
+OWN_ANNOUNCED_BITS = 0.3
+"""Coming back to blocks that are announced already saves announcing them."""
 
 
 @dataclass(slots=True)
@@ -253,9 +254,12 @@ class StandingAccess(MediumAccess):
         return self._senders_near.loss_bits[phase]
 
     def _block_costs(self, phase: int) -> list[float]:
-        announced = self._announced_near[phase]
+        announced, mine = self._announced_near[phase], self._holdings[phase].announced
         costs = [
-            HARM_WEIGHT * harm + self._tie_breaks[block] + ANNOUNCED_BITS * (announced >> block & 1)
+            harm
+            + self._tie_breaks[block]
+            + ANNOUNCED_BITS * (announced >> block & 1)
+            - OWN_ANNOUNCED_BITS * (mine >> block & 1)
             for block, harm in enumerate(self._receivers_near.loss_bits[phase])
         ]
         receivers = [peer for peer in self._peers.values() if peer.outward_rate > 0.01]

@@ -13,11 +13,11 @@ from pgds_proto.schedulers.settings import PgdsSettings
 from wire.messages import FULL_POWER
 from wire.radio_header import Access
 
-MAX_HOPS = 8
+MAX_HOPS = 6
 RANK_SLOTS = 50
 FIRST_STEPS = 4
 """A new policy takes this many steps at once, so that its first packet is not sent at random."""
-NEW_HOP_TOLL = 1.5
+NEW_HOP_TOLL = 0.9
 """A standing reservation pays only if it is used, so a hop that is new bears this toll."""
 SETTLED_SHARE = 0.5
 """A hop that has been getting this share of the flow's packets is no longer new."""

@@ -3,7 +3,7 @@
 from pgds_proto.schedulers.settings import PgdsSettings
 from wire.messages import FULL_POWER
 
-TARGET_USE = 0.7
+TARGET_USE = 0.8
 """Requests rarely tile the band, so it is in effect full before every block is taken."""
 CROWDED_USE = 0.15
 QUIET_SHARE = 0.05

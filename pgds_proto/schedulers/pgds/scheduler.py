@@ -22,13 +22,13 @@ from pgds_proto.schedulers.settings import PgdsSettings
 from wire.messages import FULL_POWER, Message, PacketReward, Rewards, Values
 from wire.units import code_to_reward
 
-UPDATE_SLOTS = 6
+UPDATE_SLOTS = 5
 FLOW_LIFETIME_SLOTS = 20_000
 ADMIT_STEP = 0.03
 MIN_GAIN = 1e-4
 MAX_REFUSALS = 3
 """After this many packets in a row have found no room, the rest are not tried."""
-BID_PACKETS = 2
+BID_PACKETS = 3
 EXTRA_BLOCK_SLACK = 0.5
 
 
