@@ -27,6 +27,12 @@ class Offer(NamedTuple):
     hops: int
     cost: float
     link_cost: float
+    downhill: bool
+    """Its cost is below ours, as beacons give the two. A path of such hops has no loop."""
+
+
+def _cost(distance: Distance) -> float:
+    return distance.hops + _EXCESS[distance.excess_code]
 
 
 class Gradients:
@@ -57,18 +63,22 @@ class Gradients:
         return sum(map(len, self._heard.values()))
 
     def offers(self, destination: int) -> list[Offer]:
-        """Usable next hops, cheapest path first. The list is replaced when it changes."""
+        """Usable next hops: downhill first, then by cost. The list is replaced when it changes."""
         offers = self._offers.get(destination)
         if offers is None:
             if destination not in self.routes:
                 return []
             table, costs = self._neighbours.table, self._link_costs
+            own_cost = _cost(self.distance(destination))
             offers = self._offers[destination] = [
-                Offer(table[address], d.hops, d.hops + _EXCESS[d.excess_code], costs[address])
+                Offer(table[address], d.hops, _cost(d), costs[address], _cost(d) < own_cost)
                 for address, d in self._heard.get(destination, {}).items()
                 if address in costs and address in table
             ]
-            offers.sort(key=lambda o: (o.cost + o.link_cost, o.cost, o.neighbour.address))
+            # Costs saturate on the wire, and then the cheapest-looking hop may lead back here.
+            offers.sort(
+                key=lambda o: (not o.downhill, o.cost + o.link_cost, o.cost, o.neighbour.address)
+            )
         return offers
 
     def distance(self, destination: int) -> Distance:
@@ -130,8 +140,10 @@ class Gradients:
         for address, heard in self._heard[destination].items():
             link_cost = costs.get(address)
             if link_cost is not None:
-                hops = min(hops, heard.hops + 1)
-                cost = min(cost, link_cost + heard.hops + _EXCESS[heard.excess_code])
+                if heard.hops + 1 < hops:
+                    hops = heard.hops + 1
+                if (through := link_cost + heard.hops + _EXCESS[heard.excess_code]) < cost:
+                    cost = through
         told = self._advertised.get(destination)
         if hops < UNREACHABLE_HOPS:
             route = self.routes[destination] = Route(hops, cost)

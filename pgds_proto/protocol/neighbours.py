@@ -28,24 +28,24 @@ class SuccessRate:
     successes: float = 0.0
     _streak_chance: float = 1.0
     _streak: int = 0
+    _streak_succeeds: bool = True
 
     def estimate(self, prior: float = 1.0, prior_attempts: float = 2.0) -> float:
         return (self.successes + prior * prior_attempts) / (self.attempts + prior_attempts)
 
-    def record(self, success: bool) -> bool:
-        """Returns whether the link seems to have broken, in which case its past is forgotten."""
-        if success:
-            self._streak_chance, self._streak = 1.0, 0
-        else:
-            self._streak_chance *= 1 - min(self.estimate(0.5), 0.7)
-            self._streak += 1
+    def record(self, success: bool) -> None:
+        """After a run that its past cannot explain, the link has broken or healed: the past goes."""
+        if success != self._streak_succeeds:
+            self._streak_succeeds, self._streak_chance, self._streak = success, 1.0, 0
+        # Fades make failures come in runs, so one failure is never very unlikely.
+        self._streak_chance *= self.estimate() if success else 1 - min(self.estimate(0.5), 0.7)
+        self._streak += 1
         self.fade(1 - 1 / MEMORY_ATTEMPTS)
         self.attempts += 1
         self.successes += success
-        if self._streak_chance > IMPLAUSIBLE:
-            return False
-        self.attempts, self.successes, self._streak_chance = self._streak, 0.0, 1.0
-        return True
+        if self._streak_chance <= IMPLAUSIBLE:
+            self.attempts, self.successes = self._streak, self._streak * success
+            self._streak_chance = 1.0
 
     def fade(self, factor: float) -> None:
         self.attempts *= factor

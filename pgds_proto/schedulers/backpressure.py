@@ -6,6 +6,7 @@ wandering at light load, where queue lengths alone give no direction.
 
 from collections import Counter
 from collections.abc import Collection
+from itertools import islice
 
 from pgds_proto.protocol.context import NodeContext
 from pgds_proto.protocol.gradients import Offer
@@ -14,7 +15,7 @@ from pgds_proto.protocol.opportunity import Opportunity
 from pgds_proto.protocol.packets import Packet
 from pgds_proto.protocol.room import Room
 from pgds_proto.schedulers.edf import MAX_EXTRA_BAND_SHARE, Edf
-from pgds_proto.schedulers.routing import link_margin
+from pgds_proto.schedulers.routing import link_margin, timely_hops
 from wire.messages import Backlog, FlowBacklog, Message
 
 DISTANCE_PACKETS = 5.0
@@ -79,9 +80,9 @@ class Backpressure(Edf):
     def _pressures(self, packet: Packet, backlog: int) -> list[tuple[float, Packet, Offer]]:
         node = self.node
         slots_left = packet.expires_slot - node.slot
-        offers = [o for o in node.gradients.offers(packet.destination) if o.hops < slots_left]
+        offers = list(islice(timely_hops(node, packet), MAX_CHOICES))
         pressures = []
-        for offer in offers[:MAX_CHOICES]:
+        for offer in [*offers[:1], *(other for other in offers[1:] if other.downhill)]:
             detour = (offer.cost + offer.link_cost) / (offers[0].cost + offers[0].link_cost) - 1
             slot, reported = self._reports.get((offer.neighbour.address, packet.flow), (0, 0))
             theirs = reported * REPORT_DECAY ** (node.slot - slot)

@@ -1,6 +1,7 @@
 """Link costs and link adaptation for the schedulers that follow a shortest path."""
 
 from bisect import bisect_left
+from collections.abc import Iterator
 
 from pgds_proto.protocol.context import NodeContext
 from pgds_proto.protocol.gradients import Offer
@@ -35,11 +36,25 @@ def etx(plan: SlotPlan, neighbour: Neighbour, cost_a_band: float) -> float:
 
 def next_hop(node: NodeContext, packet: Packet) -> Offer | None:
     """The first hop of the cheapest path that is short enough for the packet's deadline."""
-    slots_left = packet.expires_slot - node.slot
+    return next(timely_hops(node, packet), None)
+
+
+def timely_hops(node: NodeContext, packet: Packet) -> Iterator[Offer]:
+    """The hops that can meet the deadline, best first. The way back is offered only if no other is.
+
+    Costs lag behind the links, so for a while two neighbours may each take the other to be nearer.
+    """
+    slots_left, back, found = packet.expires_slot - node.slot, None, False
     for offer in node.gradients.offers(packet.destination):
-        if offer.hops < slots_left:
-            return offer
-    return None
+        if offer.hops >= slots_left:
+            continue
+        if offer.neighbour.address == packet.previous_hop:
+            back = offer
+        else:
+            found = True
+            yield offer
+    if back and not found:
+        yield back
 
 
 def link_margin(plan: SlotPlan, packet: Packet) -> float:

@@ -38,6 +38,8 @@ FIRST_PACKET_BLOCKS = 4
 """A slot's first packet may take this many blocks beyond the allowance, to outlast a fade."""
 IN_USE_BITS = 1.0
 FAILURE_BITS = 0.2
+PAUSE_FAILURES = 3
+PAUSE_CHANCE = 0.4
 ANNOUNCED_BITS = 0.1
 OWN_ANNOUNCED_BITS = 0.3
 """Coming back to blocks that are announced already saves announcing them."""
@@ -54,6 +56,8 @@ class Peer:
     """By phase: when it came, and its levels."""
     inward_rate: float = 0.0
     outward_rate: float = 0.0
+    failures: int = 0
+    """Frames to it that have gone unanswered in a row."""
     latest_blocks: dict[int, tuple[int, int]] = field(default_factory=dict)
     """By phase: when it last sent to this node, and on what."""
     told_pattern: tuple[int, int] = (0, NO_PATTERN)
@@ -69,7 +73,7 @@ class StandingAccess(MediumAccess):
         self._receivers_near = Occupancy(blocks)
         self._peers: dict[int, Peer] = {}
         self._busy_phases = NO_PATTERN
-        self._pattern_slot = -PEER_SLOTS
+        self._pattern_slot = self._paused_slot = -PEER_SLOTS
         self._holdings = [Holding() for _ in range(PHASES)]
         self._announced_near = [0] * PHASES
         self._tie_breaks = [node.random.uniform(0, 0.1) for _ in range(blocks)]
@@ -80,6 +84,9 @@ class StandingAccess(MediumAccess):
         phase = self._plan.phase(self.node.slot)
         if self._busy_phases and not self._busy_phases >> phase & 1:
             self.node.note("held", cause="listening_phase")
+            return
+        if self.node.slot == self._paused_slot:
+            self.node.note("held", cause="backing_off")
             return
         holding = self._holdings[phase]
         holding.expire(self.node.slot)
@@ -138,11 +145,17 @@ class StandingAccess(MediumAccess):
             occupancy.measure(measurement.tick, self._plan.phase(slot), measurement.levels)
 
     def on_outcome(self, burst: Burst, acked_packets: int, slot: int) -> None:
-        self._peer(burst.neighbour.address).outward_rate += len(burst.packets) / RATE_MEMORY_SLOTS
+        peer = self._peer(burst.neighbour.address)
+        peer.outward_rate += len(burst.packets) / RATE_MEMORY_SLOTS
         if not acked_packets:
             # The cause is unknown. If it was a clash, trying other blocks ends it.
             mark = FAILURE_BITS * 2 * self.node.random.random()
             self._receivers_near.mark(self._plan.phase(slot), burst.blocks, mark)
+            # Two nodes that send to each other at once would otherwise retry in step for ever.
+            may_be_sending = not peer.busy_phases and peer.failures >= PAUSE_FAILURES
+            if may_be_sending and self.node.random.random() < PAUSE_CHANCE:
+                self._paused_slot = slot + 1
+        peer.failures = 0 if acked_packets else peer.failures + 1
 
     def add_to_ack(self, room: Room, upstream: int) -> None:
         slot, peer = self.node.slot, self._peer(upstream)
