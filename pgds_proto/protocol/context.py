@@ -46,6 +46,7 @@ class NodeContext:
             self.neighbours,
             lambda neighbour: self.link_cost(neighbour),
             is_destination=any(own.destination == config.address for own in config.flows),
+            ideal=config.plan.ideal,
         )
         self.transmissions: list[Transmission] = []
         self.reports: list[Report] = []

@@ -8,7 +8,9 @@ from wire.messages import MAX_FLOWS, UNREACHABLE_HOPS, Distance
 from wire.units import code_to_excess_etx, excess_etx_to_code
 
 MAX_DESTINATIONS = MAX_FLOWS
-LINK_COST_TOLERANCE = 0.08
+IDEAL_LINK_TOLERANCE = 0.08
+INBAND_LINK_TOLERANCE = 0.3
+"""A link's cost is revised once it is off by this share. Measured gains wander; routes must not."""
 PATH_COST_TOLERANCE = 0.12
 _EXCESS = [code_to_excess_etx(code) for code in range(64)]
 
@@ -43,10 +45,12 @@ class Gradients:
         link_cost: Callable[[Neighbour], float],
         *,
         is_destination: bool,
+        ideal: bool,
     ) -> None:
         self._address = address
         self._neighbours = neighbours
         self._link_cost = link_cost
+        self._link_tolerance = IDEAL_LINK_TOLERANCE if ideal else INBAND_LINK_TOLERANCE
         self._link_costs: dict[int, float] = {}
         self._heard: dict[int, dict[int, Distance]] = {}
         self._stale: set[int] = set()
@@ -125,7 +129,7 @@ class Gradients:
                 self.forget(address)
             if neighbour is not None and neighbour.usable:
                 cost = self._link_cost(neighbour)
-                if old is not None and abs(cost - old) <= LINK_COST_TOLERANCE * old:
+                if old is not None and abs(cost - old) <= self._link_tolerance * old:
                     continue
                 self._link_costs[address] = cost
             elif self._link_costs.pop(address, None) is None:

@@ -8,7 +8,7 @@ from pgds_proto.schedulers.routing import etx, link_margin, next_hop
 MAX_EXTRA_BAND_SHARE = 0.2
 """A further packet waits if it would take more of the band than this, since power is short."""
 IDEAL_COST_A_BAND = 18.0
-INBAND_COST_A_BAND = 30.0
+INBAND_COST_A_BAND = 24.0
 """Headers and margins make weak links dearer in-band."""
 LEAN_MARGIN = 1.01
 

@@ -12,6 +12,9 @@ from pgds_proto.protocol.plan import SlotPlan
 FADE_ALLOWANCE = 2.0
 COST_A_BAND = 20.0
 MAX_ETX = 30.0
+IDEAL_PRIOR_ATTEMPTS = 2.0
+INBAND_PRIOR_ATTEMPTS = 60.0
+"""In-band, a new route's first frames clash while reservations settle. That must not move it."""
 IDEAL_MARGIN = 1.05
 INBAND_MARGIN = 1.3
 
@@ -29,9 +32,9 @@ def etx(plan: SlotPlan, neighbour: Neighbour, cost_a_band: float) -> float:
     Link adaptation lets even the weakest link deliver at the first try. Unweighted, ETX would
     pick those links, and fill the band.
     """
-    return min(1 / neighbour.delivery.estimate(), MAX_ETX) * airtime_cost(
-        plan, neighbour, cost_a_band
-    )
+    prior_attempts = IDEAL_PRIOR_ATTEMPTS if plan.ideal else INBAND_PRIOR_ATTEMPTS
+    delivery = neighbour.delivery.estimate(1.0, prior_attempts)
+    return min(1 / delivery, MAX_ETX) * airtime_cost(plan, neighbour, cost_a_band)
 
 
 def next_hop(node: NodeContext, packet: Packet) -> Offer | None:
