@@ -1,7 +1,8 @@
 """Carries one round's frames to the nodes that get them, and says what became of each."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from pgds_proto.emulator.faults import Damage, Faults, chance
 from pgds_proto.protocol.boundary import Carrier, Energy, Input, Reception, Transmission
@@ -19,13 +20,13 @@ _UNHEARD = Verdict(Fate.OUT_OF_RANGE, 0.0, NO_NODE)
 _HEARD = Verdict(Fate.RECEIVED, 0.0, NO_NODE)
 
 
-class Sent(NamedTuple):
+class Sent(Struct, frozen=True, gc=False):
     sender: int
     transmission: Transmission
     injected: bool = False
 
 
-class Trace(NamedTuple):
+class Trace(Struct, frozen=True, gc=False):
     """One frame's passage, for the capture."""
 
     sent: Sent
@@ -180,7 +181,7 @@ class Air:
             if copies and frame and frame.destination == BROADCAST:
                 receiver, verdict = listeners[0], Verdict(Fate.RECEIVED, copies[0].sinr, NO_NODE)
             elif verdict.fate == Fate.RECEIVED:
-                verdict = verdict._replace(fate=Fate.LINK_LOSS)
+                verdict = Verdict(Fate.LINK_LOSS, verdict.sinr, verdict.interferer)
         receptions = [Reception(tick, raw, blocks, copy.signal, copy.sinr) for copy in copies]
         return self._hand_over(tick, sent, frame, listeners, receptions, receiver, verdict, True)
 
@@ -213,8 +214,8 @@ class Air:
                     fate = Fate.CORRUPTED if damage.corrupted else fate
             if decoded_by and frame.destination == BROADCAST:
                 fate = Fate.RECEIVED
-        for listener, reception in zip(listeners, receptions, strict=True):
-            inboxes[listener].append(reception)
+        for index, listener in enumerate(listeners):
+            inboxes[listener].append(receptions[index])
         if frame:
             self._wake_concerned(tick, frame, listeners)
         if fate == Fate.OUT_OF_RANGE and receiver in faults.down_nodes:

@@ -39,13 +39,13 @@ class Recorder:
         flags = plan.access | plan.phase(slot) << PHASE_SHIFT | (IDEAL if plan.ideal else 0)
         round_ = round_of(step)
         for trace in traces:
-            sender, transmission, injected = trace.sent
+            sender, transmission = trace.sent.sender, trace.sent.transmission
             aired = trace.takes_airtime
             sinr_centi_db = _centi_db(trace.sinr) if aired else 0
             header = RadioHeader(
                 slot,
                 round_,
-                flags | INJECTED if injected else flags,
+                flags | INJECTED if trace.sent.injected else flags,
                 first_symbol,
                 symbols if aired else 0,
                 transmission.blocks if aired else 0,

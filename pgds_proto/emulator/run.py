@@ -1,5 +1,6 @@
 """Runs a scenario from start to finish."""
 
+import gc
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
@@ -25,6 +26,7 @@ from pgds_proto.scenario.hints import nearest, shown
 from pgds_proto.schedulers.assembly import NodeFactory
 
 MAX_TIMEOUT_S = 86_400
+GC_ALLOCATIONS = 50_000
 
 
 @dataclass(frozen=True)
@@ -146,12 +148,17 @@ def run(
 
 
 def _drive(tasks: NodeTasks) -> None:
+    # A run makes few cycles. At the usual threshold, searching for them takes an eighth of it.
+    thresholds = gc.get_threshold()
+    gc.set_threshold(max(thresholds[0], GC_ALLOCATIONS), *thresholds[1:])
     try:
         trio.run(tasks.run)
     except BaseExceptionGroup as group:
         # Nodes run one at a time, so there is one failure, and callers want it bare.
         error = group.exceptions[0]
         raise error from error.__cause__
+    finally:
+        gc.set_threshold(*thresholds)
 
 
 def _address(option: str, node: object, addresses: Mapping[str, int]) -> int:

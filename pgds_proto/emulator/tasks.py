@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Protocol
 
 import trio
+from trio.lowlevel import Abort, Task, current_task, reschedule, wait_task_rescheduled
 
 from pgds_proto.emulator.world import World
 from pgds_proto.protocol.boundary import Input, Output
@@ -22,7 +23,7 @@ class NodeTasks:
         self._names = names
         self._world = world
         self._make_core = make_core
-        self._beds = [trio.lowlevel.ParkingLot() for _ in names]
+        self._sleeping: dict[int, Task] = {}
         self._due: set[int] = set()
         self._outputs: dict[int, Output] = {}
         self._finished = trio.Event()
@@ -30,17 +31,19 @@ class NodeTasks:
 
     async def run(self) -> None:
         async with trio.open_nursery() as nursery:
-            for address in range(len(self._beds)):
+            for address in range(len(self._names)):
                 nursery.start_soon(self._carry_node, address, name=f"node {address}")
             self._start_round()
             await self._finished.wait()
             nursery.cancel_scope.cancel()
 
     async def _carry_node(self, address: int) -> None:
-        world = self._world
+        world, task = self._world, current_task()
         while True:
             if address not in self._due:
-                await self._beds[address].park()
+                # Cheaper than an Event or a ParkingLot, and nodes wake very often.
+                self._sleeping[address] = task
+                await wait_task_rescheduled(lambda _: Abort.SUCCEEDED)
             try:
                 if address in world.starting:
                     world.starting.remove(address)
@@ -59,6 +62,7 @@ class NodeTasks:
     def _start_round(self) -> None:
         self._due, self._outputs = set(self._world.advance()), {}
         for address in self._due:
-            self._beds[address].unpark()
+            if task := self._sleeping.pop(address, None):
+                reschedule(task)
         if not self._due:
             self._finished.set()

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable
 
 from pgds_proto.protocol.context import NodeContext
+from pgds_proto.protocol.neighbours import Neighbour
 from pgds_proto.protocol.plan import (
     BEACON_ELEMENTS,
     CONTROL_TURNS,
@@ -81,9 +82,22 @@ class Beacons:
         interval_slots = self._plan.control_period_slots / self._chance(hurried=False)
         return round(16 * interval_slots)
 
-    def repeat_all(self, to: int) -> None:
-        self._routes.announce(self._node.gradients.routes)
-        self._heard.announce([to])
+    def take(self, sender: Neighbour, message: Message, slot: int) -> bool:
+        """Returns whether the message was one of a beacon's own."""
+        node = self._node
+        if type(message) is Gradient:
+            node.gradients.hear(sender.address, message.entries)
+        elif type(message) is Heard:
+            address = node.address
+            for entry in message.entries:
+                if entry.address == address:
+                    node.neighbours.confirm(sender, slot, entry.snr_code)
+        elif type(message) is Solicit:
+            self._routes.announce(node.gradients.routes)
+            self._heard.announce([sender.address])
+        else:
+            return False
+        return True
 
     def take_news(self, slot: int) -> None:
         """Brings the next beacon forward if there is something to tell."""

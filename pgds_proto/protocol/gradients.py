@@ -92,17 +92,18 @@ class Gradients:
         return Distance(destination, route.hops, excess_etx_to_code(route.cost - route.hops))
 
     def hear(self, sender: int, entries: tuple[Distance, ...]) -> None:
+        heard_of = self._heard.get
         for entry in entries:
+            heard = heard_of(entry.destination)
+            if heard and heard.get(sender) == entry:
+                continue
             destination = entry.destination
-            heard = self._heard.get(destination)
             if heard is None:
                 if destination == self._address or len(self._heard) >= MAX_DESTINATIONS:
                     continue
                 heard = self._heard[destination] = {}
             if entry.hops == UNREACHABLE_HOPS:
                 heard.pop(sender, None)
-            elif heard.get(sender) == entry:
-                continue
             else:
                 heard[sender] = entry
             self._stale.add(destination)

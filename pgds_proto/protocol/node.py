@@ -6,17 +6,17 @@ from pgds_proto.protocol.access.base import MediumAccess
 from pgds_proto.protocol.beacons import Beacons
 from pgds_proto.protocol.boundary import Birth, Input, LinkGains, Output, Reception
 from pgds_proto.protocol.context import NodeConfig, NodeContext
-from pgds_proto.protocol.neighbours import Neighbour
-from pgds_proto.protocol.plan import ACK, DATA, FIRST_CLAIM, START, STEPS, VETO
+from pgds_proto.protocol.plan import ACK, DATA, FIRST_CLAIM, NEVER, START, STEPS, VETO
 from pgds_proto.protocol.room import Room
 from pgds_proto.protocol.scheduler import Scheduler
 from pgds_proto.protocol.transfer import Transfer
 from wire.codec import decode
 from wire.errors import MalformedFrame
-from wire.messages import BROADCAST, FULL_POWER, Ack, Data, Gradient, Heard, Message, Solicit
+from wire.messages import BROADCAST, FULL_POWER, Ack, Backlog, Claim, Data, Rewards, Values
 
 TIDY_SLOTS = 50
 _ANNOUNCE = 2
+_FEEDBACK = frozenset([Values, Rewards, Backlog])
 
 
 class Node:
@@ -50,17 +50,17 @@ class Node:
             self._beacon()
         if step == DATA and access.bursts:
             transfer.send_data()
-        owes_feedback = self._ideal and self.scheduler.owed_feedback()
-        if step == ACK and (transfer.to_acknowledge or owes_feedback):
+        has_answers = transfer.to_acknowledge or (self._ideal and self.scheduler.owed_feedback())
+        if step == ACK and has_answers:
             transfer.send_acks()
 
-        alarm = min(access.alarm, beacons.alarm)
         if access.bursts:
-            alarm = min(alarm, slot * STEPS + DATA)
-        elif step < ACK and (transfer.to_acknowledge or owes_feedback):
-            alarm = min(alarm, slot * STEPS + ACK)
-        elif node.queue.packets:
-            alarm = min(alarm, (slot + 1) * STEPS + START)
+            alarm = slot * STEPS + DATA
+        elif step < ACK and has_answers:
+            alarm = slot * STEPS + ACK
+        else:
+            alarm = (slot + 1) * STEPS + START if node.queue.packets else NEVER
+        alarm = min(alarm, access.alarm, beacons.alarm)
         output = Output(node.transmissions, node.reports, alarm, access.senses)
         node.transmissions, node.reports = [], []
         return output
@@ -77,12 +77,12 @@ class Node:
         }
 
     def _take(self, inputs: list[Input], slot_tick: int) -> list[Birth]:
-        births, gains = [], None
+        births, gains, recent_tick = [], None, slot_tick - STEPS
         for item in inputs:
             if type(item) is Reception:
                 # An idle node's backlog is mostly old claims, which no longer matter.
-                if item.tick >= slot_tick - STEPS or not FIRST_CLAIM <= item.tick % STEPS <= VETO:
-                    self._receive(item, is_current=item.tick >= slot_tick)
+                if item.tick >= recent_tick or not FIRST_CLAIM <= item.tick % STEPS <= VETO:
+                    self._receive(item, slot_tick)
             elif isinstance(item, Birth):
                 births.append(item)
             elif isinstance(item, LinkGains):
@@ -93,48 +93,41 @@ class Node:
             self.context.neighbours.give(gains)
         return births
 
-    def _receive(self, reception: Reception, *, is_current: bool) -> None:
-        node = self.context
+    def _receive(self, reception: Reception, slot_tick: int) -> None:
+        node, tick = self.context, reception.tick
         try:
             frame = decode(reception.frame)
         except MalformedFrame as error:
             node.note("malformed", cause=str(error))
             return
-        if frame.source == node.address or frame.source == BROADCAST:
+        source = frame.source
+        sender = node.neighbours.table.get(source)
+        if sender and self._ideal:
+            # Gains are given, so there is nothing to measure. Most receptions take this path.
+            sender.heard_slot = tick // STEPS
+        elif source in (node.address, BROADCAST):
             return
-        slot, step = divmod(reception.tick, STEPS)
-        snr = reception.signal * FULL_POWER / frame.power
-        sender = node.neighbours.hear(frame.source, slot, snr)
+        else:
+            snr = reception.signal * FULL_POWER / frame.power
+            sender = node.neighbours.hear(source, tick // STEPS, snr)
         to_me = frame.destination == node.address
         packets = 0
         for message in frame.messages:
             if type(message) is Data:
-                if to_me and is_current and step == DATA:
+                if to_me and tick == slot_tick + DATA:
                     self._transfer.on_data(sender, message, reception)
                     packets += 1
             elif type(message) is Ack:
                 if to_me:
-                    self._transfer.on_ack(sender, message, slot)
-            elif message.type_code >> 4 == _ANNOUNCE:
-                self.access.on_announcement(sender, message, reception.tick, to_me)
-            elif not self._take_beacon_message(sender, message, slot):
+                    self._transfer.on_ack(sender, message, tick // STEPS)
+            elif type(message) in _FEEDBACK:
+                self.scheduler.on_message(sender, message, to_me)
+            elif type(message) is Claim or message.type_code >> 4 == _ANNOUNCE:
+                self.access.on_announcement(sender, message, tick, to_me)
+            elif not self._beacons.take(sender, message, tick // STEPS):
                 self.scheduler.on_message(sender, message, to_me)
         if to_me:
             self.access.on_addressed(sender, reception, packets)
-
-    def _take_beacon_message(self, sender: Neighbour, message: Message, slot: int) -> bool:
-        node = self.context
-        if type(message) is Gradient:
-            node.gradients.hear(sender.address, message.entries)
-        elif type(message) is Heard:
-            for entry in message.entries:
-                if entry.address == node.address:
-                    node.neighbours.confirm(sender, slot, entry.snr_code)
-        elif type(message) is Solicit:
-            self._beacons.repeat_all(to=sender.address)
-        else:
-            return False
-        return True
 
     def _begin_slot(self, step: int, births: list[Birth] | tuple[()]) -> None:
         node, transfer = self.context, self._transfer

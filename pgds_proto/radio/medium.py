@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from msgspec import Struct
 from numpy.typing import NDArray
 
 from pgds_proto.radio.band import Band
@@ -22,7 +23,7 @@ class Signal(NamedTuple):
     """The node at which the signal's fate is wanted."""
 
 
-class Copy(NamedTuple):
+class Copy(Struct, frozen=True, gc=False):
     """A signal that is strong enough to decode at a node that was listening."""
 
     listener: int
@@ -31,7 +32,7 @@ class Copy(NamedTuple):
     sinr: float
 
 
-class Verdict(NamedTuple):
+class Verdict(Struct, frozen=True, gc=False):
     """A signal at its addressee."""
 
     fate: Fate

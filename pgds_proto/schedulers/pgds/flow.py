@@ -84,11 +84,14 @@ class FlowState:
         actions = [self._links.actions(offer.neighbour) for offer in self.hops]
         self.blocks = [each.blocks for each in actions]
         band_blocks = self._node.plan.band.blocks
-        band_shares = np.array(self.blocks) / band_blocks
+        tables = np.array([each.shares_and_chances for each in actions])
+        band_shares, chances = tables[:, 0], tables[:, 1]
 
         band_price = prices.band / self.weight
-        costs = band_price * band_shares + prices.power / self.weight * _POWER_SHARES
-        if settings.field_share:
+        costs = band_price * band_shares
+        if prices.power:
+            costs += prices.power / self.weight * _POWER_SHARES
+        if settings.field_share and band_price:
             costs += band_price * prices.field_use / (len(self._node.neighbours.table) + 1)
         band_toll = prices.floor(min([counts[0] for counts in self.blocks]) / band_blocks)
         self.onward.band_toll = band_toll
@@ -96,11 +99,11 @@ class FlowState:
         if self._is_standing:
             tolls += [[self._standing_toll(offer)] for offer in self.hops]
 
-        onward = prices.discount * np.array([self.onward.at(o)[:horizon] for o in self.hops]).T
-        chances = np.array([each.chances for each in actions])
+        discount = prices.discount
+        onward = discount * np.array([self.onward.at(o) for o in self.hops]).T[:horizon]
         for _ in range(steps):
-            self.policy.improve(onward, chances, costs, tolls, self.admitted, prices.discount)
-        self.block_cost = (band_price + band_toll * float(self.policy.values[-1])) / band_blocks
+            self.policy.improve(onward, chances, costs, tolls, self.admitted, discount)
+        self.block_cost = (band_price + band_toll * self.policy.values[-1]) / band_blocks
 
     def _standing_toll(self, offer: Offer) -> float:
         newness = max(1 - self._hop_shares.get(offer.neighbour.address, 0.0) / SETTLED_SHARE, 0.0)

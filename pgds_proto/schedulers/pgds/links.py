@@ -5,10 +5,13 @@ from bisect import bisect_right
 from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
+
 from pgds_proto.protocol.context import NodeContext
 from pgds_proto.protocol.neighbours import HALF_LIFE_SLOTS, Neighbour, SuccessRate
 from pgds_proto.protocol.plan import SlotPlan
 from pgds_proto.radio.band import from_db, to_db
+from pgds_proto.schedulers.pgds.policy import Array
 from pgds_proto.schedulers.settings import PgdsSettings
 from wire.messages import FULL_POWER
 from wire.radio_header import Access
@@ -32,7 +35,8 @@ class LinkActions(NamedTuple):
     """By action: power level first, then margin. An action that cannot fit has chance 0."""
 
     blocks: tuple[int, ...]
-    chances: list[float]
+    shares_and_chances: Array
+    """Two rows: the share of the band, and the chance of being decoded."""
 
 
 def _margins(plan: SlotPlan) -> tuple[float, ...]:
@@ -42,8 +46,8 @@ def _margins(plan: SlotPlan) -> tuple[float, ...]:
 @lru_cache(maxsize=1 << 14)
 def _fit(
     plan: SlotPlan, snr_steps: int, sharing_steps: int, tolerance: float | None
-) -> tuple[tuple[int, ...], tuple[int, ...]]:
-    """The fit check: each action's block count, and the class of the margin that it leaves.
+) -> tuple[tuple[int, ...], tuple[float, ...], tuple[int, ...]]:
+    """The fit check: each action's blocks, their share of the band, and its margin's class.
 
     An action is unfit, class -1, if a lone packet cannot have its margin on the whole band. Its
     blocks are those that it would take with the power that other packets usually leave it.
@@ -63,7 +67,7 @@ def _fit(
             left_class = bisect_right(margins, alone / sharing / needed[count]) - 1
             counts.append(count)
             classes.append(max(left_class, least_class) if fits else -1)
-    return tuple(counts), tuple(classes)
+    return tuple(counts), tuple([count / most for count in counts]), tuple(classes)
 
 
 class LinkModel:
@@ -72,7 +76,8 @@ class LinkModel:
         self._settings = settings
         self.margins = _margins(node.plan)
         self._is_standing = node.plan.access == Access.STANDING
-        self._sharing = 1.0
+        self._sharing, self._sharing_steps = 1.0, 0
+        self._known: dict[int, tuple[tuple[float, int, float], LinkActions]] = {}
         self._by_margin: dict[int, list[SuccessRate]] = {}
 
     def __len__(self) -> int:
@@ -85,18 +90,21 @@ class LinkModel:
         else:
             snr = self._node.neighbours.snr(neighbour, self._node.slot)
             snr /= from_db(neighbour.interference_db)
-        blocks, classes = _fit(
-            self._node.plan,
-            round(to_db(snr) / STEP_DB),
-            round(to_db(self._sharing) / STEP_DB),
-            self._settings.fit_tolerance,
-        )
-        chances = [*self._chances(neighbour), 0.0]
-        return LinkActions(blocks, [chances[margin_class] for margin_class in classes])
+        # Every record and every fading of the past moves the count of attempts.
+        basis = (snr, self._sharing_steps, neighbour.delivery.attempts)
+        known = self._known.get(neighbour.address)
+        if known is None or known[0] != basis:
+            snr_steps, tolerance = round(to_db(snr) / STEP_DB), self._settings.fit_tolerance
+            blocks, shares, classes = _fit(self._node.plan, snr_steps, basis[1], tolerance)
+            chances = [*self._chances(neighbour), 0.0]
+            table = np.array((shares, [chances[margin_class] for margin_class in classes]))
+            known = self._known[neighbour.address] = (basis, LinkActions(blocks, table))
+        return known[1]
 
     def on_turn(self, packets: int) -> None:
         """The node had use for this many packets in one slot. They share its power."""
         self._sharing += SHARING_STEP * (min(packets, MAX_SHARING) - self._sharing)
+        self._sharing_steps = round(to_db(self._sharing) / STEP_DB)
 
     def record(self, neighbour: Neighbour, margin: float, success: bool) -> None:
         rates = self._by_margin.setdefault(neighbour.address, [SuccessRate() for _ in self.margins])
@@ -111,6 +119,7 @@ class LinkModel:
 
     def tidy(self, elapsed_slots: int) -> None:
         known = self._node.neighbours.table
+        self._known.clear()
         self._by_margin = {a: rates for a, rates in self._by_margin.items() if a in known}
         for rates in self._by_margin.values():
             for rate in rates:

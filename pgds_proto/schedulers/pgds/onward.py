@@ -8,6 +8,7 @@ import numpy as np
 from pgds_proto.protocol.context import NodeContext
 from pgds_proto.protocol.gradients import Offer
 from pgds_proto.schedulers.pgds.policy import Array
+from pgds_proto.schedulers.pgds.reports import codes_by_state
 from pgds_proto.schedulers.routing import COST_A_BAND
 from pgds_proto.schedulers.settings import PgdsSettings
 from wire.messages import Values
@@ -30,9 +31,8 @@ _FROM_STATE = np.triu(np.ones((_STATES, _STATES)))
 
 @lru_cache(maxsize=1024)
 def _values_of(message: Values) -> Array:
-    codes = bytes(message.first_slots_left) + message.codes
-    values = np.frombuffer(codes.ljust(_STATES, codes[-1:] or b"\0"), np.uint8, _STATES)
-    shares = values.astype(np.float64) * code_to_value(1)
+    codes = np.frombuffer(codes_by_state(message, _STATES), np.uint8)
+    shares = codes.astype(np.float64) * code_to_value(1)
     shares.flags.writeable = False
     return shares
 
@@ -71,7 +71,8 @@ class OnwardValues:
         if not offer.hops and self._settings.utility == "throughput":
             return
         old, state = self.at(offer), min(slots_left, MAX_HORIZON_SLOTS)
-        value = old[state] + REWARD_STEP * (reward - old[state])
+        value = old.item(state)
+        value += REWARD_STEP * (reward - value)
         # More time is never worth less, so one outcome also bounds the states on either side.
         new = np.maximum(old, value)
         np.minimum(old[: state + 1], value, out=new[: state + 1])

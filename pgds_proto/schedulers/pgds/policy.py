@@ -20,10 +20,12 @@ class Policy:
         self.logits = np.zeros((horizon_slots, 1 + hops * actions))
         self.advantages = np.zeros_like(self.logits)
         """Over holding, for a packet that is let on the air."""
-        self.values = np.zeros(horizon_slots + 1)
+        self.values = [0.0] * (horizon_slots + 1)
         """By slots left."""
         self.gains: list[float] = [0.0] * horizon_slots
         """What a packet can expect to gain by being let on the air."""
+        self._at_stake = np.zeros((horizon_slots, 2))
+        """What a packet gives up if it leaves, and the value on which it pays tolls."""
 
     def improve(
         self,
@@ -43,33 +45,36 @@ class Policy:
         settings = self._settings
         if not settings.charge_failures:
             costs, tolls = costs * chances, tolls * chances
-        arriving = np.where(chances > 0, chances * onward[:, :, None] - costs, UNFIT)
+        arriving = chances * onward[:, :, None] - np.where(chances > 0, costs, -UNFIT)
         arriving = arriving.reshape(len(self.logits), -1)
-        chances, tolls = chances.ravel(), tolls.ravel()
-        staying = discount * self.values[:-1, None]
-        self.advantages[:, 1:] = arriving - staying * chances - self.values[1:, None] * tolls
+        losses = np.array((chances, tolls)).reshape(2, -1)
+        np.subtract(arriving, self._at_stake @ losses, out=self.advantages[:, 1:])
 
         # π ← π^(1 − forgetting) · exp(η · advantage). Forgetting lets it follow a changing mesh.
-        self.logits *= 1 - settings.forgetting
-        self.logits += settings.step_size / max(self.values[-1], SMALL_VALUE) * self.advantages
-        self.logits -= self.logits.max(axis=1, keepdims=True)
-        weights = np.exp(np.maximum(self.logits, -50.0))
-        sending = weights[:, 1:] / weights.sum(axis=1, keepdims=True)
+        logits = self.logits
+        logits *= 1 - settings.forgetting
+        logits += settings.step_size / max(self.values[-1], SMALL_VALUE) * self.advantages
+        logits -= np.maximum.reduce(logits, axis=1, keepdims=True)
+        weights = np.exp(np.maximum(logits, -50.0))
+        sending = weights[:, 1:] / np.add.reduce(weights, axis=1, keepdims=True)
 
-        earned = (sending * arriving).sum(axis=1).tolist()
-        values, gains = [0.0], []
-        for earns, leaves, toll in zip(
-            earned, (sending @ chances).tolist(), (sending @ tolls).tolist(), strict=True
-        ):
-            stays = discount * values[-1]
-            value = max((stays + admitted * (earns - leaves * stays)) / (1 + admitted * toll), 0.0)
+        earned = np.vecdot(sending, arriving).tolist()
+        value, values, gains = 0.0, [0.0], []
+        at_stake: list[float] = []
+        for earns, (leaves, toll) in zip(earned, (sending @ losses.T).tolist(), strict=True):
+            stays = discount * value
+            gain = earns - leaves * stays
+            value = max((stays + admitted * gain) / (1 + admitted * toll), 0.0)
             values.append(value)
-            gains.append(earns - leaves * stays - toll * value)
-        self.values, self.gains = np.array(values), gains
+            gains.append(gain - toll * value)
+            at_stake += (stays, value)
+        self.values, self.gains = values, gains
+        self._at_stake = np.array(at_stake).reshape(-1, 2)
 
     def draw(self, row: int, random: np.random.Generator) -> list[int]:
         """Actions in the order that repeated draws would give them, up to the first hold."""
-        scores = self.logits[row] + random.gumbel(size=self.logits.shape[1])
-        before_hold = np.flatnonzero(scores[1:] > scores[0])
-        order: list[int] = before_hold[np.argsort(-scores[1:][before_hold])].tolist()
-        return order
+        # The order of logits plus Gumbel noise is that of draws without replacement.
+        races = np.log(random.standard_exponential(self.logits.shape[1]))
+        races -= self.logits[row]
+        order: list[int] = (races.argsort() - 1).tolist()
+        return order[: order.index(-1)]

@@ -1,9 +1,9 @@
 """Tells upstream neighbours what packets are worth here, when that has changed."""
 
-import numpy as np
+from collections.abc import Iterator, Sequence
+from operator import sub
 
 from pgds_proto.protocol.room import Room
-from pgds_proto.schedulers.pgds.policy import Array
 from wire.messages import Values
 
 CHANGE_CODES = 4
@@ -11,9 +11,9 @@ SATURATION_CODES = 2
 REFRESH_SLOTS = 40
 
 
-def values_message(flow: int, values: Array) -> Values:
+def values_message(flow: int, values: Sequence[float]) -> Values:
     """Leaves out the leading zeros, and the tail over which the values no longer rise."""
-    codes = np.floor(np.minimum(values, 1.0) * 255 + 0.5).astype(np.uint8).tobytes()
+    codes = bytes([int(255 * value + 0.5) if value < 1 else 255 for value in values])
     kept = codes.lstrip(b"\0")
     end = len(kept)
     while end > 1 and abs(kept[-1] - kept[end - 2]) <= SATURATION_CODES:
@@ -21,9 +21,17 @@ def values_message(flow: int, values: Array) -> Values:
     return Values(flow, len(codes) - len(kept) if kept else 0, kept[:end])
 
 
-def _code_at(message: Values, slots_left: int) -> int:
-    index = slots_left - message.first_slots_left
-    return message.codes[min(index, len(message.codes) - 1)] if index >= 0 and message.codes else 0
+def codes_by_state(message: Values, states: int) -> bytes:
+    codes = bytes(message.first_slots_left) + message.codes
+    return codes.ljust(states, codes[-1:] or b"\0")[:states]
+
+
+def _are_close(one: Values, other: Values) -> bool:
+    if one == other:
+        return True
+    end = max(one.first_slots_left + len(one.codes), other.first_slots_left + len(other.codes), 1)
+    changes: Iterator[int] = map(sub, codes_by_state(one, end), codes_by_state(other, end))
+    return max(map(abs, changes)) < CHANGE_CODES
 
 
 class Reporter:
@@ -35,11 +43,8 @@ class Reporter:
 
     def report(self, room: Room, upstream: int, message: Values, slot: int) -> None:
         told = self._told.get((upstream, message.flow))
-        if told and slot - told[0] < REFRESH_SLOTS:
-            end = max(each.first_slots_left + len(each.codes) for each in (message, told[1]))
-            changes = (abs(_code_at(message, n) - _code_at(told[1], n)) for n in range(end))
-            if told[1] is message or all(change < CHANGE_CODES for change in changes):
-                return
+        if told and slot - told[0] < REFRESH_SLOTS and _are_close(message, told[1]):
+            return
         # A report that is cut short understates the later states, which beats no report.
         shortest = min(len(message.codes), 4)
         fitting = message.codes[: max(room.bytes - 4, shortest)]

@@ -196,7 +196,7 @@ class Pgds(Scheduler):
             if opportunity.path(neighbour) is None or (overdrawn and not self._settings.pool_power):
                 continue
             first_blocks = first_blocks or blocks
-            advantage = float(state.policy.advantages[row, 1 + action])
+            advantage = state.policy.advantages.item(row, 1 + action)
             # The policy priced this packet alone. Beside others it may need more than it is worth.
             spare_blocks = max(advantage, 0.0) / max(state.block_cost, 1e-9)
             if opportunity.add(
@@ -205,7 +205,7 @@ class Pgds(Scheduler):
                 margin=margin,
                 power=power,
                 max_extra_blocks=blocks + EXTRA_BLOCK_SLACK + spare_blocks,
-                value=round(float(state.policy.values[row + 1]), 3),
+                value=round(state.policy.values[row + 1], 3),
                 advantage=round(advantage, 3),
                 redraws=tries,
             ):
@@ -244,13 +244,13 @@ class Pgds(Scheduler):
             if self._settings.utility == "throughput":
                 return None
             utilities = [self._utility(flow, left) for left in range(MAX_HORIZON_SLOTS + 1)]
-            return values_message(flow, np.array(utilities))
+            return values_message(flow, utilities)
         state = self._flows.get(self._key(flow))
         if state is None:
             return None
         self._keep_fresh(state)
         made_slot, message = self._messages.get(flow, (-1, None))
         if message is None or made_slot != state.updated_slot:
-            message = values_message(flow, state.policy.values if state.policy else np.zeros(1))
+            message = values_message(flow, state.policy.values if state.policy else [0.0])
             self._messages[flow] = (state.updated_slot, message)
         return message
