@@ -34,7 +34,7 @@ class SuccessRate:
         return (self.successes + prior * prior_attempts) / (self.attempts + prior_attempts)
 
     def record(self, success: bool) -> None:
-        """After a run that its past cannot explain, the link has broken or healed: the past goes."""
+        """After a run that its past cannot explain, the link has broken or healed, and forgets."""
         if success != self._streak_succeeds:
             self._streak_succeeds, self._streak_chance, self._streak = success, 1.0, 0
         # Fades make failures come in runs, so one failure is never very unlikely.

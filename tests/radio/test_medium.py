@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from pgds_proto.radio.band import Band
-from pgds_proto.radio.medium import Signal, resolve
+from pgds_proto.radio.medium import Copy, Signal, Verdict, resolve
 from wire.radio_header import NO_NODE, Fate
 
 BAND = Band(blocks=4, block_subcarriers=10, slot_symbols=15)
@@ -35,9 +35,9 @@ def outcome(signals, gains, *, overheard=True, jamming=None):
 def test_a_frame_is_decoded_up_to_the_shannon_limit(blocks, share, gain, sinr, capacity_bits):
     below = outcome([(0, blocks, share, capacity_bits - 1, 1)], {(0, 1): gain})
     above = outcome([(0, blocks, share, capacity_bits + 1, 1)], {(0, 1): gain})
-    assert below.verdicts == [(Fate.RECEIVED, pytest.approx(sinr), NO_NODE)]
-    assert below.copies == [[(1, pytest.approx(gain * share), pytest.approx(sinr))]]
-    assert above.verdicts == [(Fate.WEAK_SIGNAL, pytest.approx(sinr), NO_NODE)]
+    assert below.verdicts == [Verdict(Fate.RECEIVED, pytest.approx(sinr), NO_NODE)]
+    assert below.copies == [[Copy(1, pytest.approx(gain * share), pytest.approx(sinr))]]
+    assert above.verdicts == [Verdict(Fate.WEAK_SIGNAL, pytest.approx(sinr), NO_NODE)]
     assert above.copies == [[]]
     count = blocks.bit_count()
     assert BAND.capacity_bits(gain, share, count, 10) == pytest.approx(capacity_bits)
@@ -49,7 +49,7 @@ def test_interference_counts_block_by_block(bits, fate):
     # Block 0 has 15 / 1 and block 1 has 15 / (1 + 4): 100 × (4 + 2) bits, as at an even SINR of 7.
     signals = [(0, 0b0011, 1.0, bits, 1), (2, 0b0010, 1.0, 10, 3)]
     verdict = outcome(signals, {(0, 1): 7.5, (2, 1): 1.0}).verdicts[0]
-    assert verdict == (fate, pytest.approx(7), 2 if fate == Fate.COLLISION else NO_NODE)
+    assert verdict == Verdict(fate, pytest.approx(7), 2 if fate == Fate.COLLISION else NO_NODE)
 
 
 def test_senders_below_the_interference_field_add_up():
@@ -57,15 +57,17 @@ def test_senders_below_the_interference_field_add_up():
     gains = {(0, 1): 3.0, (2, 1): 0.25, (3, 1): 0.4, (4, 1): 0.35}
     wanted, weak = (0, 0b1111, 1.0, 600, 1), [(n, 0b1111, 1.0, 600, 0) for n in (2, 3, 4)]
     one, three = outcome([wanted, weak[1]], gains), outcome([wanted, *weak], gains)
-    assert one.verdicts[0] == (Fate.RECEIVED, pytest.approx(3 / 1.4), NO_NODE)
-    assert three.verdicts[0] == (Fate.COLLISION, pytest.approx(1.5), 3)
+    assert one.verdicts[0] == Verdict(Fate.RECEIVED, pytest.approx(3 / 1.4), NO_NODE)
+    assert three.verdicts[0] == Verdict(Fate.COLLISION, pytest.approx(1.5), 3)
 
 
 def test_a_strong_sender_on_other_blocks_does_no_harm_and_gets_no_blame():
     signals = [(0, 0b0001, 1.0, 250, 1), (2, 0b1100, 1.0, 250, 1), (3, 0b0001, 1.0, 250, 4)]
     gains = {(0, 1): 1.75, (2, 1): 1e6, (3, 1): 1.5}
-    assert outcome(signals[:2], gains).verdicts[0] == (Fate.RECEIVED, pytest.approx(7), NO_NODE)
-    assert outcome(signals, gains).verdicts[0] == (Fate.COLLISION, pytest.approx(1), 3)
+    assert outcome(signals[:2], gains).verdicts[0] == Verdict(
+        Fate.RECEIVED, pytest.approx(7), NO_NODE
+    )
+    assert outcome(signals, gains).verdicts[0] == Verdict(Fate.COLLISION, pytest.approx(1), 3)
 
 
 def test_a_sender_hears_nothing_even_on_other_blocks():
@@ -91,8 +93,8 @@ def test_a_jammer_harms_only_its_blocks_and_shows_in_the_energy():
     signals = [(0, 0b0001, 1.0, 250, 1), (2, 0b0110, 0.5, 250, 1)]
     result = outcome(signals, {(0, 1): 1.75, (2, 1): 3.0}, jamming=jamming)
     assert result.verdicts == [
-        (Fate.JAMMED, pytest.approx(1), NO_NODE),
-        (Fate.RECEIVED, pytest.approx(3), NO_NODE),
+        Verdict(Fate.JAMMED, pytest.approx(1), NO_NODE),
+        Verdict(Fate.RECEIVED, pytest.approx(3), NO_NODE),
     ]
     assert result.energy[1].tolist() == pytest.approx([7 + 6, 3, 3, 0])
 
