@@ -8,7 +8,7 @@ from pgds_proto.radio.band import from_db, to_db
 from wire.units import code_to_snr_db
 
 MAX_NEIGHBOURS = 128
-FRESH_SLOTS = 12
+FRESH_SLOTS = 6
 """A measured gain is trusted for this long. After that the mean is the better guess."""
 SAMPLE_SPACING_SLOTS = 8
 """Samples closer together share their fading, and would bias the mean."""

@@ -5,7 +5,9 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from pgds_proto import run
 from pgds_proto.scenario import build_mesh, describe_topology, load_scenario, scenario_warnings
+from pgds_proto.studies.optimum import optimum
 
 K7 = """{"node_count": 4, "channels": [11, 12]}
 datetime,src,dst,channel,mean_rssi,pdr,tx_count
@@ -262,3 +264,12 @@ def test_the_command_describes_a_file(pgds, write):
     assert (facts["nodes"], facts["links"], facts["components"]) == (4, 2, [3, 1])
     assert done.stderr == "warning: input: left out 1 link of type 'vpn', not radio\n"
     assert "4: \\x1b[2Jx, y, z, w" in pgds("topology", path).stdout
+
+
+@pytest.mark.parametrize(
+    "name", ["ninux-roma.netjson.json", "6tisch-grenoble.k7.gz", "leipzig.meshviewer.json"]
+)
+def test_real_meshes_carry_most_of_the_optimum(reference_data, name):
+    path = reference_data(f"topologies/{name}")
+    scenario = load_scenario(overrides={"slots": 2500}, topology=path)
+    assert run(scenario).throughput >= 0.7 * optimum(scenario).throughput

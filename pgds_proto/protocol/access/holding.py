@@ -13,9 +13,9 @@ HOLD_SLOTS = 32
 ANNOUNCED_SLOTS = 400
 """Its announcement stands for longer, so that a light flow need not repeat it for each packet."""
 GROW_CREDIT = 2.0
-SHRINK_RATE = 0.7
+SHRINK_RATE = 0.4
 """A turn with blocks to spare counts this much against one in which a packet was refused."""
-CLEAR_BITS = 0.7
+CLEAR_BITS = 1.3
 SPARE_KEPT = 1
 SPARE_SHARE = 0.7
 """Of the blocks that nobody is heard on, a node may take this share at once."""

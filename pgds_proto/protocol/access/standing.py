@@ -37,7 +37,7 @@ RECENT_SLOTS = 16
 FIRST_PACKET_BLOCKS = 4
 """A slot's first packet may take this many blocks beyond the allowance, to outlast a fade."""
 IN_USE_BITS = 1.0
-FAILURE_BITS = 0.2
+FAILURE_BITS = 0.05
 PAUSE_FAILURES = 3
 PAUSE_CHANCE = 0.4
 ANNOUNCED_BITS = 0.1

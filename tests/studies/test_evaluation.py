@@ -1,0 +1,50 @@
+import re
+
+import pytest
+from matplotlib.image import imread
+
+from pgds_proto.studies.evaluation.convergence import WINDOW_SLOTS, settling_slots
+from pgds_proto.studies.evaluation.lab import cell
+
+
+@pytest.mark.parametrize(
+    ("name", "tables", "has_plot"),
+    [
+        ("paper", 7, True),
+        ("rivals", 4, False),
+        ("ablation", 1, False),
+        ("inband", 3, False),
+        ("overhead", 8, True),
+        ("mobility", 3, True),
+        ("files", 1, False),
+    ],
+)
+def test_a_quick_study_writes_its_tables_and_plots(pgds, tmp_path, name, tables, has_plot):
+    (tmp_path / "a|b.csv").write_text("source,target\na,b\nb,c\nc,d\n")
+    files = ["--topology", "a|b.csv"] if name == "files" else []
+    done = pgds("study", name, "--quick", "--seeds", 1, "--out", "out", *files)
+    assert done.returncode == 0, done.stderr
+    sections = (tmp_path / "out" / f"{name}-quick.md").read_text("utf-8").split("## ")[1:]
+    assert len(sections) == tables
+    for section in sections:
+        rows = [re.split(r"(?<!\\)\|", row) for row in section.splitlines() if row.startswith("|")]
+        assert len(rows) > 2
+        assert len(set(map(len, rows))) == 1
+    if has_plot:
+        assert imread(tmp_path / "out" / f"{name}-quick.png").std() > 0
+
+
+def test_the_files_study_needs_files(pgds):
+    done = pgds("study", "files")
+    assert done.returncode == 2
+    assert "--topology" in done.stderr
+
+
+def test_a_step_in_throughput_settles_when_it_fills_nine_tenths_of_the_window():
+    run = {"timeline": {"bin_slots": 1, "delivered": [0] * 30 + [5] * 170}}
+    assert settling_slots([run]) == 30 + 0.9 * WINDOW_SLOTS
+
+
+def test_a_cell_gives_students_interval():
+    # s = 1, and t(0.975, 2) = 4.303, so the half width is 4.303 / √3.
+    assert cell([1.0, 2.0, 3.0]) == "2.00 ± 2.48"
