@@ -1,5 +1,5 @@
 -- Wireshark dissector for pgds-proto captures: a radio pseudo-header, then a PGDS frame.
--- `pgds wireshark install` installs it. docs/wire-format.md and docs/captures.md give the layouts.
+-- `pgds wireshark install` installs it. docs/protocol.md and docs/captures.md give the layouts.
 --
 -- It runs on Lua 5.2 to 5.4, so it uses arithmetic and Wireshark's `bit` in place of operators.
 

@@ -89,7 +89,7 @@ def count(values):
 
 def test_the_examples_in_the_docs_work(program, tmp_path):
     capture, _ = run(tmp_path)
-    text = (DOCS / "captures.md").read_text("utf-8") + (DOCS / "wire-format.md").read_text("utf-8")
+    text = (DOCS / "captures.md").read_text("utf-8") + (DOCS / "protocol.md").read_text("utf-8")
     examples = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
     assert examples
     subprocess.run([sys.executable, "-c", "\n".join(examples)], cwd=capture.parent, check=True)

@@ -15,14 +15,14 @@ ANNOUNCED_SLOTS = 400
 GROW_CREDIT = 2.0
 SHRINK_RATE = 0.4
 """A turn with blocks to spare counts this much against one in which a packet was refused."""
-CLEAR_BITS = 1.3
+CLEAR_BITS = 1.1
 SPARE_KEPT = 1
 SPARE_SHARE = 0.7
 """Of the blocks that nobody is heard on, a node may take this share at once."""
 GROW_BITS = 0.5
 """A node grows only into blocks that cost less than this, or a little more if it holds few."""
 FAIR_BITS = 5.0
-SWAP_GAIN_BITS = 2.2
+SWAP_GAIN_BITS = 2.7
 SWAP_CHANCE = 0.3
 LEAVE_BITS = 2.0
 LEAVE_CHANCE = 0.2

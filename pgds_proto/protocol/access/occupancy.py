@@ -7,7 +7,7 @@ from wire.messages import PHASES
 
 MAX_LOSS_BITS = 7.0
 """One loud round should not mark a block for longer than a steady neighbour does."""
-STEP = 0.22
+STEP = 0.14
 
 
 class Occupancy:

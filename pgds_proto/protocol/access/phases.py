@@ -14,7 +14,7 @@ NO_PATTERN = 0
 PATTERN_TRAFFIC = 0.025
 """Packets in × packets out, per slot each, from which a node would often miss one by sending."""
 LEAVING_SHARE = 0.3
-SWITCH_GAIN = 0.8
+SWITCH_GAIN = 0.9
 
 
 def _link_penalty(phases: int) -> float:

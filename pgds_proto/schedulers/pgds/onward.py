@@ -19,7 +19,7 @@ MAX_HORIZON_SLOTS = 63
 """Packets with more slots left than this share one state."""
 START_TOLL = 1.0
 """A first guess takes the path's tolls this many times."""
-STANDING_START_TOLL = 3.0
+STANDING_START_TOLL = 3.5
 """Trying a hop upsets reservations, so an untried one must not look better than it is."""
 UNSHAPED_START_VALUE = 0.8
 REWARD_STEP = 0.1
