@@ -39,10 +39,10 @@ def lossy_mesh(seed: int) -> dict[str, Any]:
 
 
 def mixed_traffic(seed: int) -> dict[str, Any]:
-    """`paper` at load 4 with shadowing. Weights and deadlines are dealt to its flows by seed."""
+    """`paper` with shadowing. Weights and deadlines are dealt to its flows by seed."""
     random = stream(seed, "mixed traffic")
     weights, deadlines = random.sample([1, 2, 4, 8], 4), random.sample([4, 6, 10, 14], 4)
-    settings: dict[str, Any] = {"base": "paper", "load": 4, "radio.shadowing": True}
+    settings: dict[str, Any] = {"base": "paper", "radio.shadowing": True}
     for index, (weight, deadline) in enumerate(zip(weights, deadlines, strict=True)):
         settings |= {f"flows.{index}.weight": weight, f"flows.{index}.deadline": deadline}
     return settings

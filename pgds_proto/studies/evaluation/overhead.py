@@ -21,6 +21,7 @@ DESIGNS: dict[str, dict[str, Any]] = {
 }
 MORE_BASELINES = {name: {"scheduler": name} for name in ("backpressure", "csma")}
 SEEDS = 3
+PAYLOAD_SEEDS = 5
 
 
 def signalling_drops(probability: float) -> dict[str, Any]:
@@ -68,7 +69,7 @@ def study(lab: Lab) -> None:
         designs = DESIGNS | MORE_BASELINES if axis is AXES[0] else DESIGNS
         values = lab.values(*axis.values)
         points = {(d, x): SETTLED | axis.settings(x) | designs[d] for d in designs for x in values}
-        runs = lab.measure(points, SEEDS)
+        runs = lab.measure(points, PAYLOAD_SEEDS if axis is AXES[0] else SEEDS)
         views = {
             "throughput ÷ ideal PGDS's": {key: _kept(runs, *key) for key in runs},
             "signalling airtime": {

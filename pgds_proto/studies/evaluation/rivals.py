@@ -16,8 +16,17 @@ def lossy(changes: dict[str, Any], seed: int) -> dict[str, Any]:
     return {**cases.lossy_mesh(seed), **changes}
 
 
-def mixed(changes: dict[str, Any], seed: int) -> dict[str, Any]:
-    return {**STEADY, **cases.mixed_traffic(seed), **changes}
+def _mixed_traffic(lab: Lab) -> None:
+    def point(scheduler: str, load: int, seed: int) -> dict[str, Any]:
+        return {**STEADY, **cases.mixed_traffic(seed), "scheduler": scheduler, "load": load}
+
+    runs = lab.measure({(s, x): partial(point, s, x) for x in (4, 8) for s in RIVALS}, 10)
+    weighted = {key: figures(each, "weighted_throughput") for key, each in runs.items()}
+    lab.table(
+        "Mixed traffic with shadowing",
+        ["Scheduler", "Load", "Weighted throughput", "÷ edf"],
+        [(s, x, cell(w), cell(ratios(w, weighted["edf", x]))) for (s, x), w in weighted.items()],
+    )
 
 
 def shares_of_optimum(lab: Lab, runs: list[Summary]) -> list[float]:
@@ -31,10 +40,7 @@ def study(lab: Lab) -> None:
     rows = [(name, cell(each, 3), f"{min(each):.3f}") for name, each in shares.items()]
     lab.table("Lossy meshes: share of the optimum", ["Scheduler", "Mean", "Worst mesh"], rows)
 
-    runs = lab.measure({name: partial(mixed, {"scheduler": name}) for name in RIVALS}, 10)
-    weighted = {name: figures(each, "weighted_throughput") for name, each in runs.items()}
-    rows = [(name, cell(w), cell(ratios(w, weighted["edf"]))) for name, w in weighted.items()]
-    lab.table("Mixed traffic with shadowing", ["Scheduler", "Weighted throughput", "÷ edf"], rows)
+    _mixed_traffic(lab)
 
     relay = {**STEADY, **cases.shared_relay()}
     runs = lab.measure({name: {**relay, "scheduler": name} for name in RIVALS}, 5)
