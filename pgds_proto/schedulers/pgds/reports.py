@@ -5,6 +5,7 @@ from operator import sub
 
 from pgds_proto.protocol.room import Room
 from wire.messages import Values
+from wire.units import value_to_code
 
 CHANGE_CODES = 4
 SATURATION_CODES = 2
@@ -13,7 +14,7 @@ REFRESH_SLOTS = 40
 
 def values_message(flow: int, values: Sequence[float]) -> Values:
     """Leaves out the leading zeros, and the tail over which the values no longer rise."""
-    codes = bytes([int(255 * value + 0.5) if value < 1 else 255 for value in values])
+    codes = bytes(map(value_to_code, values))
     kept = codes.lstrip(b"\0")
     end = len(kept)
     while end > 1 and abs(kept[-1] - kept[end - 2]) <= SATURATION_CODES:
