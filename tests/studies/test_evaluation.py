@@ -14,7 +14,7 @@ from pgds_proto.studies.evaluation.lab import cell
         ("rivals", 4, False),
         ("ablation", 1, False),
         ("inband", 3, False),
-        ("overhead", 8, True),
+        ("overhead", 10, True),
         ("mobility", 3, True),
         ("files", 1, False),
     ],

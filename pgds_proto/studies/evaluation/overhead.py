@@ -13,7 +13,7 @@ SETTLED = {"slots": 1400, "warmup": 700}
 IDEAL = "pgds, ideal"
 STANDING = "pgds, standing"
 DESIGNS: dict[str, dict[str, Any]] = {
-    IDEAL: {"signalling": "ideal"},
+    IDEAL: {"signalling": "ideal", "faults": []},
     STANDING: {},
     "pgds, per-slot": {"protocol.reservation": "per-slot"},
     "edf": {"scheduler": "edf"},
@@ -32,6 +32,11 @@ def signalling_drops(probability: float) -> dict[str, Any]:
 def _payload(size_bytes: float) -> dict[str, Any]:
     # Past 150 bytes the offered bits stay the same, or the larger packets would all be overload.
     return {"payload_bits": round(8 * size_bytes), "load": 2 * min(150 / size_bytes, 1)}
+
+
+def _payload_on_960_subcarriers(size_bytes: float) -> dict[str, Any]:
+    # In-band, 1,500 bytes do not fit in a slot of `wideband`.
+    return _bandwidth(960) | _payload(size_bytes / 4) | {"payload_bits": round(8 * size_bytes)}
 
 
 def _bandwidth(subcarriers: float) -> dict[str, Any]:
@@ -54,6 +59,7 @@ class Axis:
 AXES = (
     Axis("payload (bytes)", (12.5, 50, 150, 500, 1500), _payload, is_logarithmic=True),
     Axis("subcarriers, 100-bit payload", (20, 60, 240), _bandwidth, is_logarithmic=True),
+    Axis("payload on 960 subcarriers", (150, 500, 1500), _payload_on_960_subcarriers, True),
     Axis("load (packets a slot)", (0.5, 1, 2, 4), lambda load: {"load": load}),
     Axis("nodes", (16, 36, 64), lambda n: cases.evenly_loaded_grid(round(n**0.5), seed=1)),
     Axis("slots a fade", (5, 25, 200), lambda n: {"radio.fading_slots": int(n)}, True),
@@ -93,6 +99,12 @@ def study(lab: Lab) -> None:
         for name, view in {"throughput": throughput, **views}.items():
             rows = [(d, *(cell(view[d, x]) for x in values)) for d in designs]
             lab.table(f"By {axis.name}: {name}", headings, rows)
+        rows = [
+            (d, *(cell(ratios(throughput[STANDING, x], throughput[d, x])) for x in values))
+            for d in designs
+            if d not in (IDEAL, STANDING)
+        ]
+        lab.table(f"By {axis.name}: standing PGDS's throughput ÷ each", headings, rows)
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
     lab.save(figure)
 
