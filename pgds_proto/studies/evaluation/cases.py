@@ -9,6 +9,8 @@ from pgds_proto.scenario import load_scenario
 
 LOSSY_NODES = 10
 LOSSY_LINKS = 18
+ROAMERS = 20
+ROAMING_SIDE_M = 500
 SHAPES: dict[str, dict[str, Any]] = {
     "tree": {"kind": "tree", "nodes": 16},
     "grid": {"kind": "grid", "rows": 4, "columns": 4},
@@ -80,6 +82,23 @@ def evenly_loaded_grid(side: int, seed: int, rate: float = 0.4) -> dict[str, Any
             ends.update(pair)
             flows.append({"source": pair[0], "destination": pair[1], "rate": rate})
     return {"topology": {"kind": "grid", "rows": side, "columns": side}, "flows": flows}
+
+
+def roamers(seed: int) -> dict[str, Any]:
+    """Nodes placed as random waypoint leaves them in the long run, and four flows of 0.25.
+
+    From a grid they would drift to the middle, and the shorter paths would hide what moving costs.
+    """
+    random = stream(seed, "roamers")
+    places: list[dict[str, Any]] = []
+    while len(places) < ROAMERS:
+        start, end = (complex(random.random(), random.random()) for _ in range(2))
+        # A node is found on a leg in proportion to its length.
+        if random.uniform(0, 2**0.5) < abs(end - start):
+            at = ROAMING_SIDE_M * (start + random.random() * (end - start))
+            places.append({"name": len(places), "x_m": at.real, "y_m": at.imag})
+    flows = [{"source": 2 * n, "destination": 2 * n + 1, "rate": 0.25} for n in range(4)]
+    return {"topology": {"kind": "positions", "positions": places}, "flows": flows}
 
 
 def scaled_flows(settings: dict[str, Any], load: float) -> dict[str, Any]:
