@@ -380,5 +380,5 @@ def test_what_is_no_address(text):
 
 def test_without_dask_it_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"pgds-proto\[cluster\]"):
+    with pytest.raises(InputError, match=r"\.\[cluster\]"):
         run_all([load_scenario()], cluster="tcp://127.0.0.1:0")

@@ -60,7 +60,7 @@ def _import_dask() -> Any:
         import distributed
     except ImportError:
         raise InputError(
-            "--cluster needs Dask; install it with `pip install 'pgds-proto[cluster]'`"
+            '--cluster needs Dask; run `pip install ".[cluster]"` in a clone of pgds-proto'
         ) from None
     return distributed
 
