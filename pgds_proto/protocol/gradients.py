@@ -9,7 +9,7 @@ from wire.units import code_to_excess_etx, excess_etx_to_code
 
 MAX_DESTINATIONS = MAX_FLOWS
 IDEAL_LINK_TOLERANCE = 0.08
-INBAND_LINK_TOLERANCE = 0.3
+INBAND_LINK_TOLERANCE = 0.15
 """A link's cost is revised once it is off by this share. Measured gains wander; routes must not."""
 PATH_COST_TOLERANCE = 0.12
 _EXCESS = [code_to_excess_etx(code) for code in range(64)]

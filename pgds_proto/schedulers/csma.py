@@ -10,8 +10,8 @@ from pgds_proto.protocol.neighbours import Neighbour
 from pgds_proto.protocol.opportunity import Burst, Opportunity, Path
 from pgds_proto.protocol.plan import DATA, FIRST_CLAIM, NEVER, STEPS
 from pgds_proto.protocol.scheduler import Scheduler
-from pgds_proto.schedulers.edf import LEAN_MARGIN, Edf
-from pgds_proto.schedulers.routing import etx, link_margin, next_hop
+from pgds_proto.schedulers.edf import Edf
+from pgds_proto.schedulers.routing import LEAN_MARGIN, etx, link_margin, next_hop
 from pgds_proto.schedulers.settings import CsmaSettings
 from wire.messages import FULL_POWER
 

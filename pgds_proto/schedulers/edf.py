@@ -3,14 +3,13 @@
 from pgds_proto.protocol.neighbours import Neighbour
 from pgds_proto.protocol.opportunity import Opportunity
 from pgds_proto.protocol.scheduler import Scheduler
-from pgds_proto.schedulers.routing import etx, link_margin, next_hop
+from pgds_proto.schedulers.routing import LEAN_MARGIN, etx, link_margin, next_hop
 
 MAX_EXTRA_BAND_SHARE = 0.2
 """A further packet waits if it would take more of the band than this, since power is short."""
 IDEAL_COST_A_BAND = 18.0
 INBAND_COST_A_BAND = 24.0
 """Headers and margins make weak links dearer in-band."""
-LEAN_MARGIN = 1.01
 
 
 class Edf(Scheduler):
@@ -33,7 +32,6 @@ class Edf(Scheduler):
                 continue
             is_first = not opportunity.used_blocks
             margin = link_margin(node.plan, packet)
-            # A slim margin beats sending nothing at all.
             if not any(
                 opportunity.add(
                     packet,

@@ -8,8 +8,11 @@ from pgds_proto.protocol.gradients import Offer
 from pgds_proto.protocol.neighbours import Neighbour
 from pgds_proto.protocol.packets import Packet
 from pgds_proto.protocol.plan import SlotPlan
+from wire.radio_header import Access
 
 FADE_ALLOWANCE = 2.0
+STANDING_FADE_ALLOWANCE = 3.0
+"""A standing reservation has to carry its packets through a fade, so weak links cost it more."""
 COST_A_BAND = 20.0
 MAX_ETX = 30.0
 IDEAL_PRIOR_ATTEMPTS = 2.0
@@ -17,11 +20,14 @@ INBAND_PRIOR_ATTEMPTS = 60.0
 """In-band, a new route's first frames clash while reservations settle. That must not move it."""
 IDEAL_MARGIN = 1.05
 INBAND_MARGIN = 1.3
+LEAN_MARGIN = 1.01
+"""For a turn that would go unused: a slim margin beats sending nothing at all."""
 
 
 def airtime_cost(plan: SlotPlan, neighbour: Neighbour, cost_a_band: float = COST_A_BAND) -> float:
     """1 for a link that carries a packet on one block, and more for one that takes more."""
-    snr = neighbour.mean_snr / FADE_ALLOWANCE
+    allowance = STANDING_FADE_ALLOWANCE if plan.access == Access.STANDING else FADE_ALLOWANCE
+    snr = neighbour.mean_snr / allowance
     blocks = bisect_left(plan.needed_snr(1), True, key=lambda needed: needed <= snr)
     return 1 + cost_a_band * (blocks - 1) / plan.band.blocks
 

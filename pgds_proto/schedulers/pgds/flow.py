@@ -18,7 +18,12 @@ RANK_SLOTS = 50
 FIRST_STEPS = 4
 """A new policy takes this many steps at once, so that its first packet is not sent at random."""
 NEW_HOP_TOLL = 0.9
-"""A standing reservation pays only if it is used, so a hop that is new bears this toll."""
+"""A standing reservation pays only if it is used, so a hop that is new bears this toll.
+
+The gradient's cheapest hop is spared, or a flow would keep whichever hop it had found first.
+"""
+DETOUR_TOLL = 0.35
+"""For each unit of path cost above the least. A holding takes the air even when it is idle."""
 SETTLED_SHARE = 0.5
 """A hop that has been getting this share of the flow's packets is no longer new."""
 HOP_SHARE_STEP = 0.07
@@ -52,6 +57,7 @@ class FlowState:
         self.updated_slot = -1
         self._is_standing = node.plan.access == Access.STANDING
         self._hop_shares: dict[int, float] = {}
+        self._least_cost = 0.0
         self._ranked: tuple[list[Offer], int] = ([], 0)
 
     def row(self, packet: Packet) -> int:
@@ -106,8 +112,12 @@ class FlowState:
         self.block_cost = (band_price + band_toll * self.policy.values[-1]) / band_blocks
 
     def _standing_toll(self, offer: Offer) -> float:
-        newness = max(1 - self._hop_shares.get(offer.neighbour.address, 0.0) / SETTLED_SHARE, 0.0)
-        return NEW_HOP_TOLL * newness * self._prices.crowding
+        address = offer.neighbour.address
+        if address == self.onward.cheapest_hop:
+            return 0.0
+        newness = max(1 - self._hop_shares.get(address, 0.0) / SETTLED_SHARE, 0.0)
+        detour = max(offer.cost + offer.link_cost - self._least_cost, 0.0)
+        return (NEW_HOP_TOLL * newness + DETOUR_TOLL * detour) * self._prices.crowding
 
     def _choose_hops(self) -> int:
         """Keeps the most promising next hops. Returns how many steps the policy now needs."""
@@ -115,6 +125,9 @@ class FlowState:
         ranked_offers, ranked_slot = self._ranked
         if offers is not ranked_offers or self._node.slot - ranked_slot > RANK_SLOTS:
             self._ranked = (offers, self._node.slot)
+            if offers and self._is_standing:
+                self.onward.cheapest_hop = offers[0].neighbour.address
+                self._least_cost = offers[0].cost + offers[0].link_cost
             if not self._settings.detours and offers:
                 fewest = min(offer.hops for offer in offers)
                 offers = [offer for offer in offers if offer.hops == fewest]

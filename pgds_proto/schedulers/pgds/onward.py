@@ -46,6 +46,8 @@ class OnwardValues:
         self._start_toll = (
             STANDING_START_TOLL if node.plan.access == Access.STANDING else START_TOLL
         )
+        self.cheapest_hop: int | None = None
+        """By the gradient. Its first guess is never marked down for being untried."""
         self.band_toll = 0.0
         self.same_state_packets = 1
 
@@ -58,9 +60,9 @@ class OnwardValues:
             return self._start_values(offer)
         return _values_of(report[1]) if isinstance(report[1], Values) else report[1]
 
-    def left_after(self, path_cost: float) -> float:
+    def left_after(self, path_cost: float, toll: float | None = None) -> float:
         """A guess at the share of a packet's value that tolls leave after such a path."""
-        return math.exp(-self._start_toll * self.band_toll * path_cost / COST_A_BAND)
+        return math.exp(-(toll or self._start_toll) * self.band_toll * path_cost / COST_A_BAND)
 
     def on_values(self, sender: int, message: Values) -> None:
         # Most reports are overheard and replaced unread, so they are unpacked only on use.
@@ -103,6 +105,7 @@ class OnwardValues:
         elif self._settings.shaping == "paper":
             first_state, value = 1, min(self.same_state_packets / offer.hops, 1.0)
         else:
-            first_state, value = offer.hops, self.left_after(offer.cost)
+            toll = START_TOLL if offer.neighbour.address == self.cheapest_hop else None
+            first_state, value = offer.hops, self.left_after(offer.cost, toll)
         values: Array = _FROM_STATE[first_state] * value
         return values

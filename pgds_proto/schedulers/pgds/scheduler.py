@@ -17,9 +17,10 @@ from pgds_proto.schedulers.pgds.onward import MAX_HORIZON_SLOTS
 from pgds_proto.schedulers.pgds.prices import Prices
 from pgds_proto.schedulers.pgds.reports import Reporter, values_message
 from pgds_proto.schedulers.pgds.trail import RewardTrail
-from pgds_proto.schedulers.routing import airtime_cost
+from pgds_proto.schedulers.routing import LEAN_MARGIN, airtime_cost
 from pgds_proto.schedulers.settings import PgdsSettings
 from wire.messages import FULL_POWER, Message, PacketReward, Rewards, Values
+from wire.radio_header import Access
 from wire.units import code_to_reward
 
 UPDATE_SLOTS = 5
@@ -45,6 +46,7 @@ class Pgds(Scheduler):
         self._messages: dict[int, tuple[int, Values]] = {}
         self._wishes: list[tuple[float, Packet, FlowState]] = []
         self._placed: set[Packet] = set()
+        self._is_standing = node.plan.access == Access.STANDING
         self._sends_values = settings.feedback != "reward"
         self._sends_rewards = settings.feedback != "values"
 
@@ -73,9 +75,12 @@ class Pgds(Scheduler):
                 refusals = 0
                 continue
             refused_blocks = refused_blocks or wanted_blocks
-            refusals += 1
+            # A packet whose hops are all sending in this phase says nothing of the room left.
+            refusals += bool(wanted_blocks) or not self._is_standing
             if refusals >= MAX_REFUSALS:
                 break
+        if self._is_standing and opportunity.refused and not opportunity.used_blocks:
+            self._place_lean(opportunity)
         wanted = len(self._placed) + bool(opportunity.refused)
         if wanted:
             self._links.on_turn(wanted)
@@ -217,6 +222,20 @@ class Pgds(Scheduler):
             if tries > self._settings.redraws:
                 break
         return first_blocks
+
+    def _place_lean(self, opportunity: Opportunity) -> None:
+        """The blocks are held whether used or not, so one packet tries them at a slim margin."""
+        for _, packet, state in self._wishes:
+            if state.policy is None:
+                continue
+            row = state.row(packet)
+            advantages = state.policy.advantages[row, 1:]
+            neighbour = state.hops[int(advantages.argmax()) // ACTIONS_A_HOP].neighbour
+            value = round(state.policy.values[row + 1], 3)
+            if opportunity.add(packet, neighbour, margin=LEAN_MARGIN, value=value, lean=True):
+                self._placed.add(packet)
+                state.on_sent(neighbour.address)
+                return
 
     def _on_reward(self, sender: int, entry: PacketReward) -> None:
         step, state = self._trail.take(entry, sender), self._flows.get(self._key(entry.flow))
