@@ -1,3 +1,6 @@
+import json
+from collections import Counter
+
 import numpy as np
 import pytest
 
@@ -55,6 +58,16 @@ def test_the_heavier_of_two_flows_gets_most_of_a_shared_relay():
     heavy, light = run(listed([], flows, topology=topology, slots=500)).summary["flows"]
     assert heavy["delivered"] >= 2 * light["delivered"]
     assert heavy["delivered"] > 300
+
+
+@pytest.mark.parametrize("reservation", ["standing", "per-slot"])
+def test_a_slim_margin_is_tried_only_on_a_standing_turn_that_would_go_unused(tmp_path, reservation):
+    run(load_scenario("wideband", {"slots": 300, "protocol.reservation": reservation}), tmp_path)
+    events = map(json.loads, (tmp_path / "events.jsonl").read_text().splitlines())
+    choices = [event for event in events if event["event"] == "chose"]
+    sent = Counter((choice["node"], choice["slot"]) for choice in choices)
+    lean_turns = [(c["node"], c["slot"]) for c in choices if c["why"].get("lean")]
+    assert {sent[turn] for turn in lean_turns} == ({1} if reservation == "standing" else set())
 
 
 def test_the_delay_utility_takes_a_quick_risky_route_over_a_slow_sure_one():
