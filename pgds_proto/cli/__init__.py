@@ -5,6 +5,7 @@ import io
 import os
 import pkgutil
 import sys
+from typing import Annotated
 
 import typer
 
@@ -13,9 +14,26 @@ from pgds_proto.errors import InputError
 from wire.errors import BadCapture
 
 
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        typer.echo(f"pgds-proto {version('pgds-proto')}")
+        raise typer.Exit
+
+
+def _global_options(
+    _version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_print_version)
+    ] = False,
+) -> None:
+    """Typer reads the options from this signature."""
+
+
 def build_app() -> typer.Typer:
     app = typer.Typer(
         help="Emulate a wireless mesh that runs PGDS, and study the frames that it sends.",
+        callback=_global_options,
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,
