@@ -1,0 +1,117 @@
+"""Files and scripts from a release, against today's code. See tests/released/README.md."""
+
+import csv
+import importlib
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from pgds_proto import load_scenario, run
+from pgds_proto.analysis.check import check_capture
+from pgds_proto.analysis.listing import HEADING, Selection, frame_line, select_frames
+from pgds_proto.analysis.overhead import measure_overhead
+from pgds_proto.analysis.records import Names
+from pgds_proto.analysis.report import write_report
+from pgds_proto.studies.sweep import sweep
+from tests.emulator.support import events, share_bytecode
+
+V1 = Path(__file__).with_name("released") / "v1"
+RUNS = ["run", "own-scheduler"]
+IMPORTS = {
+    "pgds_proto": "Burst InputError Interrupted Message Neighbour NodeContext Opportunity Packet "
+    "Result Room Scenario Scheduler Unknown load_scenario run",
+    "pgds_proto.analysis.check": "check_capture",
+    "pgds_proto.analysis.overhead": "measure_overhead",
+    "pgds_proto.analysis.report": "write_report",
+    "pgds_proto.analysis.trace": "trace_packet",
+    "pgds_proto.errors": "InputError",
+    "pgds_proto.scenario": "load_scenario to_toml",
+    "pgds_proto.studies.optimum": "optimum",
+    "pgds_proto.studies.statistics": "mean_interval",
+    "pgds_proto.studies.sweep": "Failure run_all sweep",
+    "wire.codec": "decode encode",
+    "wire.errors": "BadCapture MalformedFrame",
+    "wire.layers": "PGDS PGDSAck PGDSAckedPacket PGDSBacklog PGDSClaim PGDSClaimedLink "
+    "PGDSClearance PGDSData PGDSDistance PGDSFlowBacklog PGDSGradient PGDSHeard PGDSHeardNode "
+    "PGDSMalformed PGDSMessage PGDSPacketReward PGDSRadio PGDSReservation PGDSRewards PGDSSolicit "
+    "PGDSUnknown PGDSValues PGDSVeto PGDSVetoedBlocks",
+    "wire.messages": "BROADCAST FULL_POWER Ack AckedPacket Backlog Claim ClaimedLink Clearance "
+    "Data Distance FlowBacklog Frame Gradient Heard HeardNode HeldBlocks Message PacketReward "
+    "Reservation Rewards Solicit Unknown Values Veto VetoedBlocks",
+    "wire.reader": "read_capture",
+}
+
+
+def holds(new, old):
+    """Later releases may add keys, and nothing else."""
+    if isinstance(old, dict):
+        return all(key in new and holds(new[key], value) for key, value in old.items())
+    if isinstance(old, list):
+        return len(new) == len(old) and all(map(holds, new, old))
+    return new == (pytest.approx(old, rel=1e-12) if isinstance(old, float) else old)
+
+
+def printed(name):
+    return json.loads((V1 / "printed" / name).read_text())
+
+
+@pytest.mark.parametrize("module", IMPORTS)
+def test_documented_imports_work(module):
+    found = importlib.import_module(module)
+    assert [name for name in IMPORTS[module].split() if not hasattr(found, name)] == []
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_a_run_folder_reads_as_it_did(name, pgds):
+    names = Names()
+    lines = [frame_line(each, names) for each in select_frames(V1 / name, Selection(), names)]
+    assert [HEADING, *lines] == (V1 / "printed" / f"{name}.show.txt").read_text().splitlines()
+    assert holds(measure_overhead(V1 / name / "capture.pcapng"), printed(f"{name}.overhead.json"))
+    assert holds(check_capture(V1 / name).as_json(), printed(f"{name}.check.json"))
+    story = pgds("trace", V1 / name, "--flow", 0, "--packet", 10, "--json")
+    assert holds(json.loads(story.stdout), printed(f"{name}.trace.json"))
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_a_run_folder_repeats_its_run(name, tmp_path):
+    result = run(load_scenario(V1 / name / "scenario.toml"), tmp_path)
+    assert result.capture.read_bytes() == (V1 / name / "capture.pcapng").read_bytes()
+    assert holds(result.summary, json.loads((V1 / name / "summary.json").read_text()))
+
+
+@pytest.mark.parametrize("name", [*RUNS, "sweep"])
+def test_a_folder_gives_a_report_without_warnings(name, tmp_path):
+    folder, warnings = shutil.copytree(V1 / name, tmp_path / name), []
+    write_report(folder, warn=warnings.append)
+    assert "<svg" in (folder / "report.html").read_text(encoding="utf-8")
+    assert warnings == []
+
+
+def test_a_sweep_folder_is_resumed_and_its_tables_are_kept(tmp_path, monkeypatch, tmp_path_factory):
+    share_bytecode(monkeypatch, tmp_path_factory)
+    folder = shutil.copytree(V1 / "sweep", tmp_path / "sweep")
+    done = sweep(V1 / "sweep.toml", {"scheduler": ["pgds", "csma"]}, 2, folder, warn=lambda _: None)
+    tables = (V1 / "sweep" / "results.csv").read_bytes()
+    assert tables in [path.read_bytes() for path in folder.rglob("results.csv")]
+    rows = csv.DictReader(tables.decode("utf-8-sig").splitlines())
+    assert [row["throughput"] for row in done.results] == [float(r["throughput"]) for r in rows]
+
+
+def test_the_tutorials_scripts_run(tmp_path, monkeypatch, tmp_path_factory):
+    share_bytecode(monkeypatch, tmp_path_factory)
+    shutil.copytree(V1 / "examples", tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+
+    def python(*arguments):
+        command = [sys.executable, *arguments]
+        return subprocess.run(command, capture_output=True, text=True, check=True).stdout
+
+    assert run(load_scenario("diamond.toml")).throughput > 0
+    run(load_scenario("diamond.toml", {"scheduler": "least_busy.py:LeastBusy"}), "busy")
+    assert " has " in python("busy_layer.py", "busy/capture.pcapng")
+    python("forged_packet.py", "forged")
+    assert [event["node"] for event in events(tmp_path / "forged", "malformed")] == [1]
