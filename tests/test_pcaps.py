@@ -4,8 +4,7 @@ import pytest
 
 from pgds_proto.analysis.check import check_capture
 from tools.remake_pcaps import SCENARIOS, capture_of
-from wire.bodies import PULL
-from wire.codec import decode
+from wire.codec import BUILT_IN_CODEC, decode
 from wire.reader import read_capture
 
 
@@ -24,4 +23,4 @@ def test_the_samples_show_every_message_type():
         for _, _, raw in read_capture(scenario.with_suffix(".pcapng"))
         for message in decode(raw).messages
     }
-    assert shown == set(PULL)
+    assert shown == set(BUILT_IN_CODEC.by_type)

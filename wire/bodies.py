@@ -1,219 +1,118 @@
-"""Message bodies to bytes and back, one push/pull pair a type. Big-endian throughout."""
+"""Compiles a declaration into a push/pull pair. Straight-line code is several times faster than
+walking the layout for each message."""
 
-import struct
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import cache
+from operator import index
+from typing import Any, NamedTuple, NoReturn, get_args, get_type_hints
 
-from wire import messages as m
+from wire.declaration import Entry, Layout, layout_of
 from wire.errors import MalformedFrame
 
-DATA_HEADER = struct.Struct("!IHB")
-_PACKET_ENTRY = struct.Struct("!HH")
-_LINK_ENTRY = struct.Struct("!HBH")
-_WORD = struct.Struct("!H")
+
+class Body(NamedTuple):
+    push: Callable[[Any], bytes]
+    """Raises ValueError if a field does not fit its width."""
+    pull: Callable[[bytes], Any]
+    """Raises MalformedFrame."""
 
 
-def _fit(value: int, bits: int, name: str) -> int:
-    if value >> bits:
-        raise ValueError(f"{name} {value} does not fit in {bits} bits")
-    return value
+def _misfit(place: str, value: object, lowest: int, width: int) -> NoReturn:
+    highest = lowest + (1 << width) - 1
+    raise ValueError(f"{place} is {value}, and {width} bits hold only {lowest} to {highest}")
 
 
-def _whole_entries(body: bytes, entry_bytes: int, name: str) -> bytes:
-    if len(body) % entry_bytes:
-        raise MalformedFrame(f"{name} ends inside an entry")
-    return body
+def _packed(place: str, numbers: Sequence[int], lowest: int, width: int, count: int) -> int:
+    if len(numbers) != count:
+        raise ValueError(f"{place} must have {count} numbers, not {len(numbers)}")
+    word = 0
+    for number in reversed(numbers):
+        if (code := index(number) - lowest) >> width:
+            _misfit(place, number, lowest, width)
+        word = word << width | code
+    return word
 
 
-def _at_least(body: bytes, size_bytes: int, name: str) -> None:
-    if len(body) < size_bytes:
-        raise MalformedFrame(f"{name} is shorter than {size_bytes} bytes")
+def _bitmap(place: str, keys: list[int], width: int) -> int:
+    if keys != sorted(set(keys)) or any(key not in range(width) for key in keys):
+        raise ValueError(f"{place} must list keys from 0 to {width - 1} once each, in rising order")
+    return sum([1 << key for key in keys])
 
 
-def _push_data(data: m.Data) -> bytes:
-    word = (
-        _fit(data.flow, 10, "flow") << 22
-        | _fit(data.destination, 12, "destination") << 10
-        | _fit(data.slots_left, 10, "slots_left")
-    )
-    return DATA_HEADER.pack(word, data.sequence, data.weight_code) + data.payload
+def _plus(number: int) -> str:
+    return f" + {number}" if number else ""
 
 
-def _pull_data(body: bytes) -> m.Data:
-    _at_least(body, DATA_HEADER.size, "data")
-    word, sequence, weight_code = DATA_HEADER.unpack_from(body)
-    payload = body[DATA_HEADER.size :]
-    return m.Data(word >> 22, word >> 10 & 0xFFF, word & 0x3FF, sequence, weight_code, payload)
+def _pushing(layout: Layout) -> str:
+    """An expression for the fixed part of `m`, as bytes."""
+    terms = []
+    for field, at, width in layout.places:
+        bits, place, value = field.bits, repr(f"{layout.name}.{field.name}"), f"m.{field.name}"
+        if bits.key:
+            code = f"bitmap({place}, [each.{bits.key} for each in {value}], {width})"
+        elif bits.count:
+            code = f"packed({place}, {value}, {bits.lowest}, {bits.width}, {bits.count})"
+        else:
+            misfit = f"misfit({place}, {value}, {bits.lowest}, {width})"
+            code = f"({misfit} if (c := index({value}){_plus(-bits.lowest)}) >> {width} else c)"
+        terms.append(f"{code} << {8 * layout.fixed_bytes - at - width}")
+    return f"({' | '.join(terms)}).to_bytes({layout.fixed_bytes})" if terms else 'b""'
 
 
-def _push_link(address: int, nibble: int, blocks: int) -> bytes:
-    return _LINK_ENTRY.pack(address << 4 | _fit(nibble, 4, "power"), blocks >> 16, blocks & 0xFFFF)
+def _pulling(layout: Layout, word: str) -> dict[str, str]:
+    """By field of the fixed part, an expression that takes it out of `word`."""
+    values = {}
+    for field, at, width in layout.places:
+        bits, shift = field.bits, 8 * layout.fixed_bytes - at - width
+        shifts = range(shift, shift + width, bits.width)
+        codes = [
+            f"({word} >> {each} & {(1 << bits.width) - 1}){_plus(bits.lowest)}" for each in shifts
+        ]
+        values[field.name] = f"({', '.join(codes)},)" if bits.count else codes[0]
+    return values
 
 
-def _push_claim(claim: m.Claim) -> bytes:
-    links = [_push_link(link.receiver, link.power - 1, link.blocks) for link in claim.links]
-    return bytes((claim.value_code,)) + b"".join(links)
+@cache
+def body_of(declared: type[Entry]) -> Body:
+    """`layout_of` has checked every name and number that goes into the code."""
+    layout = layout_of(declared)
+    fixed, rest, values = layout.fixed_bytes, layout.rest, _pulling(layout, "word")
+    scope: dict[str, Any] = {"Declared": declared, "Malformed": MalformedFrame, "index": index}
+    scope |= {"misfit": _misfit, "packed": _packed, "bitmap": _bitmap, "number": int.from_bytes}
+    push, is_wrong, prelude = _pushing(layout), f"size != {fixed}", ""
+    if rest:
+        name, each, lowest = rest.name, rest.item_bytes, rest.bits.lowest
+        is_wrong = f"size < {fixed} or (size - {fixed}) % {each}"
+        words = f"for at in range({fixed}, size, {each}) for e in [number(body[at : at + {each}])]"
+        if rest.entry:
+            entry = scope["Item"] = get_args(get_type_hints(declared)[name])[0]
+            parts = _pulling(rest.entry, "e")
+            if rest.bits.key:
+                prelude = (
+                    f"keys = [k for k in range({rest.bits.width}) if ({values[name]}) >> k & 1]"
+                )
+                is_wrong = f"size != {fixed} + {each} * len(keys)"
+                parts[rest.bits.key] = f"keys[(at - {fixed}) // {each}]"
+            item = f"Item({', '.join(parts[part] for part in entry.__struct_fields__)})"
+            values[name] = f"tuple([{item} {words}])"
+            push += f" + b''.join([{_pushing(rest.entry)} for m in rest])"
+        elif rest.holds == "tuple":
+            values[name] = f"tuple([e{_plus(lowest)} {words}])"
+            code = f"packed('{layout.name}.{name}', [n], {lowest}, {8 * each}, 1)"
+            push += f" + b''.join([{code}.to_bytes({each}) for n in rest])"
+        else:
+            values[name], push = f"body[{fixed}:]", f"{push} + rest"
+    source = f"""
+def push(m):
+    rest = {f"m.{rest.name}" if rest else None}
+    return {push}
 
-
-def _pull_claim(body: bytes) -> m.Claim:
-    _at_least(body, 1, "claim")
-    entries = _LINK_ENTRY.iter_unpack(_whole_entries(body[1:], 5, "claim"))
-    links = [m.ClaimedLink(w >> 4, (w & 15) + 1, high << 16 | low) for w, high, low in entries]
-    return m.Claim(body[0], tuple(links))
-
-
-def _push_veto(veto: m.Veto) -> bytes:
-    return b"".join([_push_link(entry.sender, 0, entry.blocks) for entry in veto.entries])
-
-
-def _pull_veto(body: bytes) -> m.Veto:
-    entries = _LINK_ENTRY.iter_unpack(_whole_entries(body, 5, "veto"))
-    return m.Veto(tuple([m.VetoedBlocks(w >> 4, high << 16 | low) for w, high, low in entries]))
-
-
-def _push_reservation(reservation: m.Reservation) -> bytes:
-    listed = 0
-    for held in reservation.held:
-        if listed >> _fit(held.phase, 2, "phase"):
-            raise ValueError("a reservation lists its phases once each, in rising order")
-        listed |= 1 << held.phase
-    masks = [held.blocks.to_bytes(3) for held in reservation.held]
-    return bytes((reservation.busy_phases << 4 | listed,)) + b"".join(masks)
-
-
-def _pull_reservation(body: bytes) -> m.Reservation:
-    _at_least(body, 1, "reservation")
-    phases = [phase for phase in range(m.PHASES) if body[0] >> phase & 1]
-    if len(body) != 1 + 3 * len(phases):
-        raise MalformedFrame("reservation does not hold one mask for each phase that it lists")
-    held = [
-        m.HeldBlocks(phase, int.from_bytes(body[1 + 3 * index : 4 + 3 * index]))
-        for index, phase in enumerate(phases)
-    ]
-    return m.Reservation(body[0] >> 4, tuple(held))
-
-
-def _push_clearance(clearance: m.Clearance) -> bytes:
-    if len(clearance.levels) != m.MAX_BLOCKS:
-        raise ValueError(f"a clearance has {m.MAX_BLOCKS} levels")
-    packed = 0
-    for level in reversed(clearance.levels):
-        packed = packed << 2 | _fit(level, 2, "level")
-    return bytes((_fit(clearance.phase, 2, "phase"),)) + packed.to_bytes(6)
-
-
-def _pull_clearance(body: bytes) -> m.Clearance:
-    if len(body) != 7:
-        raise MalformedFrame("clearance is not 7 bytes long")
-    packed = int.from_bytes(body[1:])
-    levels = [packed >> shift & 3 for shift in range(0, 2 * m.MAX_BLOCKS, 2)]
-    return m.Clearance(body[0] & 3, tuple(levels))
-
-
-def _push_values(values: m.Values) -> bytes:
-    first = _fit(values.first_slots_left, 6, "first_slots_left")
-    return _WORD.pack(values.flow << 6 | first) + values.codes
-
-
-def _pull_values(body: bytes) -> m.Values:
-    _at_least(body, 2, "values")
-    word = body[0] << 8 | body[1]
-    return m.Values(word >> 6, word & 63, body[2:])
-
-
-def _push_packet_entry(flow: int, sequence: int, code: int) -> bytes:
-    return _PACKET_ENTRY.pack(flow << 6 | _fit(code, 6, "code"), sequence)
-
-
-def _push_rewards(rewards: m.Rewards) -> bytes:
-    return b"".join(
-        [_push_packet_entry(e.flow, e.sequence, e.reward_code) for e in rewards.entries]
-    )
-
-
-def _pull_rewards(body: bytes) -> m.Rewards:
-    entries = _PACKET_ENTRY.iter_unpack(_whole_entries(body, 4, "rewards"))
-    return m.Rewards(tuple([m.PacketReward(w >> 6, sequence, w & 63) for w, sequence in entries]))
-
-
-def _push_backlog(backlog: m.Backlog) -> bytes:
-    return b"".join(
-        [_WORD.pack(e.flow << 6 | _fit(e.packets, 6, "packets")) for e in backlog.entries]
-    )
-
-
-def _pull_backlog(body: bytes) -> m.Backlog:
-    words = _WORD.iter_unpack(_whole_entries(body, 2, "backlog"))
-    return m.Backlog(tuple([m.FlowBacklog(word >> 6, word & 63) for (word,) in words]))
-
-
-def _push_ack(ack: m.Ack) -> bytes:
-    return b"".join([_push_packet_entry(e.flow, e.sequence, e.sinr_code) for e in ack.entries])
-
-
-def _pull_ack(body: bytes) -> m.Ack:
-    entries = _PACKET_ENTRY.iter_unpack(_whole_entries(body, 4, "ack"))
-    return m.Ack(tuple([m.AckedPacket(w >> 6, sequence, w & 63) for w, sequence in entries]))
-
-
-def _push_gradient(gradient: m.Gradient) -> bytes:
-    words = [
-        e.destination << 12 | _fit(e.hops, 6, "hops") << 6 | _fit(e.excess_code, 6, "excess_code")
-        for e in gradient.entries
-    ]
-    return b"".join([word.to_bytes(3) for word in words])
-
-
-def _pull_gradient(body: bytes) -> m.Gradient:
-    starts = range(0, len(_whole_entries(body, 3, "gradient")), 3)
-    words = [int.from_bytes(body[start : start + 3]) for start in starts]
-    return m.Gradient(tuple([m.Distance(w >> 12, w >> 6 & 63, w & 63) for w in words]))
-
-
-def _push_heard(heard: m.Heard) -> bytes:
-    return b"".join(
-        [_WORD.pack(e.address << 4 | _fit(e.snr_code, 4, "snr_code")) for e in heard.entries]
-    )
-
-
-def _pull_heard(body: bytes) -> m.Heard:
-    words = _WORD.iter_unpack(_whole_entries(body, 2, "heard"))
-    return m.Heard(tuple([m.HeardNode(word >> 4, word & 15) for (word,) in words]))
-
-
-def _pull_solicit(body: bytes) -> m.Solicit:
-    if body:
-        raise MalformedFrame("solicit has a body")
-    return m.Solicit()
-
-
-PUSH: dict[type[m.Message], Callable[[Any], bytes]] = {
-    m.Data: _push_data,
-    m.Claim: _push_claim,
-    m.Veto: _push_veto,
-    m.Reservation: _push_reservation,
-    m.Clearance: _push_clearance,
-    m.Values: _push_values,
-    m.Rewards: _push_rewards,
-    m.Backlog: _push_backlog,
-    m.Ack: _push_ack,
-    m.Gradient: _push_gradient,
-    m.Heard: _push_heard,
-    m.Solicit: lambda _: b"",
-    m.Unknown: lambda unknown: unknown.body,
-}
-
-PULL: dict[int, Callable[[bytes], m.Message]] = {
-    m.Data.TYPE: _pull_data,
-    m.Claim.TYPE: _pull_claim,
-    m.Veto.TYPE: _pull_veto,
-    m.Reservation.TYPE: _pull_reservation,
-    m.Clearance.TYPE: _pull_clearance,
-    m.Values.TYPE: _pull_values,
-    m.Rewards.TYPE: _pull_rewards,
-    m.Backlog.TYPE: _pull_backlog,
-    m.Ack.TYPE: _pull_ack,
-    m.Gradient.TYPE: _pull_gradient,
-    m.Heard.TYPE: _pull_heard,
-    m.Solicit.TYPE: _pull_solicit,
-}
+def pull(body):
+    size, word = len(body), {f"number(body[:{fixed}])" if fixed else 0}
+    {prelude}
+    if {is_wrong}:
+        raise Malformed(f"{layout.key} cannot have a body of {{size}} bytes")
+    return Declared({", ".join(values[name] for name in declared.__struct_fields__)})
+"""
+    exec(compile(source, f"<codec of {layout.name}>", "exec"), scope)
+    return Body(scope["push"], scope["pull"])

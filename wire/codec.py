@@ -1,17 +1,33 @@
 """Frames to bytes and back: a 4-byte header, type-length-value messages, and a CRC-16."""
 
-import struct
 from binascii import crc_hqx
+from collections.abc import Iterable
 from functools import lru_cache
 
-from wire.bodies import DATA_HEADER, PULL, PUSH
-from wire.errors import MalformedFrame
-from wire.messages import BROADCAST, FULL_POWER, MAX_BODY_BYTES, VERSION, Frame, Message, Unknown
+from wire.bodies import body_of
+from wire.declaration import layout_of
+from wire.errors import BadDeclaration, MalformedFrame
+from wire.messages import (
+    BROADCAST,
+    BUILT_IN,
+    FULL_POWER,
+    KINDS,
+    MAX_BODY_BYTES,
+    VERSION,
+    Data,
+    Frame,
+    Message,
+    Unknown,
+)
 
 HEADER_BYTES = 4
 CHECKSUM_BYTES = 2
 FRAME_OVERHEAD_BYTES = HEADER_BYTES + CHECKSUM_BYTES
+DATA_HEADER_BYTES = layout_of(Data).fixed_bytes
 _SHORT_LENGTHS = 0x80
+_TAKEN_WORDS = """addr body_len bytes checksum dst entry flow header len malformed other packet
+payload power reward seq skipped src type unknown version"""
+"""Filters and tables use these already."""
 
 
 def checksum(covered: bytes) -> int:
@@ -20,16 +36,16 @@ def checksum(covered: bytes) -> int:
 
 
 def data_message_bytes(payload_bytes: int) -> int:
-    body_bytes = DATA_HEADER.size + payload_bytes
+    body_bytes = DATA_HEADER_BYTES + payload_bytes
     return body_bytes + (2 if body_bytes < _SHORT_LENGTHS else 3)
 
 
 def encode_message(message: Message) -> bytes:
     """Raises ValueError if a field does not fit its width."""
     try:
-        body = PUSH[type(message)](message)
-    except (struct.error, OverflowError) as error:
-        raise ValueError(f"a field of {type(message).__name__} is out of range: {error}") from None
+        body = message.body if type(message) is Unknown else body_of(type(message)).push(message)
+    except (TypeError, AttributeError) as error:
+        raise ValueError(f"a field of {message!r:.200} has the wrong type: {error}") from None
     size = len(body)
     if size < _SHORT_LENGTHS:
         return bytes((message.type_code, size)) + body
@@ -73,13 +89,38 @@ def split(raw: bytes) -> list[tuple[int, int, int]]:
     return spans
 
 
-# Frames are immutable, so all who hear a broadcast can share one decoding of its bytes.
-@lru_cache(maxsize=4096)
-def decode(raw: bytes) -> Frame:
-    """Raises MalformedFrame, whatever is wrong with the bytes."""
-    messages = []
-    for type_code, start, end in split(raw):
-        pull = PULL.get(type_code)
-        messages.append(pull(raw[start:end]) if pull else Unknown(type_code, raw[start:end]))
-    header = int.from_bytes(raw[:HEADER_BYTES])
-    return Frame(header >> 12 & 0xFFF, header & 0xFFF, (header >> 24 & 15) + 1, tuple(messages))
+class Codec:
+    """Decodes the built-in messages and `own`. Raises BadDeclaration if they do not go together."""
+
+    def __init__(self, own: Iterable[type[Message]] = ()) -> None:
+        self.own = tuple(each for each in dict.fromkeys(own) if each not in BUILT_IN)
+        self.by_type: dict[int, type[Message]] = {}
+        self.by_key: dict[str, type[Message]] = {}
+        for declared in (*BUILT_IN, *self.own):
+            self._add(declared)
+        self._pull = {code: body_of(declared).pull for code, declared in self.by_type.items()}
+        # Frames are immutable, so all who hear a broadcast can share one decoding of its bytes.
+        self.decode = lru_cache(maxsize=4096)(self._decode)
+
+    def _add(self, declared: type[Message]) -> None:
+        layout = layout_of(declared)
+        code = declared.TYPE
+        if other := self.by_type.get(code):
+            raise BadDeclaration(f"{layout.name}: TYPE 0x{code:02X} is {other.__name__}'s already")
+        taken = (*self.by_key, *KINDS.values(), *_TAKEN_WORDS.split())
+        if declared in self.own and (layout.key in taken or layout.prefix in taken):
+            raise BadDeclaration(f"{layout.name}: that name is in use; choose another")
+        self.by_type[code] = self.by_key[layout.key] = declared
+
+    def _decode(self, raw: bytes) -> Frame:
+        """Raises MalformedFrame, whatever is wrong with the bytes."""
+        messages = []
+        for type_code, start, end in split(raw):
+            pull = self._pull.get(type_code)
+            messages.append(pull(raw[start:end]) if pull else Unknown(type_code, raw[start:end]))
+        header = int.from_bytes(raw[:HEADER_BYTES])
+        return Frame(header >> 12 & 0xFFF, header & 0xFFF, (header >> 24 & 15) + 1, tuple(messages))
+
+
+BUILT_IN_CODEC = Codec()
+decode = BUILT_IN_CODEC.decode

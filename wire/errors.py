@@ -7,3 +7,7 @@ class MalformedFrame(ValueError):
 
 class BadCapture(ValueError):
     """A file, or a record in it, is not part of a PGDS capture."""
+
+
+class BadDeclaration(ValueError):
+    """A message is declared in a way that cannot go on the wire. The text names it."""

@@ -9,7 +9,8 @@ A record is `PGDSRadio() / PGDS(messages=[...])`. Stacking a message on a frame 
 
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
+from os import PathLike
+from typing import TYPE_CHECKING, Any
 
 from scapy.config import conf
 from scapy.fields import (
@@ -33,65 +34,36 @@ from scapy.packet import NoPayload, Packet, Raw, bind_layers
 
 from wire import radio_header
 from wire.codec import CHECKSUM_BYTES, FRAME_OVERHEAD_BYTES, HEADER_BYTES, checksum
+from wire.declaration import Bits, Message, layout_of
 from wire.errors import BadCapture
-from wire.layer_fields import AddressField, PowerField
-from wire.message_layers import (
-    LAYER_BY_TYPE,
-    PGDSAck,
-    PGDSAckedPacket,
-    PGDSBacklog,
-    PGDSClaim,
-    PGDSClaimedLink,
-    PGDSClearance,
-    PGDSData,
-    PGDSDistance,
-    PGDSFlowBacklog,
-    PGDSGradient,
-    PGDSHeard,
-    PGDSHeardNode,
-    PGDSMessage,
-    PGDSPacketReward,
-    PGDSReservation,
-    PGDSRewards,
-    PGDSSolicit,
-    PGDSUnknown,
-    PGDSValues,
-    PGDSVeto,
-    PGDSVetoedBlocks,
-)
-from wire.messages import BROADCAST, VERSION
+from wire.message_layers import LAYER_BY_TYPE, DeclaredMessage, NumberField, make_layers
+from wire.message_layers import PGDSMessage as PGDSMessage
+from wire.message_layers import PGDSUnknown as PGDSUnknown
+from wire.messages import BROADCAST, BUILT_IN, POWER, VERSION
 from wire.pcapng import LINKTYPE_USER0
+from wire.plugins_file import NAME, read_plugins
 from wire.radio_header import NO_NODE, Access, Fate, Round
 
-__all__ = [
-    "PGDS",
-    "PGDSAck",
-    "PGDSAckedPacket",
-    "PGDSBacklog",
-    "PGDSClaim",
-    "PGDSClaimedLink",
-    "PGDSClearance",
-    "PGDSData",
-    "PGDSDistance",
-    "PGDSFlowBacklog",
-    "PGDSGradient",
-    "PGDSHeard",
-    "PGDSHeardNode",
-    "PGDSMalformed",
-    "PGDSMessage",
-    "PGDSPacketReward",
-    "PGDSRadio",
-    "PGDSReservation",
-    "PGDSRewards",
-    "PGDSSolicit",
-    "PGDSUnknown",
-    "PGDSValues",
-    "PGDSVeto",
-    "PGDSVetoedBlocks",
-]
+# PGDSData, PGDSAck, PGDSAckedPacket and so on: one for each built-in message and entry.
+for _declared in BUILT_IN:
+    globals().update(make_layers(layout_of(_declared), "PGDS"))
+if TYPE_CHECKING:
 
-# Taken before any user's layer registers: only our own types can make a frame malformed.
-_BUILT_IN = dict(LAYER_BY_TYPE)
+    def __getattr__(name: str) -> Any: ...
+
+
+def add_messages(*sources: str | PathLike[str] | type[Message]) -> dict[str, Any]:
+    """Adds layers for a run's own messages, or for message classes. Returns them by name."""
+    layers: dict[str, Any] = {}
+    for source in sources:
+        layouts = [layout_of(source)] if isinstance(source, type) else read_plugins(source).messages
+        if not layouts:
+            raise BadCapture(f"{source}: has no {NAME} that declares messages")
+        for layout in layouts:
+            layers |= make_layers(layout, "")
+    return layers
+
+
 _DROPPED_KINDS = ["other", "data", "announce", "feedback", "ack", "beacon", "bit6", "bit7"]
 
 
@@ -116,7 +88,9 @@ def _fault(frame: bytes) -> str | None:
     for message, body in _walk(frame[HEADER_BYTES:-CHECKSUM_BYTES]):
         if body is None:
             return f"message 0x{message[0]:02x} runs past the end of the frame"
-        if not _BUILT_IN.get(message[0], PGDSUnknown).fits(body):
+        # Nodes know only declared types, so a layer written by hand makes no frame malformed.
+        layer = LAYER_BY_TYPE.get(message[0], PGDSUnknown)
+        if issubclass(layer, DeclaredMessage) and not layer.fits(body):
             return f"message 0x{message[0]:02x} cannot have a body of {len(body)} bytes"
     return None
 
@@ -159,9 +133,9 @@ class PGDS(Packet):
     name = "PGDS"
     fields_desc = [
         BitField("version", VERSION, 4),
-        PowerField("power"),
-        AddressField("src", 0),
-        AddressField("dst", BROADCAST),
+        NumberField("power", POWER),
+        NumberField("src", Bits(12, unit="node")),
+        NumberField("dst", Bits(12, unit="node", default=BROADCAST)),
         _MessagesField("messages", [], PGDSMessage),
         XShortField("chksum", None),
     ]
@@ -260,6 +234,14 @@ class PGDSRadio(Packet):
                 return Raw
         return cls
 
+    @property
+    def mac(self) -> str:
+        return radio_header.pull_extension(self.extension)[1]
+
+    @property
+    def extra_frame_bytes(self) -> int:
+        return radio_header.pull_extension(self.extension)[0]
+
     def do_dissect_payload(self, s: bytes) -> None:
         if s:
             super().do_dissect_payload(s)
@@ -282,3 +264,4 @@ class PGDSRadio(Packet):
 
 bind_layers(PGDSRadio, PGDS)
 conf.l2types.register(LINKTYPE_USER0, PGDSRadio)
+__all__ = ["add_messages"] + [name for name in globals() if name.startswith("PGDS")]

@@ -1,38 +1,66 @@
-"""A scapy layer for each message type. Import them from `wire.layers`.
-
-They share no parsing with `wire.codec`, so each is a check on the other.
-"""
+"""Makes a scapy layer from a message's declaration. Import layers from `wire.layers`."""
 
 # scapy's metaclass wants `fields_desc` as a plain list in the class body.
 # ruff: noqa: RUF012
 
 from typing import Any, ClassVar
 
-from scapy.fields import (
-    BitField,
-    ByteField,
-    FieldListField,
-    PacketListField,
-    ShortField,
-    StrField,
-    X3BytesField,
-    XBitField,
-    XByteField,
-)
+from scapy.fields import BitField, Field, FieldListField, PacketListField, StrField, XByteField
 from scapy.packet import Packet
 
-from wire import units
-from wire.layer_fields import (
-    AddressField,
-    CodeField,
-    LengthField,
-    LevelsField,
-    PowerField,
-    pack_length,
-)
+from wire.contents import filled, number_text, plain_address
+from wire.declaration import Bits, Layout
 from wire.messages import MAX_BODY_BYTES
 
 LAYER_BY_TYPE: dict[int, type["PGDSMessage"]] = {}
+
+
+class NumberField(BitField):
+    """It holds the code, as `wire.messages` does, and `show()` adds what that stands for."""
+
+    __slots__ = ["bits", "islist"]
+
+    def __init__(self, name: str, bits: Bits) -> None:
+        default: Any = bits.lowest if bits.default is None else bits.default
+        self.bits, self.islist = bits, bool(bits.count)
+        size = bits.width * (bits.count or 1)
+        super().__init__(name, [default] * bits.count if bits.count else default, size)
+
+    def i2m(self, pkt: Packet | None, x: Any) -> int:
+        lowest, width = self.bits.lowest, self.bits.width
+        codes = [(int(n or 0) - lowest) % (1 << width) for n in (x if self.bits.count else [x])]
+        return sum(code << width * index for index, code in enumerate(codes))
+
+    def m2i(self, pkt: Packet | None, x: int) -> Any:
+        lowest, width, count = self.bits.lowest, self.bits.width, self.bits.count
+        numbers = [(x >> width * index) % (1 << width) + lowest for index in range(count or 1)]
+        return numbers if count else numbers[0]
+
+    def i2repr(self, pkt: Packet | None, x: Any) -> str:
+        if not isinstance(x, int):
+            return repr(x)
+        bits = self.bits
+        text = bits.names.get(x) or number_text(bits, x)
+        if bits.unit not in ("", "node", "mask") and x not in bits.names:
+            text = f"{text} {bits.unit}"
+        code = hex(x) if bits.unit == "mask" else x
+        return f"{code} ({text})" if bits.is_scaled or bits.unit == "mask" else text
+
+
+def _pack_length(size_bytes: int) -> bytes:
+    if not 0 <= size_bytes <= MAX_BODY_BYTES:
+        raise ValueError(f"a message length of {size_bytes} is not from 0 to {MAX_BODY_BYTES}")
+    return bytes((size_bytes,)) if size_bytes < 0x80 else (0x8000 | size_bytes).to_bytes(2)
+
+
+class _LengthField(Field[int | None, int]):
+    """One byte, or two if the first has its top bit set. None leaves a byte to be filled in."""
+
+    def addfield(self, pkt: Packet, s: bytes, val: int | None) -> bytes:
+        return s + _pack_length(val or 0)
+
+    def getfield(self, pkt: Packet, s: bytes) -> tuple[bytes, int]:
+        return (s[1:], s[0]) if s[0] < 0x80 else (s[2:], (s[0] & 0x7F) << 8 | s[1])
 
 
 class PGDSMessage(Packet):
@@ -40,7 +68,7 @@ class PGDSMessage(Packet):
 
     name = "PGDS message"
     match_subclass = True
-    fields_desc = [XByteField("type", None), LengthField("len")]
+    fields_desc = [XByteField("type", None), _LengthField("len", None, "B")]
 
     FIXED_BYTES: ClassVar[int] = 0
     ENTRY_BYTES: ClassVar[int] = 1
@@ -65,222 +93,15 @@ class PGDSMessage(Packet):
         if self.len is None:
             # A stacked message is a sibling; anything else stacked here is more body.
             extra_bytes = 0 if isinstance(self.payload, PGDSMessage) else len(pay)
-            pkt = pkt[:1] + pack_length(len(pkt) - 2 + extra_bytes) + pkt[2:]
+            pkt = pkt[:1] + _pack_length(len(pkt) - 2 + extra_bytes) + pkt[2:]
         return pkt + pay
 
     def mysummary(self) -> str:
-        label = type(self).__name__.removeprefix("PGDS")
-        if "entries" not in self.default_fields:
-            return label
-        return f"{label}({', '.join(entry.summary() for entry in self.entries)})"
+        return type(self).__name__
 
 
 _HEAD: Any = PGDSMessage
 """In a `fields_desc`, a layer stands for its fields."""
-
-
-class _Entry(Packet):
-    SUMMARY: ClassVar[str]
-
-    def extract_padding(self, s: bytes) -> tuple[bytes, bytes]:
-        return b"", s
-
-    def mysummary(self) -> str:
-        return self.sprintf(self.SUMMARY)
-
-
-def _entries(layer: type[_Entry]) -> PacketListField:
-    return PacketListField("entries", [], layer, max_count=MAX_BODY_BYTES)
-
-
-def _flow() -> BitField:
-    return BitField("flow", 0, 10)
-
-
-class PGDSData(PGDSMessage):
-    name = "PGDS data"
-    type = 0x10
-    FIXED_BYTES = 7
-    fields_desc = [
-        _HEAD,
-        _flow(),
-        AddressField("destination", 0),
-        BitField("slots_left", 1, 10),
-        ShortField("sequence", 0),
-        CodeField("weight_code", 128, 8, units.code_to_weight, "weight {:.3g}"),
-        StrField("load", b""),
-    ]
-
-    def mysummary(self) -> str:
-        return self.sprintf("Data(%flow%#%sequence% for %destination%, %slots_left% left)")
-
-
-class PGDSClaimedLink(_Entry):
-    name = "Claimed link"
-    SUMMARY = "%receiver% on %blocks%"
-    fields_desc = [AddressField("receiver", 0), PowerField("power"), X3BytesField("blocks", 0)]
-
-
-class PGDSClaim(PGDSMessage):
-    name = "PGDS claim"
-    type = 0x20
-    FIXED_BYTES, ENTRY_BYTES = 1, 5
-    fields_desc = [
-        _HEAD,
-        CodeField("value_code", 128, 8, units.code_to_weight, "value {:.3g}"),
-        _entries(PGDSClaimedLink),
-    ]
-
-
-class PGDSVetoedBlocks(_Entry):
-    name = "Vetoed blocks"
-    SUMMARY = "%sender% off %blocks%"
-    fields_desc = [AddressField("sender", 0), BitField("reserved", 0, 4), X3BytesField("blocks", 0)]
-
-
-class PGDSVeto(PGDSMessage):
-    name = "PGDS veto"
-    type = 0x21
-    ENTRY_BYTES = 5
-    fields_desc = [_HEAD, _entries(PGDSVetoedBlocks)]
-
-
-class PGDSReservation(PGDSMessage):
-    """Left unset, `listed_phases` gives the masks to phases 0, 1, and so on."""
-
-    name = "PGDS reservation"
-    type = 0x22
-    fields_desc = [
-        _HEAD,
-        XBitField("busy_phases", 0, 4),
-        XBitField("listed_phases", None, 4),
-        FieldListField("masks", [], X3BytesField("blocks", 0)),
-    ]
-
-    @classmethod
-    def fits(cls, body: bytes) -> bool:
-        return bool(body) and len(body) == 1 + 3 * (body[0] & 15).bit_count()
-
-    def post_build(self, pkt: bytes, pay: bytes) -> bytes:
-        if self.listed_phases is None:
-            at = len(pkt) - 3 * len(self.masks) - 1
-            listed = (1 << len(self.masks)) - 1 & 15
-            pkt = pkt[:at] + bytes((pkt[at] | listed,)) + pkt[at + 1 :]
-        return super().post_build(pkt, pay)
-
-
-class PGDSClearance(PGDSMessage):
-    name = "PGDS clearance"
-    type = 0x23
-    FIXED_BYTES, ENTRY_BYTES = 7, 0
-    fields_desc = [
-        _HEAD,
-        BitField("reserved", 0, 6),
-        BitField("phase", 0, 2),
-        LevelsField("levels"),
-    ]
-
-
-class PGDSValues(PGDSMessage):
-    name = "PGDS values"
-    type = 0x30
-    FIXED_BYTES = 2
-    fields_desc = [
-        _HEAD,
-        _flow(),
-        BitField("first_slots_left", 1, 6),
-        FieldListField("codes", [], ByteField("code", 0), max_count=MAX_BODY_BYTES),
-    ]
-
-    def mysummary(self) -> str:
-        return self.sprintf("Values(flow %flow%)")
-
-
-class PGDSPacketReward(_Entry):
-    name = "Packet reward"
-    SUMMARY = "%flow%#%sequence%"
-    fields_desc = [
-        _flow(),
-        CodeField("reward_code", 63, 6, units.code_to_reward, "{:.3f} of the weight"),
-        ShortField("sequence", 0),
-    ]
-
-
-class PGDSRewards(PGDSMessage):
-    name = "PGDS rewards"
-    type = 0x31
-    ENTRY_BYTES = 4
-    fields_desc = [_HEAD, _entries(PGDSPacketReward)]
-
-
-class PGDSFlowBacklog(_Entry):
-    name = "Flow backlog"
-    SUMMARY = "flow %flow%: %packets%"
-    fields_desc = [_flow(), BitField("packets", 0, 6)]
-
-
-class PGDSBacklog(PGDSMessage):
-    name = "PGDS backlog"
-    type = 0x32
-    ENTRY_BYTES = 2
-    fields_desc = [_HEAD, _entries(PGDSFlowBacklog)]
-
-
-class PGDSAckedPacket(_Entry):
-    name = "Acknowledged packet"
-    SUMMARY = "%flow%#%sequence%"
-    fields_desc = [
-        _flow(),
-        CodeField("sinr_code", 0, 6, units.code_to_sinr_db, "{:.0f} dB"),
-        ShortField("sequence", 0),
-    ]
-
-
-class PGDSAck(PGDSMessage):
-    name = "PGDS ack"
-    type = 0x40
-    ENTRY_BYTES = 4
-    fields_desc = [_HEAD, _entries(PGDSAckedPacket)]
-
-
-class PGDSDistance(_Entry):
-    name = "Distance"
-    SUMMARY = "%destination% in %hops%"
-    fields_desc = [
-        AddressField("destination", 0),
-        BitField("hops", 0, 6),
-        CodeField("excess_code", 0, 6, units.code_to_excess_etx, "{:.2f} transmissions"),
-    ]
-
-
-class PGDSGradient(PGDSMessage):
-    name = "PGDS gradient"
-    type = 0x50
-    ENTRY_BYTES = 3
-    fields_desc = [_HEAD, _entries(PGDSDistance)]
-
-
-class PGDSHeardNode(_Entry):
-    name = "Heard node"
-    SUMMARY = "%address%"
-    fields_desc = [
-        AddressField("address", 0),
-        CodeField("snr_code", 0, 4, units.code_to_snr_db, "{:.0f} dB"),
-    ]
-
-
-class PGDSHeard(PGDSMessage):
-    name = "PGDS heard"
-    type = 0x51
-    ENTRY_BYTES = 2
-    fields_desc = [_HEAD, _entries(PGDSHeardNode)]
-
-
-class PGDSSolicit(PGDSMessage):
-    name = "PGDS solicit"
-    type = 0x52
-    ENTRY_BYTES = 0
-    fields_desc = [_HEAD]
 
 
 class PGDSUnknown(PGDSMessage):
@@ -290,3 +111,89 @@ class PGDSUnknown(PGDSMessage):
 
     def mysummary(self) -> str:
         return self.sprintf("Unknown(%type%)")
+
+
+def _brief(layout: Layout, layer: Packet) -> str:
+    held = layer.default_fields | layer.fields
+    values = {field.name: held[field.bits.alias or field.name] for field in layout.fields}
+    try:
+        parts = [filled(layout, layout.brief, values, plain_address)]
+    except (TypeError, AttributeError):
+        return "..."  # A fuzzed field holds no number yet.
+    if (rest := layout.rest) and rest.entry and not rest.bits.key:
+        parts += [entry.summary() for entry in values[rest.name]]
+    return ", ".join(filter(None, parts))
+
+
+class _Entry(Packet):
+    LAYOUT: ClassVar[Layout]
+
+    def extract_padding(self, s: bytes) -> tuple[bytes, bytes]:
+        return b"", s
+
+    def mysummary(self) -> str:
+        return _brief(self.LAYOUT, self)
+
+
+class DeclaredMessage(PGDSMessage):
+    LAYOUT: ClassVar[Layout]
+
+    @classmethod
+    def fits(cls, body: bytes) -> bool:
+        if not (super().fits(body) and cls.LAYOUT.rest and cls.LAYOUT.rest.bits.key):
+            return super().fits(body)
+        _, at, width = cls.LAYOUT.places[-1]
+        bitmap = int.from_bytes(body) >> 8 * len(body) - at - width
+        return len(body) == cls.FIXED_BYTES + cls.ENTRY_BYTES * (bitmap % (1 << width)).bit_count()
+
+    def mysummary(self) -> str:
+        brief = _brief(self.LAYOUT, self)
+        return f"{self.LAYOUT.name}({brief})" if brief else self.LAYOUT.name
+
+
+class _BitmapField(NumberField):
+    """Left unset, it gives the entries to keys 0, 1, and so on."""
+
+    def i2m(self, pkt: Any, x: Any) -> int:
+        entries = pkt.getfieldval(pkt.fields_desc[-1].name)
+        return super().i2m(pkt, (1 << len(entries)) - 1 if x is None else x)
+
+
+def make_layers(layout: Layout, prefix: str) -> dict[str, Any]:
+    """The layer of a message, and that of its entries, by their names."""
+    layers: dict[str, Any] = {}
+    fields: list[Any] = [] if layout.type is None else [_HEAD]
+    reached = gaps = 0
+    for field, at, width in [*layout.places, (None, 8 * layout.fixed_bytes, 0)]:
+        if at > reached:
+            fields.append(BitField(f"reserved{gaps or ''}", 0, at - reached))
+            gaps += 1
+        if field and field.bits.key:
+            fields.append(_BitmapField(f"listed_{field.bits.key}s", Bits(width, unit="mask")))
+            fields[-1].default = None
+        elif field:
+            fields.append(NumberField(field.bits.alias or field.name, field.bits))
+        reached = at + width
+    if rest := layout.rest:
+        name, bits = rest.bits.alias or rest.name, rest.bits
+        if rest.entry and bits.key and [w for *_, w in rest.entry.places] == [8 * rest.item_bytes]:
+            bits = rest.entry.places[0].field.bits
+        elif rest.entry:
+            layers = make_layers(rest.entry, prefix)
+        if layers:
+            fields.append(
+                PacketListField(name, [], next(iter(layers.values())), max_count=MAX_BODY_BYTES)
+            )
+        elif bits.width:
+            item = NumberField("item", bits)
+            fields.append(FieldListField(name, [], item, max_count=MAX_BODY_BYTES))
+        else:
+            fields.append(StrField(name, b""))
+    title = layout.key.replace("_", " ")
+    namespace: dict[str, Any] = {"__module__": "wire.layers", "fields_desc": fields}
+    namespace |= {"LAYOUT": layout, "name": f"PGDS {title}" if prefix else layout.name}
+    if layout.type is not None:
+        namespace |= {"type": layout.type, "FIXED_BYTES": layout.fixed_bytes}
+        namespace["ENTRY_BYTES"] = rest.item_bytes if rest else 0
+    base: Any = _Entry if layout.type is None else DeclaredMessage
+    return {prefix + layout.name: type(base)(prefix + layout.name, (base,), namespace)} | layers

@@ -1,8 +1,15 @@
-"""What a frame can carry. Fields hold wire codes; `wire.units` turns them into quantities."""
+"""The messages of frame version 1. Fields hold codes; `Bits.quantity` turns them into quantities.
 
-from typing import ClassVar
+After a change here, `python -m tools.generate` brings the dissector and the spec up to date.
+"""
+
+from typing import Annotated
 
 from msgspec import Struct
+
+from wire.declaration import Bits as Bits
+from wire.declaration import Entry as Entry
+from wire.declaration import Message as Message
 
 VERSION = 1
 BROADCAST = 0xFFF
@@ -17,117 +24,126 @@ FULL_POWER = 16
 PHASES = 4
 """Standing reservations repeat every four data slots."""
 UNREACHABLE_HOPS = 63
-
-_KINDS = {1: "data", 2: "announce", 3: "feedback", 4: "ack", 5: "beacon"}
+KINDS = {1: "data", 2: "announce", 3: "feedback", 4: "ack", 5: "beacon"}
 
 
 def kind_of(type_code: int) -> str:
     """The high nibble names the kind, so even an unknown message is accounted for."""
-    return _KINDS.get(type_code >> 4, "other")
+    return KINDS.get(type_code >> 4, "other")
 
 
-class Message(Struct, frozen=True, gc=False):
-    TYPE: ClassVar[int]
-
-    @property
-    def type_code(self) -> int:
-        return self.TYPE
+Flow = Annotated[int, Bits(10, "The flow", filter="flow")]
+Sequence = Annotated[int, Bits(16, "The packet's number in its flow", filter="seq")]
+Blocks = Annotated[int, Bits(MAX_BLOCKS, "Bit b is resource block b", "mask")]
+POWER = Bits(4, "The sender's power", "sixteenths", lowest=1, default=FULL_POWER)
+WEIGHT = Bits(8, "The flow's weight", step=1 / 8, zero=128, curve="log2", default=128)
+WORTH = Bits(8, "In units of weight", step=1 / 8, zero=128, curve="log2", default=128)
+VALUE = Bits(8, "One for each state", "of the weight", step=1 / 255, filter="values.value")
+REWARD = Bits(6, "What it earned", "of the weight", step=1 / 63, default=63, filter="reward.value")
+SINR = Bits(6, "At which it arrived", "dB", zero=10)
+SNR = Bits(4, "At which it is heard", "dB", step=3, zero=3)
+EXCESS_ETX = Bits(
+    6, "Beyond one a hop", "transmissions", step=1 / 12, curve="sqrt", filter="gradient.excess_etx"
+)
 
 
 class Data(Message, frozen=True):
     """One application packet."""
 
     TYPE = 0x10
-    flow: int
-    destination: int
-    slots_left: int
-    """Slots in which the packet may still be sent, this one included."""
-    sequence: int
-    weight_code: int
-    payload: bytes
+    TEXT = "{flow}#{sequence} for {destination}, {slots_left:%s slot(s)} left"
+    BRIEF = "{flow}#{sequence} for {destination}, {slots_left} left"
+    flow: Flow
+    destination: Annotated[int, Bits(12, "The packet's final node", "node")]
+    slots_left: Annotated[int, Bits(10, "In which it may be sent, this one included", default=1)]
+    sequence: Sequence
+    weight_code: Annotated[int, WEIGHT]
+    payload: Annotated[bytes, Bits(meaning="The rest of the body", alias="load")]
 
 
-class ClaimedLink(Struct, frozen=True, gc=False):
-    receiver: int
-    power: int
-    blocks: int
-    """A mask: bit b is block b."""
+class ClaimedLink(Entry, frozen=True):
+    TEXT, BRIEF = "{blocks:block(s) %s} to {receiver}", "to {receiver} on {blocks}"
+    receiver: Annotated[int, Bits(12, "The next hop", "node", addressee=True)]
+    power: Annotated[int, POWER]
+    blocks: Blocks
 
 
 class Claim(Message, frozen=True):
-    """Per-slot announcement: whom the sender will send to in this slot, and on what."""
+    """A per-slot announcement: whom the sender will send to in this slot, and on what."""
 
-    TYPE = 0x20
-    value_code: int
-    links: tuple[ClaimedLink, ...]
+    TYPE, TEXT, BRIEF = 0x20, "(value {value_code})", "worth {value_code}"
+    value_code: Annotated[int, WORTH]
+    links: Annotated[tuple[ClaimedLink, ...], Bits(alias="entries")]
 
 
-class VetoedBlocks(Struct, frozen=True, gc=False):
-    sender: int
-    blocks: int
+class VetoedBlocks(Entry, frozen=True):
+    TEXT, BRIEF = "{blocks:block(s) %s} of {sender}", "{sender} off {blocks}"
+    sender: Annotated[int, Bits(12, "Who is to yield", "node", addressee=True)]
+    blocks: Annotated[int, Bits(MAX_BLOCKS, "What it is to yield", "mask", reserved_before=4)]
 
 
 class Veto(Message, frozen=True):
-    """A receiver's reply to claims that clash where it stands: these senders yield these blocks."""
+    """A receiver's reply to claims that clash where it stands."""
 
     TYPE = 0x21
     entries: tuple[VetoedBlocks, ...]
 
 
-class HeldBlocks(Struct, frozen=True, gc=False):
+class HeldBlocks(Entry, frozen=True):
+    TEXT, BRIEF = "{blocks:block(s) %s} in phase {phase}", "phase {phase} on {blocks}"
     phase: int
-    blocks: int
+    blocks: Blocks
 
 
 class Reservation(Message, frozen=True):
-    """Standing announcement. Phases that `held` leaves out keep their last announced blocks."""
+    """A standing announcement. A phase that is not listed keeps its last announced blocks."""
 
-    TYPE = 0x22
-    busy_phases: int
-    """Bit p: do not send data to this node in phase p."""
-    held: tuple[HeldBlocks, ...]
-    """In rising order of phase."""
+    TYPE, TEXT, BRIEF = 0x22, "(busy phases {busy_phases})", "busy {busy_phases}"
+    busy_phases: Annotated[int, Bits(PHASES, "Bit p: send no data to this node in phase p", "mask")]
+    held: Annotated[tuple[HeldBlocks, ...], Bits(PHASES, key="phase", alias="masks")]
 
 
 class Clearance(Message, frozen=True):
     """A receiver's reply to a standing reservation: what other senders do to each block."""
 
-    TYPE = 0x23
-    phase: int
-    levels: tuple[int, ...]
-    """MAX_BLOCKS codes from 0 (clear) to 3 (taken)."""
+    TYPE, TEXT, BRIEF = 0x23, "phase {phase} {levels}", "phase {phase}"
+    phase: Annotated[int, Bits(2, "The phase that the levels are for", reserved_before=6)]
+    levels: Annotated[tuple[int, ...], Bits(2, "From 0 (clear) to 3 (taken)", count=MAX_BLOCKS)]
 
 
 class Values(Message, frozen=True):
-    """What a packet of a flow is worth at the sender, by slots left, in 255ths of its weight.
+    """What a packet of a flow is worth at the sender, by the slots that it has left."""
 
-    It is worth 0 below `first_slots_left`, and the last code holds for all later states.
-    """
+    TYPE, TEXT, BRIEF = (
+        0x30,
+        "flow {flow} from {first_slots_left} left: {codes:%.2f}",
+        "flow {flow}",
+    )
+    flow: Flow
+    first_slots_left: Annotated[int, Bits(6, "The state of the first code", default=1)]
+    codes: Annotated[bytes, VALUE]
 
-    TYPE = 0x30
-    flow: int
-    first_slots_left: int
-    codes: bytes
 
-
-class PacketReward(Struct, frozen=True, gc=False):
-    flow: int
-    sequence: int
-    reward_code: int
-    """In 63rds of the flow's weight."""
+class PacketReward(Entry, frozen=True):
+    TEXT = "{flow}#{sequence} {reward_code:%.2f}"
+    BRIEF = "{flow}#{sequence} earned {reward_code:%.2f}"
+    WIRE_ORDER = ("flow", "reward_code", "sequence")
+    flow: Flow
+    sequence: Sequence
+    reward_code: Annotated[int, REWARD]
 
 
 class Rewards(Message, frozen=True):
-    """What packets earned from the sender onward, on the way back to their source."""
+    """What packets earned from the sender onward, for each packet's previous hop."""
 
-    TYPE = 0x31
+    TYPE, PREFIX = 0x31, "reward"
     entries: tuple[PacketReward, ...]
 
 
-class FlowBacklog(Struct, frozen=True, gc=False):
-    flow: int
-    packets: int
-    """Saturates at 63."""
+class FlowBacklog(Entry, frozen=True):
+    TEXT, BRIEF = "flow {flow}: {packets}", "flow {flow} has {packets}"
+    flow: Flow
+    packets: Annotated[int, Bits(6, "How many are queued; it saturates at 63")]
 
 
 class Backlog(Message, frozen=True):
@@ -137,10 +153,12 @@ class Backlog(Message, frozen=True):
     entries: tuple[FlowBacklog, ...]
 
 
-class AckedPacket(Struct, frozen=True, gc=False):
-    flow: int
-    sequence: int
-    sinr_code: int
+class AckedPacket(Entry, frozen=True):
+    TEXT, BRIEF = "{flow}#{sequence}", "{flow}#{sequence} at {sinr_code} dB"
+    WIRE_ORDER = ("flow", "sinr_code", "sequence")
+    flow: Flow
+    sequence: Sequence
+    sinr_code: Annotated[int, SINR]
 
 
 class Ack(Message, frozen=True):
@@ -150,11 +168,11 @@ class Ack(Message, frozen=True):
     entries: tuple[AckedPacket, ...]
 
 
-class Distance(Struct, frozen=True, gc=False):
-    destination: int
-    hops: int
-    excess_code: int
-    """The path's expected transmissions beyond one a hop."""
+class Distance(Entry, frozen=True):
+    TEXT, BRIEF = "{destination} {hops:in %s hop(s)}", "{destination} {hops:in %s}"
+    destination: Annotated[int, Bits(12, "Where the path ends", "node")]
+    hops: Annotated[int, Bits(6, "Its length", names={UNREACHABLE_HOPS: "unreachable"})]
+    excess_code: Annotated[int, EXCESS_ETX]
 
 
 class Gradient(Message, frozen=True):
@@ -164,9 +182,10 @@ class Gradient(Message, frozen=True):
     entries: tuple[Distance, ...]
 
 
-class HeardNode(Struct, frozen=True, gc=False):
-    address: int
-    snr_code: int
+class HeardNode(Entry, frozen=True):
+    TEXT, BRIEF = "{address}", "{address} at {snr_code} dB"
+    address: Annotated[int, Bits(12, "A node that the sender hears", "node")]
+    snr_code: Annotated[int, SNR]
 
 
 class Heard(Message, frozen=True):
@@ -182,8 +201,14 @@ class Solicit(Message, frozen=True):
     TYPE = 0x52
 
 
+BUILT_IN: tuple[type[Message], ...] = (
+    Data, Claim, Veto, Reservation, Clearance, Values, Rewards, Backlog, Ack, Gradient, Heard,
+    Solicit,
+)  # fmt: skip
+
+
 class Unknown(Message, frozen=True):
-    """A message of a type that this codec does not define. Built-in nodes skip it."""
+    """A message of a type that the codec was not given. Built-in nodes skip it."""
 
     code: int
     body: bytes

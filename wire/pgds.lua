@@ -3,16 +3,36 @@
 --
 -- It runs on Lua 5.2 to 5.4, so it uses arithmetic and Wireshark's `bit` in place of operators.
 
-local radio = Proto("pgds_radio", "PGDS radio pseudo-header")
+-- BEGIN declarations, made from the messages' Python classes. Do not edit.
+local DECLARED = {
+  {type=16, name="Data", key="data", fixed=7, each=1, fields={{name="flow", filter="flow", kind="uint16", label="Flow", at=0, width=10, lowest=0}, {name="destination", filter="data.destination", kind="uint16", label="Destination", at=10, width=12, lowest=0, unit="node"}, {name="slots_left", filter="data.slots_left", kind="uint16", label="Slots left", at=22, width=10, lowest=0}, {name="sequence", filter="seq", kind="uint16", label="Sequence", at=32, width=16, lowest=0}, {name="weight_code", filter="data.weight", kind="double", label="Weight", at=48, width=8, lowest=0, step=0.125, zero=128.0, curve="log2"}, {name="payload", filter="data.payload", kind="bytes", label="Payload", at=0, width=0, lowest=0, is_rest=true}}, brief={{field=1, form="%s", one={"", ""}, many={"", ""}}, "#", {field=4, form="%s", one={"", ""}, many={"", ""}}, " for ", {field=2, form="%s", one={"", ""}, many={"", ""}}, ", ", {field=3, form="%s", one={"", ""}, many={"", ""}}, " left"}},
+  {type=32, name="Claim", key="claim", fixed=1, each=5, fields={{name="value_code", filter="claim.value", kind="double", label="Value", at=0, width=8, lowest=0, step=0.125, zero=128.0, curve="log2"}}, brief={"worth ", {field=1, form="%s", one={"", ""}, many={"", ""}}}, entry={name="ClaimedLink", key="claimed_link", fixed=5, fields={{name="receiver", filter="claim.receiver", kind="uint16", label="Receiver", at=0, width=12, lowest=0, unit="node"}, {name="power", filter="claim.power", kind="uint8", label="Power", at=12, width=4, lowest=1, unit="sixteenths"}, {name="blocks", filter="claim.blocks", kind="uint24", label="Blocks", at=16, width=24, lowest=0, unit="mask", is_hex=true}}, brief={"to ", {field=1, form="%s", one={"", ""}, many={"", ""}}, " on ", {field=3, form="%s", one={"", ""}, many={"", ""}}}}},
+  {type=33, name="Veto", key="veto", fixed=0, each=5, fields={}, brief={}, entry={name="VetoedBlocks", key="vetoed_blocks", fixed=5, fields={{name="sender", filter="veto.sender", kind="uint16", label="Sender", at=0, width=12, lowest=0, unit="node"}, {name="blocks", filter="veto.blocks", kind="uint24", label="Blocks", at=16, width=24, lowest=0, unit="mask", is_hex=true}}, brief={{field=1, form="%s", one={"", ""}, many={"", ""}}, " off ", {field=2, form="%s", one={"", ""}, many={"", ""}}}}},
+  {type=34, name="Reservation", key="reservation", fixed=1, each=3, has_keys=true, fields={{name="busy_phases", filter="reservation.busy_phases", kind="uint8", label="Busy phases", at=0, width=4, lowest=0, unit="mask", is_hex=true}, {name="listed_phases", filter="reservation.listed_phases", kind="uint8", label="Listed phases", at=4, width=4, lowest=0, unit="mask", is_hex=true}}, brief={"busy ", {field=1, form="%s", one={"", ""}, many={"", ""}}}, entry={name="HeldBlocks", key="held_blocks", fixed=3, fields={{name="phase", filter="reservation.phase", kind="uint8", label="Phase", at=0, width=0, lowest=0}, {name="blocks", filter="reservation.blocks", kind="uint24", label="Blocks", at=0, width=24, lowest=0, unit="mask", is_hex=true}}, brief={"phase ", {field=1, form="%s", one={"", ""}, many={"", ""}}, " on ", {field=2, form="%s", one={"", ""}, many={"", ""}}}}},
+  {type=35, name="Clearance", key="clearance", fixed=7, fields={{name="phase", filter="clearance.phase", kind="uint8", label="Phase", at=6, width=2, lowest=0}, {name="levels", filter="clearance.levels", kind="string", label="Levels", at=8, width=2, lowest=0, count=24}}, brief={"phase ", {field=1, form="%s", one={"", ""}, many={"", ""}}}},
+  {type=48, name="Values", key="values", fixed=2, each=1, fields={{name="flow", filter="flow", kind="uint16", label="Flow", at=0, width=10, lowest=0}, {name="first_slots_left", filter="values.first_slots_left", kind="uint8", label="First slots left", at=10, width=6, lowest=0}, {name="codes", filter="values.value", kind="double", label="Codes", at=0, width=8, lowest=0, unit="of the weight", is_rest=true, step=0.00392156862745098, zero=0.0, curve="linear"}}, brief={"flow ", {field=1, form="%s", one={"", ""}, many={"", ""}}}},
+  {type=49, name="Rewards", key="rewards", fixed=0, each=4, fields={}, brief={}, entry={name="PacketReward", key="packet_reward", fixed=4, fields={{name="flow", filter="flow", kind="uint16", label="Flow", at=0, width=10, lowest=0}, {name="reward_code", filter="reward.value", kind="double", label="Reward", at=10, width=6, lowest=0, unit="of the weight", step=0.015873015873015872, zero=0.0, curve="linear"}, {name="sequence", filter="seq", kind="uint16", label="Sequence", at=16, width=16, lowest=0}}, brief={{field=1, form="%s", one={"", ""}, many={"", ""}}, "#", {field=3, form="%s", one={"", ""}, many={"", ""}}, " earned ", {field=2, form="%.2f", one={"", ""}, many={"", ""}}}}},
+  {type=50, name="Backlog", key="backlog", fixed=0, each=2, fields={}, brief={}, entry={name="FlowBacklog", key="flow_backlog", fixed=2, fields={{name="flow", filter="flow", kind="uint16", label="Flow", at=0, width=10, lowest=0}, {name="packets", filter="backlog.packets", kind="uint8", label="Packets", at=10, width=6, lowest=0}}, brief={"flow ", {field=1, form="%s", one={"", ""}, many={"", ""}}, " has ", {field=2, form="%s", one={"", ""}, many={"", ""}}}}},
+  {type=64, name="Ack", key="ack", fixed=0, each=4, fields={}, brief={}, entry={name="AckedPacket", key="acked_packet", fixed=4, fields={{name="flow", filter="flow", kind="uint16", label="Flow", at=0, width=10, lowest=0}, {name="sinr_code", filter="ack.sinr", kind="int8", label="Sinr", at=10, width=6, lowest=0, unit="dB", step=1.0, zero=10.0, curve="linear"}, {name="sequence", filter="seq", kind="uint16", label="Sequence", at=16, width=16, lowest=0}}, brief={{field=1, form="%s", one={"", ""}, many={"", ""}}, "#", {field=3, form="%s", one={"", ""}, many={"", ""}}, " at ", {field=2, form="%s", one={"", ""}, many={"", ""}}, " dB"}}},
+  {type=80, name="Gradient", key="gradient", fixed=0, each=3, fields={}, brief={}, entry={name="Distance", key="distance", fixed=3, fields={{name="destination", filter="gradient.destination", kind="uint16", label="Destination", at=0, width=12, lowest=0, unit="node"}, {name="hops", filter="gradient.hops", kind="uint8", label="Hops", at=12, width=6, lowest=0, names={[63]="unreachable"}}, {name="excess_code", filter="gradient.excess_etx", kind="double", label="Excess", at=18, width=6, lowest=0, unit="transmissions", step=0.08333333333333333, zero=0.0, curve="sqrt"}}, brief={{field=1, form="%s", one={"", ""}, many={"", ""}}, " ", {field=2, form="%s", one={"in ", ""}, many={"in ", ""}}}}},
+  {type=81, name="Heard", key="heard", fixed=0, each=2, fields={}, brief={}, entry={name="HeardNode", key="heard_node", fixed=2, fields={{name="address", filter="heard.address", kind="uint16", label="Address", at=0, width=12, lowest=0, unit="node"}, {name="snr_code", filter="heard.snr", kind="int8", label="Snr", at=12, width=4, lowest=0, unit="dB", step=3.0, zero=3.0, curve="linear"}}, brief={{field=1, form="%s", one={"", ""}, many={"", ""}}, " at ", {field=2, form="%s", one={"", ""}, many={"", ""}}, " dB"}}},
+  {type=82, name="Solicit", key="solicit", fixed=0, fields={}, brief={}},
+}
+local OWN_ROUNDS = {}
+-- END declarations
+
+-- A run's own dissector may meet an installed one. The second only adds its messages to the first.
+if package.loaded.pgds_proto then return package.loaded.pgds_proto(DECLARED, OWN_ROUNDS) end
+local is_first, radio = pcall(Proto, "pgds_radio", "PGDS radio pseudo-header")
+if not is_first then error("an older PGDS dissector is loaded; run: pgds wireshark install") end
 local pgds = Proto("pgds", "PGDS mesh frame")
 
 local MAGIC, RADIO_VERSION, RADIO_FIXED_BYTES = 0x5047, 1, 37
 local VERSION, HEADER_BYTES, CHECKSUM_BYTES, DATA_HEADER_BYTES = 1, 4, 2, 7
-local BROADCAST, NO_NODE, UNREACHABLE_HOPS, MAX_BLOCKS = 0xFFF, 0xFFFF, 63, 24
-local MAX_LISTED = 6
+local BROADCAST, NO_NODE, MAX_LISTED = 0xFFF, 0xFFFF, 6
 
 local ROUNDS = { [0] = "control", "claim", "veto", "data", "ack" }
-local ACCESS = { [0] = "contention", "per_slot", "standing" }
+local ACCESS = { [0] = "contention", "per_slot", "standing", "named" }
 local FATES = {
   [0] = "received", "weak_signal", "collision", "half_duplex", "link_loss",
   "out_of_range", "link_down", "node_down", "corrupted", "jammed",
@@ -21,11 +41,9 @@ local KINDS = { [0] = "other", "data", "announce", "feedback", "ack", "beacon" }
 local BYTE_KINDS = {
   "payload", "header", "announce", "feedback", "ack", "beacon", "other", "malformed",
 }
-local TYPES = {
-  [0x10] = "Data", [0x20] = "Claim", [0x21] = "Veto", [0x22] = "Reservation",
-  [0x23] = "Clearance", [0x30] = "Values", [0x31] = "Rewards", [0x32] = "Backlog",
-  [0x40] = "Ack", [0x50] = "Gradient", [0x51] = "Heard", [0x52] = "Solicit",
-}
+local MESSAGES, TYPES = {}, {}
+for _, layout in ipairs(DECLARED) do TYPES[layout.type] = layout.name end
+for code, name in pairs(OWN_ROUNDS) do ROUNDS[code] = name end
 
 local format, byte_at, floor = string.format, string.byte, math.floor
 
@@ -70,6 +88,8 @@ field("uint16", "decoded_by", "Nodes that decoded it")
 field("uint8", "dropped_kinds", "Kinds dropped by a fault", base.HEX)
 field("string", "sender_name", "Sender's name")
 field("string", "receiver_name", "Receiver's name")
+field("int16", "extra_frame_bytes", "Charged beyond its length", unit("bytes"))
+field("string", "mac", "MAC")
 
 field = declarer("pgds.", f)
 field("uint8", "version", "Version", base.DEC, nil, 0xF0)
@@ -81,46 +101,47 @@ field("uint32", "len", "On-air length", unit("bytes"))
 field("uint16", "checksum", "Checksum", base.HEX)
 field("uint8", "type", "Type", base.HEX, TYPES)
 field("uint16", "body_len", "Body length", unit("bytes"))
-field("uint16", "flow", "Flow")
-field("uint16", "seq", "Sequence")
 field("string", "packet", "Packet")
 field("none", "bytes", "Bytes by kind")
 for _, kind in ipairs(BYTE_KINDS) do field("uint32", "bytes." .. kind, kind, unit("bytes")) end
 for nibble = 0, #KINDS do field("none", KINDS[nibble], "Message of kind " .. KINDS[nibble]) end
 field("none", "entry", "Entry")
 field("bytes", "unknown", "Body of an unknown message")
-field("uint16", "data.destination", "Final destination")
-field("uint16", "data.slots_left", "Slots left")
-field("double", "data.weight", "Weight")
-field("bytes", "data.payload", "Payload")
 field("framenum", "data.ack_in", "Acknowledged in frame", base.NONE, frametype.RESPONSE)
 field("framenum", "data.reward_in", "Rewarded in frame")
-field("double", "claim.value", "Value (units of weight)")
-field("uint16", "claim.receiver", "Receiver")
-field("uint8", "claim.power", "Power", unit("sixteenths"))
-field("uint24", "claim.blocks", "Blocks", base.HEX)
-field("uint16", "veto.sender", "Sender")
-field("uint24", "veto.blocks", "Blocks", base.HEX)
-field("uint8", "reservation.busy_phases", "Busy phases", base.HEX)
-field("uint8", "reservation.listed_phases", "Listed phases", base.HEX)
-field("uint8", "reservation.phase", "Phase")
-field("uint24", "reservation.blocks", "Blocks", base.HEX)
-field("uint8", "clearance.phase", "Phase")
-field("string", "clearance.levels", "Levels from block 0 (0 clear, 3 taken)")
-field("uint8", "values.first_slots_left", "First slots left")
-field("double", "values.value", "Value (share of the weight)")
-field("double", "reward.value", "Reward (share of the weight)")
 field("framenum", "reward.data_in", "Rewards the data in frame")
-field("uint8", "backlog.packets", "Queued", unit("packets"))
-field("int8", "ack.sinr", "SINR", unit("dB"))
 field("framenum", "ack.data_in", "Acknowledges the data in frame", base.NONE, frametype.ACK)
-field("uint16", "gradient.destination", "Destination")
-field("uint8", "gradient.hops", "Hops")
-field("double", "gradient.excess_etx", "Expected transmissions beyond one a hop")
-field("uint16", "heard.address", "Node")
-field("int8", "heard.snr", "SNR", unit("dB"))
 
+-- Returns the fields that are new.
+local function declare(layouts)
+  local new = {}
+  local function add(kind, name, ...)
+    if not f[name] then
+      f[name] = ProtoField[kind]("pgds." .. name, ...)
+      new[#new + 1] = f[name]
+    end
+  end
+  for _, layout in ipairs(layouts) do
+    MESSAGES[layout.type] = layout
+    add("none", layout.key, layout.name)
+    for _, group in ipairs({ layout, layout.entry }) do
+      for _, each in ipairs(group.fields) do
+        add(each.kind, each.filter, each.label, each.is_hex and base.HEX or nil)
+      end
+    end
+  end
+  return new
+end
+
+declare(DECLARED)
 radio.fields, pgds.fields = r, f
+
+local additions = 0
+function package.loaded.pgds_proto(layouts, rounds)
+  additions = additions + 1
+  Proto("pgds_own" .. additions, "PGDS messages of a run " .. additions).fields = declare(layouts)
+  for code, name in pairs(rounds) do ROUNDS[code] = name end
+end
 
 local function note(name, text, group, severity)
   return ProtoExpert.new(name, text, expert.group[group], expert.severity[severity])
@@ -252,7 +273,7 @@ local function add_link(tree, link_field, number)
   if number then tree:add(link_field, number):set_generated() end
 end
 
-local function link_answer(frame, tree, at, packet, find, name)
+local function link_answer(find, name, frame, tree, at, packet)
   local key = place_key(frame, at)
   if frame.first_pass then
     local data = find(frame, packet)
@@ -263,8 +284,7 @@ local function link_answer(frame, tree, at, packet, find, name)
 end
 
 ---------------------------------------------------------------------------------------------------
--- Messages. A body is `fixed` bytes, then whole entries of `entry` bytes if that is given.
--- `head` and `each` add a part to the tree and return its summary.
+-- Messages, by their layouts. A body is `fixed` bytes, then whole items of `each` bytes.
 
 local function put(frame, tree, name, at, size, value)
   return tree:add(f[name], frame.tvb(at, size), value)
@@ -276,177 +296,120 @@ local function put_node(frame, tree, name, at, address)
   return node(address)
 end
 
-local function put_mask(frame, tree, name, at, size, mask)
-  local text = ranges(mask)
-  put(frame, tree, name, at, size, mask):append_text(" (" .. text .. ")")
-  return text
+local function code_at(raw, first_bit, width)
+  local at, stop = floor(first_bit / 8), math.ceil((first_bit + width) / 8)
+  return bits(uint(raw, at, stop - at), 8 * stop - first_bit - width, width)
 end
 
-local function put_blocks(frame, tree, name, at)
-  return put_mask(frame, tree, name, at, 3, uint(frame.raw, at, 3))
+local function quantity(each, code)
+  if not each.step then return code end
+  local scaled = (code - each.zero) / (1 / each.step)
+  return each.curve == "log2" and 2 ^ scaled or each.curve == "sqrt" and scaled ^ 2 or scaled
 end
 
-local function put_flow(frame, tree, at)
-  local word = uint(frame.raw, at, 2)
-  put(frame, tree, "flow", at, 2, bits(word, 6, 10))
-  return bits(word, 6, 10), word % 64
+local function number_text(each, code, form)
+  if each.unit == "node" then return node(code) end
+  if each.unit == "mask" then return ranges(code) end
+  local value = quantity(each, code)
+  if form and form ~= "%s" then return format(form, value) end
+  return format(value % 1 == 0 and math.abs(value) < 1e15 and "%.0f" or "%.3g", value)
 end
 
-local function put_packet(frame, tree, at, seq_at)
-  local flow, code = put_flow(frame, tree, at)
-  local seq = uint(frame.raw, seq_at, 2)
-  local label = format("%d#%d", flow, seq)
-  put(frame, tree, "seq", seq_at, 2, seq)
-  tree:add(f.packet, label):set_generated()
-  return { flow = flow, seq = seq, label = label }, code
+local function put_number(frame, tree, each, first_bit, code)
+  code = code or code_at(frame.raw, first_bit, each.width) + each.lowest
+  if tree == unseen then return code end
+  local at, value = floor(first_bit / 8), quantity(each, code)
+  local size = math.ceil((first_bit + each.width) / 8) - at
+  if each.kind ~= "double" then value = floor(value + 0.5) end
+  local item = put(frame, tree, each.filter, at, size, value)
+  local is_named = each.unit == "mask" or each.unit == "node" and (code == BROADCAST or names[code])
+  local remark = each.names and each.names[code] or is_named and number_text(each, code)
+  if remark then item:append_text(" (" .. remark .. ")") end
+  if each.unit and not remark and each.unit ~= "node" then item:append_text(" " .. each.unit) end
+  return code
 end
 
-local function weight(code) return 2 ^ ((code - 128) / 8) end
-
-local MESSAGES = {}
-
-MESSAGES[0x10] = {
-  fixed = DATA_HEADER_BYTES, entry = 1,
-  head = function(frame, tree, at, size)
-    local word = uint(frame.raw, at, 4)
-    local packet = put_packet(frame, tree, at, at + 4)
-    local destination = put_node(frame, tree, "data.destination", at + 1, bits(word, 10, 12))
-    put(frame, tree, "data.slots_left", at + 2, 2, word % 1024)
-    put(frame, tree, "data.weight", at + 6, 1, weight(uint(frame.raw, at + 6, 1)))
-    if size > DATA_HEADER_BYTES then
-      tree:add(f["data.payload"], frame.tvb(at + DATA_HEADER_BYTES, size - DATA_HEADER_BYTES))
+-- Adds a message's or an entry's own fields, and returns their values by name.
+local function put_fields(frame, tree, group, at, size, key)
+  local values = {}
+  for _, each in ipairs(group.fields) do
+    local first_bit, value = 8 * at + each.at, {}
+    if each.is_rest and each.width == 0 then
+      local first, count = at + group.fixed, size - group.fixed
+      if count > 0 then tree:add(f[each.filter], frame.tvb(first, count)) end
+      value = { raw = frame.raw:sub(first + 1, first + count) }
+    elseif each.is_rest then
+      for item_at = at + group.fixed, at + size - 1, group.each do
+        value[#value + 1] = put_number(frame, tree, each, 8 * item_at)
+      end
+    elseif each.count then
+      for index = 1, each.count do
+        local bit_at = first_bit + (each.count - index) * each.width
+        value[index] = code_at(frame.raw, bit_at, each.width) + each.lowest
+      end
+      local bytes = math.ceil((first_bit % 8 + each.count * each.width) / 8)
+      local text = table.concat(value, each.width < 4 and "" or " ")
+      put(frame, tree, each.filter, floor(first_bit / 8), bytes, text)
+    else
+      value = put_number(frame, tree, each, first_bit, each.width == 0 and key or nil)
     end
+    values[each.name], values[each.filter] = value, value
+  end
+  if values.flow and values.seq then
+    tree:add(f.packet, format("%s#%s", values.flow, values.seq)):set_generated()
+  end
+  return values
+end
+
+local function field_text(each, value, form)
+  if type(value) == "number" then return number_text(each, value, form) end
+  if value.raw then
+    return (value.raw:gsub(".", function(byte) return format("%02x", byte_at(byte)) end))
+  end
+  local texts = {}
+  for index, code in ipairs(value) do texts[index] = number_text(each, code, form) end
+  return table.concat(texts, each.count and each.width < 4 and "" or " ")
+end
+
+-- Fills in `brief`, whose parts are text or a field's number with the words around it.
+local function brief(group, values)
+  local texts = {}
+  for index, part in ipairs(group.brief) do
+    local each = type(part) == "table" and group.fields[part.field]
+    local value = each and values[each.name]
+    texts[index] = not each and part or each.names and each.names[value]
+    if not texts[index] then
+      local count = each.unit == "mask" and type(value) == "number" and #set_bits(value) or value
+      local words = count == 1 and part.one or part.many
+      texts[index] = words[1] .. field_text(each, value, part.form) .. words[2]
+    end
+  end
+  return table.concat(texts)
+end
+
+-- Which frame answers which is not in any declaration.
+local LINKS = {
+  [0x10] = function(frame, tree, at, packet)
     if frame.first_pass then remember_data(frame, at, packet) end
     local answers = links[place_key(frame, at)] or {}
     add_link(tree, f["data.ack_in"], answers.ack)
     add_link(tree, f["data.reward_in"], answers.reward)
-    return format("%s for %s, %d left", packet.label, destination, word % 1024)
   end,
+  [0x31] = function(...) link_answer(rewarded_data, "reward", ...) end,
+  [0x40] = function(...) link_answer(acked_data, "ack", ...) end,
 }
 
-MESSAGES[0x20] = {
-  fixed = 1, entry = 5,
-  head = function(frame, tree, at)
-    local value = weight(uint(frame.raw, at, 1))
-    put(frame, tree, "claim.value", at, 1, value)
-    return format("worth %.3g", value)
-  end,
-  each = function(frame, tree, at)
-    local word = uint(frame.raw, at, 2)
-    local receiver = put_node(frame, tree, "claim.receiver", at, bits(word, 4, 12))
-    put(frame, tree, "claim.power", at + 1, 1, word % 16 + 1)
-    return format("to %s on %s", receiver, put_blocks(frame, tree, "claim.blocks", at + 2))
-  end,
-}
-
-MESSAGES[0x21] = {
-  fixed = 0, entry = 5,
-  each = function(frame, tree, at)
-    local sender = put_node(frame, tree, "veto.sender", at, bits(uint(frame.raw, at, 2), 4, 12))
-    return format("%s off %s", sender, put_blocks(frame, tree, "veto.blocks", at + 2))
-  end,
-}
-
-MESSAGES[0x22] = {
-  fixed = 1, entry = 3,
-  fits = function(raw, at, size) return size == 1 + 3 * #set_bits(uint(raw, at, 1) % 16) end,
-  head = function(frame, tree, at)
-    local byte = uint(frame.raw, at, 1)
-    local busy = put_mask(frame, tree, "reservation.busy_phases", at, 1, bits(byte, 4, 4))
-    put_mask(frame, tree, "reservation.listed_phases", at, 1, byte % 16)
-    return "busy " .. busy
-  end,
-  each = function(frame, tree, at, body_at)
-    local phase = set_bits(uint(frame.raw, body_at, 1) % 16)[floor((at - body_at + 2) / 3)]
-    tree:add(f["reservation.phase"], phase):set_generated()
-    return format("phase %d on %s", phase, put_blocks(frame, tree, "reservation.blocks", at))
-  end,
-}
-
-MESSAGES[0x23] = {
-  fixed = 7,
-  head = function(frame, tree, at)
-    local phase, packed, levels = uint(frame.raw, at, 1) % 4, uint(frame.raw, at + 1, 6), {}
-    for block = 1, MAX_BLOCKS do levels[block] = format("%d", bits(packed, 2 * block - 2, 2)) end
-    put(frame, tree, "clearance.phase", at, 1, phase)
-    put(frame, tree, "clearance.levels", at + 1, 6, table.concat(levels))
-    return format("phase %d", phase)
-  end,
-}
-
-MESSAGES[0x30] = {
-  fixed = 2, entry = 1,
-  head = function(frame, tree, at, size)
-    local flow, first = put_flow(frame, tree, at)
-    put(frame, tree, "values.first_slots_left", at + 1, 1, first)
-    for index = 0, size - 3 do
-      local value = uint(frame.raw, at + 2 + index, 1) / 255
-      put(frame, tree, "values.value", at + 2 + index, 1, value)
-        :set_text(format("Value with %d slots left: %.3f of the weight", first + index, value))
-    end
-    return format("flow %d", flow)
-  end,
-}
-
-MESSAGES[0x31] = {
-  fixed = 0, entry = 4,
-  each = function(frame, tree, at)
-    local packet, code = put_packet(frame, tree, at, at + 2)
-    put(frame, tree, "reward.value", at + 1, 1, code / 63)
-    link_answer(frame, tree, at, packet, rewarded_data, "reward")
-    return format("%s earned %.2f", packet.label, code / 63)
-  end,
-}
-
-MESSAGES[0x32] = {
-  fixed = 0, entry = 2,
-  each = function(frame, tree, at)
-    local flow, packets = put_flow(frame, tree, at)
-    put(frame, tree, "backlog.packets", at + 1, 1, packets)
-    return format("flow %d has %d", flow, packets)
-  end,
-}
-
-MESSAGES[0x40] = {
-  fixed = 0, entry = 4,
-  each = function(frame, tree, at)
-    local packet, code = put_packet(frame, tree, at, at + 2)
-    put(frame, tree, "ack.sinr", at + 1, 1, code - 10)
-    link_answer(frame, tree, at, packet, acked_data, "ack")
-    return format("%s at %d dB", packet.label, code - 10)
-  end,
-}
-
-MESSAGES[0x50] = {
-  fixed = 0, entry = 3,
-  each = function(frame, tree, at)
-    local word = uint(frame.raw, at, 3)
-    local destination = put_node(frame, tree, "gradient.destination", at, bits(word, 12, 12))
-    local hops = bits(word, 6, 6)
-    put(frame, tree, "gradient.hops", at + 1, 2, hops)
-    put(frame, tree, "gradient.excess_etx", at + 2, 1, (word % 64 / 12) ^ 2)
-    if hops == UNREACHABLE_HOPS then return destination .. " unreachable" end
-    return format("%s in %d", destination, hops)
-  end,
-}
-
-MESSAGES[0x51] = {
-  fixed = 0, entry = 2,
-  each = function(frame, tree, at)
-    local word = uint(frame.raw, at, 2)
-    local heard = put_node(frame, tree, "heard.address", at, bits(word, 4, 12))
-    put(frame, tree, "heard.snr", at + 1, 1, word % 16 * 3 - 9)
-    return format("%s at %d dB", heard, word % 16 * 3 - 9)
-  end,
-}
-
-MESSAGES[0x52] = { fixed = 0 }
+local function listed_keys(layout, raw, at)
+  local bitmap = layout.fields[#layout.fields]
+  return layout.has_keys and set_bits(code_at(raw, 8 * at + bitmap.at, bitmap.width))
+end
 
 local function fits(layout, raw, span)
   local spare = span.size - layout.fixed
   if spare < 0 then return false end
-  if layout.fits then return layout.fits(raw, span.body_at, span.size) end
-  return (layout.entry and spare % layout.entry or spare) == 0
+  local keys = listed_keys(layout, raw, span.body_at)
+  if keys then return spare == #keys * layout.each end
+  return (layout.each and spare % layout.each or spare) == 0
 end
 
 local function kind_of(type_code)
@@ -455,13 +418,20 @@ local function kind_of(type_code)
 end
 
 local function dissect_body(frame, tree, layout, span)
-  local parts = { layout.head and layout.head(frame, tree, span.body_at, span.size) or nil }
-  if layout.each then
-    for at = span.body_at + layout.fixed, span.body_at + span.size - 1, layout.entry do
-      local entry = tree:add(f.entry, frame.tvb(at, layout.entry))
-      parts[#parts + 1] = layout.each(frame, entry, at, span.body_at)
-      entry:set_text(parts[#parts])
-    end
+  local values, link = put_fields(frame, tree, layout, span.body_at, span.size), LINKS[span.type]
+  local parts = { #layout.brief > 0 and brief(layout, values) or nil }
+  if not layout.entry then
+    if link then link(frame, tree, span.body_at, values) end
+    return parts
+  end
+  local keys, index = listed_keys(layout, frame.raw, span.body_at), 0
+  for at = span.body_at + layout.fixed, span.body_at + span.size - 1, layout.each do
+    index = index + 1
+    local entry = tree:add(f.entry, frame.tvb(at, layout.each))
+    values = put_fields(frame, entry, layout.entry, at, layout.each, keys and keys[index])
+    if link then link(frame, entry, at, values) end
+    parts[#parts + 1] = brief(layout.entry, values)
+    entry:set_text(parts[#parts])
   end
   return parts
 end
@@ -472,7 +442,10 @@ local function dissect_message(frame, parent, span)
   local tree = parent:add(f[kind_of(span.type)], whole)
   put(frame, tree, "type", span.at, 1, span.type)
   put(frame, tree, "body_len", span.at + 1, span.body_at - span.at - 1, span.size)
-  local layout, summary, fault = MESSAGES[span.type], TYPES[span.type], nil
+  local layout, fault = MESSAGES[span.type], nil
+  local summary = layout and layout.name
+  local has_own_filter = layout and layout.key ~= kind_of(span.type)
+  if has_own_filter then tree:add(f[layout.key], whole):set_hidden() end
   if not layout then
     summary = format("Unknown(0x%02x)", span.type)
     if span.size > 0 then tree:add(f.unknown, frame.tvb(span.body_at, span.size)) end
@@ -592,7 +565,7 @@ local function radio_fault(raw)
   end
 end
 
-local function dissect_names(tvb, raw, tree, header)
+local function dissect_names_and_options(tvb, raw, tree, header)
   local at = RADIO_FIXED_BYTES
   for _, role in ipairs({ "sender", "receiver" }) do
     local size = uint(raw, at, 1)
@@ -605,6 +578,12 @@ local function dissect_names(tvb, raw, tree, header)
       names[header[role]] = nil
     end
     at = at + 1 + size
+  end
+  while at + 2 <= header.header_len and at + 2 + uint(raw, at + 1, 1) <= header.header_len do
+    local option, size = uint(raw, at, 1), uint(raw, at + 1, 1)
+    if option == 1 and size == 2 then tree:add(r.extra_frame_bytes, tvb(at + 2, 2)) end
+    if option == 2 and size > 0 then tree:add(r.mac, tvb(at + 2, size)) end
+    at = at + 2 + size
   end
 end
 
@@ -645,7 +624,7 @@ local function dissect_radio(record, raw, parent)
   if header.symbols > 0 then tree:add(r.sinr, tvb(SINR_AT, 2), sinr_db) end
   local elements = header.symbols * #set_bits(header.blocks) * header.block_subcarriers
   tree:add(r.elements, elements):set_generated()
-  dissect_names(record, raw, tree, header)
+  dissect_names_and_options(record, raw, tree, header)
   items.blocks:append_text(" (" .. ranges(header.blocks) .. ")")
   for _, role in ipairs({ "receiver", "interferer" }) do
     if header[role] == NO_NODE then items[role]:append_text(" (none)") end

@@ -17,8 +17,11 @@ NO_NODE = 0xFFFF
 MAX_NAME_BYTES = 255
 
 # magic, version, length, then RadioHeader's numbers in order. Two names follow, each after its
-# length byte. Readers skip whatever else `length` covers, so later releases can append fields.
+# length byte, and then options as type, length and value. Readers skip those they do not know.
 FIXED = struct.Struct("!HBH IBBBB I BBHHH HH BhHHB")
+_EXTRA_BYTES_OPTION, _MAC_OPTION = 1, 2
+FIRST_OWN_ROUND = 16
+"""A MAC's rounds that `Round` does not name are numbered from here."""
 _NAMES_AT = FIXED.size
 _PLAIN_START = struct.pack("!HBH", MAGIC, VERSION, FIXED.size + 2)
 _NUMBERS = struct.Struct(FIXED.format.replace("HBH", "5x", 1))
@@ -40,6 +43,8 @@ class Access(IntEnum):
     CONTENTION = 0
     PER_SLOT = 1
     STANDING = 2
+    NAMED = 3
+    """`RadioHeader.mac` says which."""
 
 
 class Fate(IntEnum):
@@ -101,6 +106,9 @@ class RadioHeader(Struct, frozen=True, gc=False):
     sender_name: str = ""
     """Empty when the node's name is its address."""
     receiver_name: str = ""
+    extra_frame_bytes: int = 0
+    """The frame took the airtime of this many more bytes than it has."""
+    mac: str = ""
 
     @property
     def access(self) -> int:
@@ -129,6 +137,10 @@ def push_record(h: RadioHeader, frame: bytes) -> bytes:
     """One capture record: the pseudo-header, then the frame as it was sent."""
     named = h.sender_name or h.receiver_name
     names = _push_name(h.sender_name) + _push_name(h.receiver_name) if named else b"\0\0"
+    if h.extra_frame_bytes:
+        names += struct.pack("!BBh", _EXTRA_BYTES_OPTION, 2, h.extra_frame_bytes)
+    if h.mac:
+        names += bytes((_MAC_OPTION,)) + _push_name(h.mac)
     fixed = FIXED.pack(
         MAGIC, VERSION, FIXED.size + len(names),
         h.slot, h.round, h.flags, h.first_symbol, h.symbols, h.blocks,
@@ -136,6 +148,15 @@ def push_record(h: RadioHeader, frame: bytes) -> bytes:
         h.sender, h.receiver, h.fate, h.sinr_centi_db, h.interferer, h.decoded_by, h.dropped_kinds,
     )  # fmt: skip
     return fixed + names + frame
+
+
+def pull_extension(raw: bytes) -> tuple[int, str]:
+    """`extra_frame_bytes` and `mac`, from what follows the names."""
+    options = {}
+    while len(raw) >= 2 and len(raw) >= 2 + raw[1]:
+        options[raw[0]], raw = raw[2 : 2 + raw[1]], raw[2 + raw[1] :]
+    extra_bytes = int.from_bytes(options.get(_EXTRA_BYTES_OPTION, b"")[:2], signed=True)
+    return extra_bytes, options.get(_MAC_OPTION, b"").decode(errors="replace")
 
 
 def pull_record(record: bytes) -> tuple[RadioHeader, bytes]:
@@ -155,5 +176,7 @@ def pull_record(record: bytes) -> tuple[RadioHeader, bytes]:
         raise BadCapture("the radio header's length is wrong")
     if length > FIXED.size + 2:
         numbers.append(record[FIXED.size + 1 : second].decode(errors="replace"))
-        numbers.append(record[second + 1 : second + 1 + record[second]].decode(errors="replace"))
+        end = second + 1 + record[second]
+        numbers.append(record[second + 1 : end].decode(errors="replace"))
+        numbers += pull_extension(record[end:length]) if end < length else ()
     return RadioHeader(*numbers), record[length:]

@@ -3,8 +3,7 @@
 from collections import defaultdict
 from typing import Any
 
-from wire.bodies import DATA_HEADER
-from wire.codec import HEADER_BYTES, split
+from wire.codec import DATA_HEADER_BYTES, HEADER_BYTES, split
 from wire.errors import MalformedFrame
 from wire.messages import Data, kind_of
 from wire.radio_header import IDEAL, RadioHeader, Round
@@ -13,7 +12,7 @@ KINDS = ("payload", "header", "announce", "feedback", "ack", "beacon")
 """Always reported. `other` and `malformed` appear when there are such bytes."""
 _KIND_BY_TYPE = [kind_of(code) if kind_of(code) != "data" else "other" for code in range(256)]
 # Looked up once, since this module runs for every frame of a run or a capture.
-_DATA, _DATA_HEADER_BYTES, _DATA_ROUND = Data.TYPE, DATA_HEADER.size, int(Round.DATA)
+_DATA, _DATA_ROUND = Data.TYPE, int(Round.DATA)
 
 
 def bytes_by_kind(frame: bytes) -> dict[str, int]:
@@ -26,7 +25,7 @@ def bytes_by_kind(frame: bytes) -> dict[str, int]:
     at, header_bytes = HEADER_BYTES, len(frame)
     for type_code, start, end in spans:
         if type_code == _DATA:
-            kind, size = "payload", end - start - _DATA_HEADER_BYTES
+            kind, size = "payload", end - start - DATA_HEADER_BYTES
             if size < 0:
                 size = 0
         else:
@@ -38,6 +37,23 @@ def bytes_by_kind(frame: bytes) -> dict[str, int]:
     return sizes
 
 
+def charged_bytes(frame_bytes: int, payload_bytes: int, extra_bytes: int) -> int:
+    """What a frame's airtime is worked out for. No saving goes into its payload, or to nothing."""
+    return max(frame_bytes + extra_bytes, payload_bytes, 1)
+
+
+def _as_charged(sizes: dict[str, int], extra_bytes: int) -> dict[str, int]:
+    """Extra bytes are header. A saving comes off the header first, and then off signalling."""
+    total = sum(sizes.values())
+    change = charged_bytes(total, sizes.get("payload", 0), extra_bytes) - total
+    charged = {"header": 0} | sizes
+    for kind in charged:
+        if kind != "payload":
+            part = max(change, -charged[kind])
+            charged[kind], change = charged[kind] + part, change - part
+    return charged
+
+
 class Tally:
     def __init__(self, closed_share: float = 0.0) -> None:
         self.frames = 0
@@ -45,6 +61,7 @@ class Tally:
         self.elements = defaultdict(float, dict.fromkeys(KINDS, 0.0))
         """Resource elements of all frames, each split in proportion to its bytes."""
         self.closed_share = closed_share
+        self.extra_frame_bytes = self._extra_bytes = 0
         self._open_elements = defaultdict(float, dict.fromkeys(KINDS, 0.0))
 
     def add(self, header: RadioHeader, sizes: dict[str, int]) -> None:
@@ -59,6 +76,10 @@ class Tally:
             return
         if header.flags & IDEAL:
             sizes = {"payload": 1}
+        elif header.extra_frame_bytes:
+            self.extra_frame_bytes, real_bytes = header.extra_frame_bytes, sum(sizes.values())
+            sizes = _as_charged(sizes, header.extra_frame_bytes)
+            self._extra_bytes += sum(sizes.values()) - real_bytes
         elements_per_byte = header.elements / (sum(sizes.values()) or 1)
         is_open = header.round == _DATA_ROUND
         for kind, size in sizes.items():
@@ -69,6 +90,10 @@ class Tally:
 
     def as_json(self) -> dict[str, Any]:
         all_bytes = sum(self.bytes.values())
+        what_if = {
+            "extra_frame_bytes": self.extra_frame_bytes,
+            "charged_bytes": 1 - self.bytes["payload"] / (all_bytes + self._extra_bytes or 1),
+        }
         return {
             "frames": self.frames,
             "bytes": dict(self.bytes),
@@ -78,6 +103,7 @@ class Tally:
                 "signalling_airtime": self._airtime(free_kinds=("payload", "header")),
                 "airtime": self._airtime(free_kinds=("payload",)),
                 "closed_share": self.closed_share,
+                **(what_if if self.extra_frame_bytes else {}),
             },
         }
 

@@ -92,11 +92,11 @@ def find_program(platform: str, environ: Mapping[str, str], home: Path) -> str |
     return on_path or next((str(path) for path in usual if path.is_file()), None)
 
 
-def open_arguments(folders: Folders, capture: Path) -> list[str]:
-    """Arguments for wireshark or tshark. Loading the dissector a second time is an error."""
+def open_arguments(folders: Folders, capture: Path, own: Path | None = None) -> list[str]:
+    """Arguments for wireshark or tshark. `own` is a dissector that knows the run's messages."""
     arguments = ["-r", str(capture.absolute())]
-    if not installed_dissectors(folders):
-        arguments += ["-X", f"lua_script:{DISSECTOR}"]
+    if own or not installed_dissectors(folders):
+        arguments += ["-X", f"lua_script:{own or DISSECTOR}"]
     if folders.profile.is_dir():
         arguments += ["-C", PROFILE_NAME]
     return arguments

@@ -7,7 +7,7 @@ from pgds_proto.analysis.records import Names, Record
 from pgds_proto.analysis.spans import runs_of
 from pgds_proto.text import printable
 from wire import messages as m
-from wire import units
+from wire.contents import describe
 from wire.radio_header import NO_NODE, Fate, RadioHeader, Round
 
 _FATES = {fate.value: fate.name.lower().replace("_", "-") for fate in Fate}
@@ -65,53 +65,4 @@ def outcome(radio: RadioHeader, name: Names) -> str:
 def contents(record: Record, name: Names) -> str:
     if record.frame is None:
         return f"malformed: {record.problem}"
-    return "; ".join(message(each, name) for each in record.messages) or "empty"
-
-
-def message(item: m.Message, name: Names) -> str:
-    match item:
-        case m.Data():
-            left = counted(item.slots_left, "slot")
-            return f"data {item.flow}#{item.sequence} for {name(item.destination)}, {left} left"
-        case m.Claim():
-            links = [f"{blocks(link.blocks)} to {name(link.receiver)}" for link in item.links]
-            return _listed(f"claim (value {units.code_to_weight(item.value_code):.3g})", links)
-        case m.Veto():
-            return _listed(
-                "veto", [f"{blocks(e.blocks)} of {name(e.sender)}" for e in item.entries]
-            )
-        case m.Reservation():
-            held = [f"{blocks(each.blocks)} in phase {each.phase}" for each in item.held]
-            return _listed(f"reservation (busy phases {bits(item.busy_phases)})", held)
-        case m.Clearance():
-            return f"clearance phase {item.phase} {''.join(map(str, item.levels))}"
-        case m.Values():
-            values = " ".join(f"{units.code_to_value(code):.2f}" for code in item.codes)
-            return f"values flow {item.flow} from {item.first_slots_left} left: {values or 0}"
-        case m.Rewards():
-            rewards = [
-                f"{e.flow}#{e.sequence} {units.code_to_reward(e.reward_code):.2f}"
-                for e in item.entries
-            ]
-            return _listed("reward", rewards)
-        case m.Backlog():
-            return _listed("backlog", [f"flow {e.flow}: {e.packets}" for e in item.entries])
-        case m.Ack():
-            return _listed("ack", [f"{e.flow}#{e.sequence}" for e in item.entries])
-        case m.Gradient():
-            return _listed("gradient", [_distance(entry, name) for entry in item.entries])
-        case m.Heard():
-            return _listed("heard", [name(entry.address) for entry in item.entries])
-        case m.Solicit():
-            return "solicit"
-    return f"type 0x{item.type_code:02x}"
-
-
-def _listed(head: str, entries: list[str]) -> str:
-    return f"{head} {', '.join(entries)}".rstrip()
-
-
-def _distance(entry: m.Distance, name: Names) -> str:
-    if entry.hops == m.UNREACHABLE_HOPS:
-        return f"{name(entry.destination)} unreachable"
-    return f"{name(entry.destination)} in {counted(entry.hops, 'hop')}"
+    return printable("; ".join(describe(each, name) for each in record.messages)) or "empty"

@@ -18,7 +18,7 @@ from tests.emulator.support import (
     records,
 )
 from wire import messages as m
-from wire.bodies import PULL
+from wire.bodies import body_of
 from wire.codec import decode, encode
 from wire.layers import PGDS, PGDSData, PGDSRadio
 from wire.radio_header import Fate, Round
@@ -115,7 +115,7 @@ def random_frame(rng):
     while len(messages) < 3:
         body = bytes(rng.choice([0, 0, 1, 2, 16, 64, rng.randrange(256)]) for _ in range(16))
         try:
-            messages.append(PULL[rng.choice(sorted(PULL))](body[: rng.randrange(16)]))
+            messages.append(body_of(rng.choice(m.BUILT_IN)).pull(body[: rng.randrange(16)]))
         except ValueError:
             continue
     ends = [A, B, C, 7, m.BROADCAST]

@@ -4,8 +4,7 @@ from hypothesis import strategies as st
 
 from tests.wire.support import sealed
 from wire import messages as m
-from wire.bodies import PULL
-from wire.codec import encode
+from wire.codec import BUILT_IN_CODEC, encode
 
 
 def bits(width):
@@ -34,7 +33,7 @@ messages = st.one_of(
     st.builds(m.Gradient, entries(m.Distance, bits(12), bits(6), bits(6))),
     st.builds(m.Heard, entries(m.HeardNode, bits(12), bits(4))),
     st.just(m.Solicit()),
-    st.builds(m.Unknown, bits(8).filter(lambda code: code not in PULL), bodies),
+    st.builds(m.Unknown, bits(8).filter(lambda code: code not in BUILT_IN_CODEC.by_type), bodies),
 )
 frames = st.builds(m.Frame, bits(12), bits(12), powers, st.lists(messages, max_size=4).map(tuple))
 
@@ -51,7 +50,7 @@ def _damaged(draw):
 
 _random_body = st.builds(
     lambda code, body: sealed(_HEADER + bytes((code, len(body))) + body),
-    st.sampled_from(sorted(PULL)),
+    st.sampled_from(sorted(BUILT_IN_CODEC.by_type)),
     st.binary(max_size=16),
 )
 

@@ -4,9 +4,9 @@ import pytest
 
 from tests.wire import support
 from tests.wire.support import BYTE_KINDS, MALFORMED, VALID, name_of, raw_of
+from tools.generate import generated
 from wire import messages
-from wire.bodies import PULL
-from wire.codec import checksum, decode, encode
+from wire.codec import BUILT_IN_CODEC, checksum, decode, encode
 from wire.errors import MalformedFrame
 from wire.layers import PGDS, PGDSMalformed
 from wire.tally import bytes_by_kind
@@ -33,7 +33,7 @@ def test_checksum_gives_the_catalogue_check_value_of_crc16_ibm_3740():
 
 def test_every_message_type_has_a_vector():
     names = {message["is"] for vector in VALID for message in vector["messages"]} - {"Unknown"}
-    assert {getattr(messages, name).TYPE for name in names} == set(PULL)
+    assert {getattr(messages, name).TYPE for name in names} == set(BUILT_IN_CODEC.by_type)
 
 
 @valid
@@ -82,3 +82,8 @@ def test_lua_rejects(vector, lua):
     row = lua[vector["name"]]
     assert row["pgds.malformed"]
     assert int(row["pgds.len"]) == len(raw_of(vector))
+
+
+def test_the_dissector_and_the_spec_match_the_declarations():
+    stale = [path.name for path, text in generated().items() if path.read_text("utf-8") != text]
+    assert stale == [], "run: python -m tools.generate"
