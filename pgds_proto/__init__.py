@@ -1,36 +1,68 @@
 """A wireless mesh emulator that runs the PGDS deadline scheduler over real frames.
 
-`__all__` is the public API; docs/api.md describes it.
+`__all__` is the public API, with that of `pgds_proto.plugin`; docs/api.md describes them.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from pgds_proto.emulator.bench import Bench
     from pgds_proto.emulator.run import Interrupted, Result, run
     from pgds_proto.errors import InputError
-    from pgds_proto.protocol.context import NodeContext
-    from pgds_proto.protocol.neighbours import Neighbour
-    from pgds_proto.protocol.opportunity import Burst, Opportunity
-    from pgds_proto.protocol.packets import Packet
-    from pgds_proto.protocol.room import Room
-    from pgds_proto.protocol.scheduler import Scheduler
+    from pgds_proto.plugin import (
+        Bits,
+        Burst,
+        Carrier,
+        Energy,
+        Entry,
+        Mac,
+        Message,
+        Neighbour,
+        Network,
+        NodeContext,
+        Opportunity,
+        Packet,
+        Reception,
+        Record,
+        Room,
+        Round,
+        Rules,
+        Scheduler,
+        SlotLayout,
+        Unknown,
+    )
     from pgds_proto.scenario import Scenario, load_scenario
-    from wire.messages import Message, Unknown
+    from pgds_proto.schedulers.edf import Edf
+    from pgds_proto.schedulers.pgds.scheduler import Pgds
 
 __all__ = [
+    "Bench",
+    "Bits",
     "Burst",
+    "Carrier",
+    "Edf",
+    "Energy",
+    "Entry",
     "InputError",
     "Interrupted",
+    "Mac",
     "Message",
     "Neighbour",
+    "Network",
     "NodeContext",
     "Opportunity",
     "Packet",
+    "Pgds",
+    "Reception",
+    "Record",
     "Result",
     "Room",
+    "Round",
+    "Rules",
     "Scenario",
     "Scheduler",
+    "SlotLayout",
     "Unknown",
     "load_scenario",
     "run",
@@ -38,26 +70,20 @@ __all__ = [
 
 # Names load on first use, so that `pgds --help` does not wait for numpy and trio.
 _HOMES = {
-    "Burst": "pgds_proto.protocol.opportunity",
-    "InputError": "pgds_proto.errors",
-    "Interrupted": "pgds_proto.emulator.run",
-    "Message": "wire.messages",
-    "Neighbour": "pgds_proto.protocol.neighbours",
-    "NodeContext": "pgds_proto.protocol.context",
-    "Opportunity": "pgds_proto.protocol.opportunity",
-    "Packet": "pgds_proto.protocol.packets",
-    "Result": "pgds_proto.emulator.run",
-    "Room": "pgds_proto.protocol.room",
-    "Scenario": "pgds_proto.scenario",
-    "Scheduler": "pgds_proto.protocol.scheduler",
-    "Unknown": "wire.messages",
-    "load_scenario": "pgds_proto.scenario",
-    "run": "pgds_proto.emulator.run",
+    "Bench": "emulator.bench",
+    "Edf": "schedulers.edf",
+    "InputError": "errors",
+    "Interrupted": "emulator.run",
+    "Pgds": "schedulers.pgds.scheduler",
+    "Result": "emulator.run",
+    "Scenario": "scenario",
+    "load_scenario": "scenario",
+    "run": "emulator.run",
 }
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
-        if name not in _HOMES:
+        if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(import_module(_HOMES[name]), name)
+        return getattr(import_module(f"{__name__}.{_HOMES.get(name, 'plugin')}"), name)

@@ -14,12 +14,12 @@ import networkx as nx
 import trio
 
 from pgds_proto.analysis.check import check_capture
+from pgds_proto.assembly.stack import BUILT_IN_SCHEDULERS
+from pgds_proto.emulator.setup import NodeConfigs
 from pgds_proto.emulator.tasks import NodeTasks
 from pgds_proto.emulator.world import World
 from pgds_proto.protocol.node import Node
 from pgds_proto.scenario import Scenario, build_mesh, load_scenario
-from pgds_proto.schedulers.assembly import NodeFactory
-from pgds_proto.schedulers.settings import BUILT_IN_SCHEDULERS
 
 FAULTS_START, FAULTS_END = 200, 900
 RECOVERY_SLOTS = 700
@@ -70,10 +70,9 @@ def draw_scenario(seed: int) -> Scenario:
 
 def problems_of(scenario: Scenario, folder: Path) -> list[str]:
     mesh, path = build_mesh(scenario), folder / "capture.pcapng"
-    world = World(scenario, mesh, None)
-    tasks = NodeTasks(
-        world, mesh.names, NodeFactory(scenario.scheduler, scenario.pgds, scenario.csma)
-    )
+    configs = NodeConfigs(scenario, mesh.names)
+    world = World(scenario, mesh, configs, None)
+    tasks = NodeTasks(world, mesh.names, configs.stack.make_node)
     peaks: Counter[str] = Counter()
 
     def watch_tables(slot: int) -> bool:

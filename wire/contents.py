@@ -25,6 +25,10 @@ def ranges(mask: int) -> str:
     return ",".join(runs) or "none"
 
 
+def blocks_text(mask: int) -> str:
+    return f"block{'s' * (mask.bit_count() > 1)} {ranges(mask)}" if mask else "no blocks"
+
+
 def plain_address(address: int) -> str:
     return "broadcast" if address == BROADCAST else str(address)
 

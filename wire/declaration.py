@@ -129,6 +129,11 @@ class Layout(Struct, frozen=True, omit_defaults=True):
         return self.fields[-1] if self.fields and self.fields[-1].is_rest else None
 
     @property
+    def all_fields(self) -> tuple[Field, ...]:
+        """With those of its entries."""
+        return self.fields + (self.rest.entry.fields if self.rest and self.rest.entry else ())
+
+    @property
     def places(self) -> list[Place]:
         """Of the part that has a fixed size. It is padded with zeros to a whole byte."""
         places, at = [], 0

@@ -24,7 +24,8 @@ class NumberField(BitField):
         default: Any = bits.lowest if bits.default is None else bits.default
         self.bits, self.islist = bits, bool(bits.count)
         size = bits.width * (bits.count or 1)
-        super().__init__(name, [default] * bits.count if bits.count else default, size)
+        default = [default] * bits.count if bits.count else default
+        super().__init__(name, default, size)
 
     def i2m(self, pkt: Packet | None, x: Any) -> int:
         lowest, width = self.bits.lowest, self.bits.width

@@ -15,10 +15,10 @@ _KIND_BY_TYPE = [kind_of(code) if kind_of(code) != "data" else "other" for code 
 _DATA, _DATA_ROUND = Data.TYPE, int(Round.DATA)
 
 
-def bytes_by_kind(frame: bytes) -> dict[str, int]:
+def bytes_by_kind(frame: bytes, spans: list[tuple[int, int, int]] | None = None) -> dict[str, int]:
     """`header` is each frame's header and checksum, and all of a data message but its payload."""
     try:
-        spans = split(frame)
+        spans = spans or split(frame)
     except MalformedFrame:
         return {"malformed": len(frame)}
     sizes: dict[str, int] = {}

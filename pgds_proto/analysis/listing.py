@@ -11,16 +11,12 @@ from pgds_proto.analysis.records import Names, Record, decoded
 from pgds_proto.analysis.spans import ALL_SLOTS
 from pgds_proto.errors import InputError
 from wire import messages as m
+from wire.contents import finder
+from wire.declaration import layout_of
+from wire.plugins_file import read_plugins
 from wire.reader import Warn, read_capture
 
-_TYPES = (
-    m.Claim, m.Veto, m.Reservation, m.Clearance, m.Values, m.Rewards, m.Backlog, m.Gradient,
-    m.Heard, m.Solicit,
-)  # fmt: skip
-KINDS = (
-    *("data", "announce", "feedback", "ack", "beacon", "other", "malformed"),
-    *(each.__name__.lower() for each in _TYPES),
-)
+KINDS = ("data", "announce", "feedback", "ack", "beacon", "other", "malformed")
 HEADING = f"{'frame':>7} {'slot':>6} {'round':<7} {'from > to':<13} {'bytes':>5}  contents [fate]"
 _ADDRESS = re.compile(r"@?(\d{1,5})")
 _NAMES_IN_HINT = 8
@@ -37,17 +33,18 @@ class Selection:
     slots: range = ALL_SLOTS
     lost: bool = False
 
-    def __post_init__(self) -> None:
-        for kind in self.kinds:
-            if kind not in KINDS:
-                raise InputError(f"--kind: {kind!r} is not one of {', '.join(KINDS)}")
-
 
 def select_frames(
     path: Location, selection: Selection, names: Names, warn: Warn | None = None
 ) -> Iterator[Record]:
     """`names` fills as the capture is read."""
     capture = find_capture(path)
+    plugins = read_plugins(capture)
+    names.rounds = plugins.rounds
+    known_kinds = dict.fromkeys([*KINDS, *plugins.codec.by_key])
+    for kind in selection.kinds:
+        if kind not in known_kinds:
+            raise InputError(f"--kind: {kind!r} is not one of {', '.join(known_kinds)}")
     # A pipe can be read only once, so there a name takes effect when it has been seen.
     can_look_ahead = capture.is_file()
     if selection.nodes and can_look_ahead:
@@ -61,7 +58,7 @@ def select_frames(
         if known != len(names.by_address):
             known = len(names.by_address)
             addresses = {_address(node, names) for node in selection.nodes}
-        record = decoded(number, radio, raw)
+        record = decoded(number, radio, raw, plugins.codec)
         if addresses and addresses.isdisjoint((radio.sender, record.addressee)):
             continue
         if selection.lost and record.received and not radio.dropped_kinds:
@@ -79,8 +76,9 @@ def frame_line(record: Record, name: Names) -> str:
         if record.frame:
             notes.append(f"power {record.frame.power}/{m.FULL_POWER}")
     notes.append(words.outcome(radio, name))
+    round_name = words.round_name(radio.round, name.rounds)
     return (
-        f"{record.number:>7} {radio.slot:>6} {words.round_name(radio.round):<7} {link:<13} "
+        f"{record.number:>7} {radio.slot:>6} {round_name:<7} {link:<13} "
         f"{record.size_bytes:>5}  {words.contents(record, name)} [{', '.join(notes)}]"
     )
 
@@ -120,21 +118,17 @@ def _has_wanted_message(record: Record, selection: Selection) -> bool:
     if record.frame is None:
         return "malformed" in kinds and not flows
     return any(
-        (not kinds or _kind_of(each) in kinds or type(each).__name__.lower() in kinds)
-        and (not flows or any(flow in flows for flow in _flows_of(each)))
+        (not kinds or _kind_of(each) in kinds or _key_of(each) in kinds)
+        and (not flows or any(flow in flows for flow in finder(type(each), "filter", "flow")(each)))
         for each in record.messages
     )
+
+
+def _key_of(message: m.Message) -> str:
+    return "" if isinstance(message, m.Unknown) else layout_of(type(message)).key
 
 
 def _kind_of(message: m.Message) -> str:
     """As in Wireshark and the overhead tables, an unknown type is never data."""
     kind = m.kind_of(message.type_code)
     return "other" if kind == "data" and not isinstance(message, m.Data) else kind
-
-
-def _flows_of(message: m.Message) -> list[int]:
-    if isinstance(message, m.Data | m.Values):
-        return [message.flow]
-    if isinstance(message, m.Ack | m.Rewards | m.Backlog):
-        return [entry.flow for entry in message.entries]
-    return []

@@ -1,9 +1,16 @@
-"""What a capture's frames cost, by kind and by node, from the capture alone."""
+"""What a capture's frames cost, by kind, type and node, from the capture alone."""
 
 from collections import Counter, defaultdict
-from os import PathLike
 from typing import Any
 
+from pgds_proto.analysis.folder import Location, find_capture
+from pgds_proto.analysis.spans import ALL_SLOTS
+from pgds_proto.errors import InputError
+from wire.codec import HEADER_BYTES, Codec, split
+from wire.declaration import Layout, layout_of
+from wire.errors import MalformedFrame
+from wire.messages import Data
+from wire.plugins_file import read_plugins
 from wire.radio_header import Fate
 from wire.reader import Warn, read_capture
 from wire.tally import KINDS, Tally, bytes_by_kind
@@ -35,16 +42,65 @@ def _cause(fate: int) -> str:
         return f"fate_{fate}"
 
 
-def measure_overhead(path: str | PathLike[str], warn: Warn | None = None) -> dict[str, Any]:
-    """`Tally.as_json()` of all frames, with `by_node` and `frames_lost` by cause.
+class _Types:
+    """Signalling by message type. Data is left out, since it is payload and header."""
 
-    Errors and `warn` are those of `wire.reader.read_capture`.
+    def __init__(self, codec: Codec) -> None:
+        self._layouts = {code: layout_of(each) for code, each in codec.by_type.items()}
+        self._own = [each.TYPE for each in codec.own]
+        self._counts: defaultdict[int, list[int]] = defaultdict(lambda: [0, 0, 0])
+
+    def add(self, frame: bytes) -> list[tuple[int, int, int]] | None:
+        try:
+            spans, at = split(frame), HEADER_BYTES
+        except MalformedFrame:
+            return None
+        for code, start, end in spans:
+            counts = self._counts[code]
+            counts[0] += 1
+            counts[1] += end - at
+            counts[2] += end - start
+            at = end
+        return spans
+
+    def as_json(self, malformed_bytes: int) -> dict[str, Any]:
+        sizes, numbers, fields = {}, {}, {}
+        for code in sorted({*self._counts, *self._own} - {Data.TYPE}):
+            layout, (count, size_bytes, body_bytes) = self._layouts.get(code), self._counts[code]
+            key = layout.key if layout else f"0x{code:02x}"
+            sizes[key], numbers[key] = size_bytes, count
+            if layout:
+                fields[key] = _bytes_by_field(layout, count, body_bytes)
+        sizes |= {"malformed": malformed_bytes} if malformed_bytes else {}
+        return {"by_type": sizes, "messages": numbers, "by_field": fields}
+
+
+def _bytes_by_field(layout: Layout, count: int, body_bytes: int) -> dict[str, float]:
+    sizes = {field.name: count * width / 8 for field, _, width in layout.places}
+    if rest := layout.rest:
+        rest_bytes = max(body_bytes - count * layout.fixed_bytes, 0)
+        if not rest.entry:
+            return sizes | {rest.name: rest_bytes}
+        for name, size in _bytes_by_field(rest.entry, rest_bytes // rest.item_bytes, 0).items():
+            sizes[name] = sizes.get(name, 0) + size
+    return sizes
+
+
+def measure_overhead(
+    path: Location, warn: Warn | None = None, *, slots: range = ALL_SLOTS
+) -> dict[str, Any]:
+    """`Tally.as_json()` of the frames in `slots`, and the same split by type, field and node.
+
+    `path` is a capture or a run's folder. Errors and `warn` are as for `read_capture`.
     """
-    tally = Tally()
+    capture = find_capture(path)
+    tally, types = Tally(), _Types(read_plugins(capture).codec)
     senders: defaultdict[int, _Sender] = defaultdict(_Sender)
     lost: Counter[int] = Counter()
-    for _, header, frame in read_capture(path, warn):
-        sizes = bytes_by_kind(frame)
+    for _, header, frame in read_capture(capture, warn):
+        if header.slot not in slots:
+            continue
+        sizes = bytes_by_kind(frame, types.add(frame))
         tally.add(header, sizes)
         sender = senders[header.sender]
         sender.name = sender.name or header.sender_name
@@ -56,7 +112,10 @@ def measure_overhead(path: str | PathLike[str], warn: Warn | None = None) -> dic
         if header.fate:
             sender.frames_lost += 1
             lost[header.fate] += 1
+    if not tally.frames and slots != ALL_SLOTS:
+        raise InputError(f"--slots: {capture} has no frame in those slots")
     return tally.as_json() | {
+        **types.as_json(tally.bytes.get("malformed", 0)),
         "frames_lost": {_cause(fate): lost[fate] for fate in sorted(lost)},
         "by_node": [senders[address].as_json(address) for address in sorted(senders)],
     }

@@ -2,50 +2,16 @@
 
 from collections.abc import Iterable, Iterator
 from itertools import groupby
-from typing import NamedTuple, TypeVar
 
 from pgds_proto.analysis.folder import Location, find_capture
+from pgds_proto.rules import Record as Record
 from pgds_proto.text import printable
-from wire.codec import decode
+from wire.codec import Codec
 from wire.errors import MalformedFrame
-from wire.messages import BROADCAST, Frame, Message
-from wire.radio_header import INJECTED, NO_NODE, Fate, RadioHeader
+from wire.messages import BROADCAST
+from wire.plugins_file import read_plugins
+from wire.radio_header import NO_NODE, RadioHeader
 from wire.reader import Warn, read_capture
-
-M = TypeVar("M", bound=Message)
-
-
-class Record(NamedTuple):
-    number: int
-    """As Wireshark shows it."""
-    radio: RadioHeader
-    size_bytes: int
-    frame: Frame | None
-    problem: str = ""
-    """Why `frame` is None."""
-
-    @property
-    def injected(self) -> bool:
-        return bool(self.radio.flags & INJECTED)
-
-    @property
-    def received(self) -> bool:
-        return self.radio.fate == Fate.RECEIVED
-
-    @property
-    def addressee(self) -> int:
-        return self.frame.destination if self.frame else NO_NODE
-
-    @property
-    def messages(self) -> tuple[Message, ...]:
-        return self.frame.messages if self.frame else ()
-
-    def all(self, kind: type[M]) -> list[M]:
-        return [message for message in self.messages if isinstance(message, kind)]
-
-    def may_have_lost(self, kind: type[Message]) -> bool:
-        """Whether a fault removed some message of this kind at the receiver."""
-        return bool(self.radio.dropped_kinds >> (kind.TYPE >> 4) & 1)
 
 
 class Names:
@@ -53,6 +19,8 @@ class Names:
 
     def __init__(self) -> None:
         self.by_address: dict[int, str] = {}
+        self.rounds: dict[int, str] = {}
+        """The names of a user's rounds, by their codes."""
         self._any_named = False
 
     def learn(self, radio: RadioHeader) -> None:
@@ -70,17 +38,18 @@ class Names:
         return f"@{address}" if self._any_named else str(address)
 
 
-def decoded(number: int, radio: RadioHeader, raw: bytes) -> Record:
+def decoded(number: int, radio: RadioHeader, raw: bytes, codec: Codec) -> Record:
     try:
-        return Record(number, radio, len(raw), decode(raw))
+        return Record(number, radio, len(raw), codec.decode(raw))
     except MalformedFrame as error:
         return Record(number, radio, len(raw), None, str(error))
 
 
 def read_records(location: Location, names: Names, warn: Warn | None = None) -> Iterator[Record]:
+    codec = read_plugins(location).codec
     for number, radio, raw in read_capture(find_capture(location), warn):
         names.learn(radio)
-        yield decoded(number, radio, raw)
+        yield decoded(number, radio, raw, codec)
 
 
 def by_slot(records: Iterable[Record]) -> Iterator[tuple[int, list[Record]]]:

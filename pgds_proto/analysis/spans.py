@@ -1,7 +1,6 @@
-"""Ranges of slots as users type them, and masks of blocks as runs."""
+"""Ranges of slots as users type them."""
 
 import re
-from collections.abc import Iterator
 
 from pgds_proto.errors import InputError
 
@@ -19,9 +18,3 @@ def parse_slots(text: str) -> range:
     if last < first:
         raise InputError(f"--slots: {text!r} ends before it starts")
     return range(first, last + 1)
-
-
-def runs_of(mask: int) -> Iterator[range]:
-    """The runs of set bits, lowest first."""
-    for match in re.finditer("1+", f"{mask:b}"[::-1]):
-        yield range(*match.span())

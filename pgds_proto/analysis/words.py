@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from typing import Any
 
 from pgds_proto.analysis.records import Names, Record
-from pgds_proto.analysis.spans import runs_of
 from pgds_proto.text import printable
 from wire import messages as m
-from wire.contents import describe
+from wire.contents import blocks_text, describe
 from wire.radio_header import NO_NODE, Fate, RadioHeader, Round
 
 _FATES = {fate.value: fate.name.lower().replace("_", "-") for fate in Fate}
 _ROUNDS = {round_.value: round_.name.lower() for round_ in Round}
+blocks = blocks_text
 _NO_SINR = (Fate.HALF_DUPLEX, Fate.OUT_OF_RANGE, Fate.LINK_DOWN, Fate.NODE_DOWN)
 
 
@@ -19,24 +19,13 @@ def fate_name(fate: int) -> str:
     return _FATES.get(fate, f"fate-{fate}")
 
 
-def round_name(round_: int) -> str:
-    return _ROUNDS.get(round_, f"round-{round_}")
+def round_name(round_: int, own: Mapping[int, str] | None = None) -> str:
+    """`own` has the names that a run's folder gives."""
+    return _ROUNDS.get(round_) or printable((own or {}).get(round_, f"round-{round_}"))
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
-
-
-def bits(mask: int) -> str:
-    """`0-3,7`"""
-    runs = (f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs_of(mask))
-    return ",".join(runs) or "none"
-
-
-def blocks(mask: int) -> str:
-    if not mask:
-        return "no blocks"
-    return f"block{'s' if mask.bit_count() > 1 else ''} {bits(mask)}"
 
 
 def fields(values: Mapping[str, Any]) -> str:

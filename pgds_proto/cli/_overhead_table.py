@@ -41,3 +41,8 @@ def print_overhead(console: Console, document: dict[str, Any]) -> None:
         f"Airtime: {overhead['signalling_airtime']:.1%} goes to signalling "
         f"({overhead['closed_share']:.1%} closed to data); {overhead['airtime']:.1%} with headers."
     )
+    if extra_bytes := overhead.get("extra_frame_bytes"):
+        console.print(
+            f"What if: each frame was charged {extra_bytes:+,} bytes (extra_frame_bytes). Airtime "
+            f"includes that; with it, {overhead['charged_bytes']:.1%} of bytes are not payload."
+        )

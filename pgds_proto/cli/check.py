@@ -1,6 +1,7 @@
 """`pgds check`: did the nodes keep the protocol's rules?"""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,9 +9,12 @@ import typer
 
 from pgds_proto.cli._options import AsJson
 from pgds_proto.cli._terminal import print_json, warn
+from pgds_proto.errors import InputError
+from pgds_proto.text import printable
 
 if TYPE_CHECKING:
     from pgds_proto.analysis.check import Findings
+    from pgds_proto.rules import Rules
 
 BREACH_FOUND = 1
 MAX_PRINTED = 50
@@ -26,12 +30,17 @@ def check(
         bool,
         typer.Option("--filtered", help="Frames were filtered out: blame no node for their lack."),
     ] = False,
+    rules: Annotated[
+        str | None,
+        typer.Option(metavar="FILE.py:CLASS", help="Also run the rules of this MAC of yours."),
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Check the protocol's rules against a capture. Exits 1 if a node broke one."""
     from pgds_proto.analysis.check import check_capture
 
-    findings = check_capture(capture, warn, filtered=filtered)
+    with _users_rules(rules) as own:
+        findings = check_capture(capture, warn, filtered=filtered, rules=own)
     if as_json:
         print_json(findings.as_json())
     else:
@@ -40,11 +49,31 @@ def check(
         raise typer.Exit(BREACH_FOUND)
 
 
+@contextmanager
+def _users_rules(reference: str | None) -> "Iterator[type[Rules] | None]":
+    from pgds_proto.assembly.blame import blaming
+    from pgds_proto.assembly.user_code import UserCode, from_option
+    from pgds_proto.rules import Rules
+
+    if reference is None:
+        yield None
+        return
+    reference = from_option(reference, "--rules")
+    code = UserCode([reference])
+    found = code.load(reference, object, "--rules")
+    found = getattr(found, "rules", found)
+    if not (isinstance(found, type) and issubclass(found, Rules)):
+        raise InputError(f"--rules: {reference} is neither a Rules class nor a MAC that has one")
+    with code.active(), blaming(code.files.values()):
+        yield found
+
+
 def _print(findings: "Findings") -> None:
     from pgds_proto.analysis.words import counted
 
     for each in findings.breaches[:MAX_PRINTED]:
-        print(f"frame {each.frame}, slot {each.slot}, node {each.node}: {each.rule}: {each.detail}")
+        place = f"frame {each.frame}, slot {each.slot}, node {each.node}"
+        print(printable(f"{place}: {each.rule}: {each.detail}"))
     total, frames = findings.breach_counts.total(), counted(findings.frames, "frame")
     if total > MAX_PRINTED:
         print(f"... and {total - MAX_PRINTED:,} more")

@@ -17,9 +17,14 @@ def node_command(
         str | None,
         typer.Option(metavar="FILE.py:CLASS", help="Your scheduler, in place of the run's."),
     ] = None,
+    access: Annotated[
+        str | None, typer.Option(metavar="FILE.py:CLASS", help="Your MAC, in place of the run's.")
+    ] = None,
 ) -> None:
     """Be one node of a run that is started with --attach NODE=PORT."""
     from pgds_proto.emulator.external.datagrams import LOOPBACK
     from pgds_proto.emulator.external.server import serve
 
-    serve(port, scheduler, lambda bound: print(f"Listening on {LOOPBACK}:{bound}", flush=True))
+    serve(
+        port, scheduler, lambda bound: print(f"Listening on {LOOPBACK}:{bound}", flush=True), access
+    )

@@ -26,6 +26,9 @@ def run_command(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Default: a new folder under runs/.")
     ] = None,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Replace an earlier run in the --out folder.")
+    ] = False,
     overrides: Overrides = None,
     topology: TopologyFile = None,
     no_capture: Annotated[bool, typer.Option("--no-capture", help="Write no capture.")] = False,
@@ -50,8 +53,9 @@ def run_command(
     as_json: AsJson = False,
 ) -> None:
     """Emulate a scenario, and write its capture, summary and event log."""
+    from pgds_proto.assembly.blame import blaming
+    from pgds_proto.assembly.user_code import UserCode
     from pgds_proto.cli._run_tables import print_summary
-    from pgds_proto.emulator.blame import describe_failure
     from pgds_proto.emulator.folder import new_folder
     from pgds_proto.emulator.run import Interrupted, run
     from pgds_proto.scenario import build_mesh, scenario_warnings
@@ -69,7 +73,10 @@ def run_command(
     ):
         folder = out or new_folder(Path("runs"), Path(name).stem)
         try:
-            with progress_display(scenario.slots, quiet=as_json) as progress:
+            with (
+                blaming(UserCode(scenario.references).files.values()),
+                progress_display(scenario.slots, quiet=as_json) as progress,
+            ):
                 result = run(
                     scenario,
                     folder,
@@ -81,13 +88,10 @@ def run_command(
                     attach_timeout_s=attach_timeout,
                     progress=progress,
                     warn=warn,
+                    replace=replace,
                 )
         except Interrupted as interrupt:
             result = interrupt.result
-        except Exception as error:
-            if isinstance(error, InputError) or ":" not in scenario.scheduler:
-                raise
-            raise InputError(describe_failure(error, scenario.scheduler)) from error
         finally:
             if out is None and not any(folder.iterdir()):
                 folder.rmdir()

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 from typing import Annotated
 
@@ -42,11 +43,16 @@ def install() -> None:
 
 
 def open_capture(
-    capture: Annotated[Path, typer.Argument(help="A pcapng or pcap file, which may be gzipped.")],
+    capture: Annotated[Path, typer.Argument(help="A capture, or a run's folder.")],
 ) -> None:
     """Open a capture in Wireshark with the dissector, installed or not."""
+    from pgds_proto.analysis.folder import find_capture
+    from wire.lua import dissector_with
+    from wire.plugins_file import read_plugins
     from wire.reader import read_capture
 
+    capture = find_capture(capture)
+    plugins = read_plugins(capture)
     # Reading from a pipe would take away bytes that Wireshark needs.
     if not capture.is_fifo():
         next(read_capture(capture, warn), None)
@@ -60,6 +66,11 @@ def open_capture(
     for copy in wireshark.installed_dissectors(folders):
         if not wireshark.is_current(copy):
             warn(f"{copy} differs from this release's dissector; run: pgds wireshark install")
-    status = subprocess.call([program, *wireshark.open_arguments(folders, capture)])
+    with tempfile.TemporaryDirectory() as folder:
+        # Made afresh, since the script in someone else's folder could do anything.
+        own = Path(folder, "dissector.lua") if plugins.messages or plugins.rounds else None
+        if own:
+            own.write_text(dissector_with(plugins.messages, plugins.rounds), encoding="utf-8")
+        status = subprocess.call([program, *wireshark.open_arguments(folders, capture, own)])
     if status:
         raise InputError(f"{capture}: Wireshark stopped with status {status}")

@@ -5,15 +5,16 @@ from collections.abc import Callable
 from msgspec import Struct
 
 from pgds_proto.emulator.faults import Damage, Faults, chance
+from pgds_proto.emulator.waking import Waking
 from pgds_proto.protocol.boundary import Carrier, Energy, Input, Reception, Transmission
-from pgds_proto.protocol.plan import ACK, DATA, FIRST_CLAIM, STEPS, VETO, SlotPlan
+from pgds_proto.protocol.plan import ACK, DATA, STEPS, SlotPlan
 from pgds_proto.radio.channel import Channel
 from pgds_proto.radio.medium import Copy, Signal, Verdict, resolve
 from pgds_proto.radio.mesh import Matrix
 from pgds_proto.randomness import derive_seed
-from wire.codec import decode
+from wire.codec import Codec
 from wire.errors import MalformedFrame
-from wire.messages import BROADCAST, FULL_POWER, Claim, Data, Frame
+from wire.messages import BROADCAST, FULL_POWER, Frame
 from wire.radio_header import NO_NODE, Fate
 
 _UNHEARD = Verdict(Fate.OUT_OF_RANGE, 0.0, NO_NODE)
@@ -48,6 +49,7 @@ class Air:
     def __init__(
         self,
         plan: SlotPlan,
+        codec: Codec,
         channel: Channel,
         faults: Faults,
         seed: int,
@@ -55,7 +57,8 @@ class Air:
         wake: Callable[[int, int], None],
     ) -> None:
         self._plan, self._channel, self._faults = plan, channel, faults
-        self._inboxes, self._wake = inboxes, wake
+        self._inboxes, self._waking = inboxes, Waking(plan, codec, wake)
+        self._decode = codec.decode
         self._loss_seed = derive_seed(seed, "link loss")
         self._snr: Matrix = channel.snr
         self._jamming: Matrix | None = None
@@ -78,9 +81,9 @@ class Air:
             ]
 
     def carrier(self, tick: int, listener: int) -> Carrier | None:
-        slot, tones = self._tones
+        round_tick, tones = self._tones
         signal = 0.0 if self._jamming is None else float(self._jamming[listener].mean())
-        if slot == tick // STEPS:
+        if round_tick == self._round_tick(tick):
             signal += sum(
                 float(self._snr[tone.sender, listener]) * tone.transmission.power / FULL_POWER
                 for tone in tones
@@ -88,16 +91,17 @@ class Air:
         return Carrier(tick, signal) if signal else None
 
     def carry(self, tick: int, sent: list[Sent]) -> list[Trace]:
-        slot, step = divmod(tick, STEPS)
+        step = tick % STEPS
         if tones := [each for each in sent if not each.transmission.frame]:
-            self._tones = (slot, [*self._tones[1], *tones] if self._tones[0] == slot else tones)
+            start = self._round_tick(tick)
+            self._tones = (start, [*self._tones[1], *tones] if self._tones[0] == start else tones)
             sent = [each for each in sent if each.transmission.frame]
-        frames = [_decode_or_none(each.transmission.frame) for each in sent]
+        frames = [self._decoded(each.transmission.frame) for each in sent]
         symbols = self._plan.span(step)[1]
         traces: dict[int, Trace] = {}
         signals, aired = [], []
         for index, (each, frame) in enumerate(zip(sent, frames, strict=True)):
-            bits = self._bits(each.transmission.frame, frame)
+            bits = self._plan.airtime_bits(each.transmission.frame, frame)
             if symbols and bits and each.transmission.blocks:
                 share = each.transmission.power / FULL_POWER
                 addressee = self._addressee(each.sender, frame)
@@ -132,15 +136,8 @@ class Air:
                 self._inboxes[listener].append(Energy(tick, levels))
         return [traces[index] for index in range(len(sent))]
 
-    def _bits(self, raw: bytes, frame: Frame | None) -> int:
-        """With ideal signalling, only payload takes airtime."""
-        if not self._plan.ideal or frame is None:
-            return 8 * len(raw)
-        padding = -self._plan.payload_bits % 8
-        # A crafted packet may have no payload, and is still data that needs the air.
-        return sum(
-            [max(8 * len(m.payload) - padding, 1) for m in frame.messages if type(m) is Data]
-        )
+    def _round_tick(self, tick: int) -> int:
+        return tick - tick % STEPS + self._plan.by_step[tick % STEPS].first_step
 
     def _addressee(self, sender: int, frame: Frame | None) -> int:
         """A broadcast is judged where it is strongest."""
@@ -217,7 +214,7 @@ class Air:
         for index, listener in enumerate(listeners):
             inboxes[listener].append(receptions[index])
         if frame:
-            self._wake_concerned(tick, frame, listeners)
+            self._waking.on_frame(tick, frame, listeners)
         if fate == Fate.OUT_OF_RANGE and receiver in faults.down_nodes:
             fate = Fate.NODE_DOWN
         elif fate == Fate.OUT_OF_RANGE and (sent.sender, receiver) in faults.down_links:
@@ -236,25 +233,8 @@ class Air:
             damages,
         )
 
-    def _wake_concerned(self, tick: int, frame: Frame, listeners: list[int]) -> None:
-        """Wakes those who may have to answer. What the rest overhear waits in their inboxes."""
-        step = tick % STEPS
-        slot_tick = tick - step
-        if frame.destination != BROADCAST:
-            if frame.destination in listeners:
-                self._wake(frame.destination, slot_tick + (ACK if step == DATA else STEPS))
-        elif FIRST_CLAIM <= step < VETO:
-            for message in frame.messages:
-                for link in message.links if type(message) is Claim else ():
-                    if link.receiver in listeners:
-                        self._wake(link.receiver, slot_tick + VETO)
-        elif step != VETO:
-            for listener in listeners:
-                self._wake(listener, slot_tick + STEPS)
-
-
-def _decode_or_none(raw: bytes) -> Frame | None:
-    try:
-        return decode(raw)
-    except MalformedFrame:
-        return None
+    def _decoded(self, raw: bytes) -> Frame | None:
+        try:
+            return self._decode(raw)
+        except MalformedFrame:
+            return None

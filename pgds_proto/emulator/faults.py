@@ -10,7 +10,8 @@ from pgds_proto.radio.band import from_db
 from pgds_proto.radio.mesh import Matrix
 from pgds_proto.randomness import derive_seed
 from pgds_proto.scenario import Fault, Scenario
-from wire.codec import encode
+from pgds_proto.scenario.faults import message_named
+from wire.codec import Codec, encode
 from wire.messages import Frame, kind_of
 
 _MASK = (1 << 64) - 1
@@ -36,12 +37,13 @@ class Damage:
 
 
 class Faults:
-    def __init__(self, scenario: Scenario, addresses: Mapping[str, int]) -> None:
+    def __init__(self, scenario: Scenario, addresses: Mapping[str, int], codec: Codec) -> None:
+        self._codec = codec
         self._scenario = scenario
         self._addresses = addresses
         self._edges = {edge for fault in scenario.faults for edge in (fault.start, fault.end)}
         self._jammers: list[Fault] = []
-        self.message_faults: list[tuple[Fault, int | None, int]] = []
+        self.message_faults: list[tuple[Fault, int | None, int, set[int]]] = []
         self.down_nodes: set[int] = set()
         self.down_links: set[tuple[int, int]] = set()
 
@@ -63,8 +65,13 @@ class Faults:
                 self._jammers.append(fault)
             else:
                 seed = derive_seed(self._scenario.seed, "fault", index)
-                self.message_faults.append((fault, node, seed))
+                self.message_faults.append((fault, node, seed, self._types_hit(fault, index)))
         return True
+
+    def _types_hit(self, fault: Fault, index: int) -> set[int]:
+        name = message_named(fault, index, self._codec)
+        of_kind = {code for code in range(256) if name in (None, kind_of(code))}
+        return of_kind or {self._codec.by_key[str(name)].TYPE}
 
     def cut(self, snr: Matrix) -> Matrix:
         """The gains, with none across a link that is down or to a node that is."""
@@ -96,14 +103,10 @@ class Faults:
     def damage(self, raw: bytes, frame: Frame, number: int, listener: int) -> Damage:
         """What `listener` gets of the run's `number`-th frame."""
         kept, dropped_kinds = list(frame.messages), 0
-        for fault, node, seed in self.message_faults:
+        for fault, node, seed, types in self.message_faults:
             if node not in (None, listener):
                 continue
-            matches = [
-                message
-                for message in kept
-                if fault.message is None or fault.message == kind_of(message.type_code)
-            ]
+            matches = [message for message in kept if message.type_code in types]
             if fault.kind == "corrupt":
                 if matches and chance(seed, number, listener) < fault.probability:
                     bit = int(chance(seed, number, listener, 1) * 8 * len(raw))

@@ -1,4 +1,4 @@
-"""A run's folder. Nothing in it is ever written over."""
+"""A run's folder. Nothing in it is written over, unless the run is told to replace it."""
 
 import io
 import itertools
@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from pgds_proto.assembly.stack import Stack
+from pgds_proto.emulator import copies
 from pgds_proto.errors import InputError
 from pgds_proto.scenario import Scenario, to_toml
 
@@ -17,6 +19,7 @@ SUMMARY = "summary.json"
 EVENTS = "events.jsonl"
 SCENARIO = "scenario.toml"
 _RUN_FILES = (CAPTURE, SUMMARY, EVENTS, SCENARIO)
+_LEFT_BY_A_RUN = (CAPTURE, "heard-by[-@]*.pcapng", "report.html")
 
 
 def heard_by_name(node: str, address: int) -> str:
@@ -61,33 +64,46 @@ def new_folder(parent: Path, stem: str) -> Path:
     return folder
 
 
-def check_free(folder: Path, more_names: Iterable[str] = ()) -> None:
-    with _writing(folder):
-        if folder.exists() and not folder.is_dir():
-            raise InputError(f"{folder}: not a folder")
-        if earlier := [name for name in (*_RUN_FILES, *more_names) if (folder / name).exists()]:
-            raise InputError(
-                f"{folder}: holds an earlier run's {', '.join(earlier)}; choose another folder"
-            )
+class Preparation:
+    """Refuses a folder that cannot take the run. It changes nothing until `carry_out`."""
+
+    def __init__(
+        self, folder: Path, stack: Stack, more_names: Iterable[str], *, replace: bool
+    ) -> None:
+        self._folder = folder
+        with _writing(folder):
+            if folder.exists() and not folder.is_dir():
+                raise InputError(f"{folder}: not a folder")
+            names = (*_RUN_FILES, *copies.GENERATED, *more_names)
+            earlier = [name for name in names if (folder / name).exists()]
+            self._leaving: set[Path] = set()
+            if earlier and not (replace and _holds_a_run(folder)):
+                advice = "choose another folder" + " or give --replace" * _holds_a_run(folder)
+                raise InputError(f"{folder}: holds an earlier run's {', '.join(earlier)}; {advice}")
+            self._outdated: list[Path] = []
+            if earlier:
+                sources = {path.resolve() for path in stack.code.files.values()}
+                self._leaving = copies.earlier_copies(folder) - sources
+                # The event log goes last, since it marks the folder as a run's.
+                patterns = (SUMMARY, *_LEFT_BY_A_RUN, *copies.GENERATED, SCENARIO, EVENTS)
+                self._outdated = [path for each in patterns for path in sorted(folder.glob(each))]
+            self._files = copies.files_for(folder, stack, self._leaving)
+
+    def carry_out(self, scenario: Scenario) -> None:
+        """With copies of the user's code, so that the folder repeats the run wherever it goes."""
+        text = to_toml(scenario, copies.as_copied)
+        with _writing(self._folder):
+            for path in (*sorted(self._leaving), *self._outdated):
+                path.unlink()
+            for name, content in (self._files | {SCENARIO: text.encode()}).items():
+                (self._folder / name).parent.mkdir(parents=True, exist_ok=True)
+                with create(self._folder / name) as stream:
+                    stream.write(content)
 
 
-def save_scenario(folder: Path, scenario: Scenario) -> None:
-    """With a copy of a user's scheduler, so that the folder repeats the run wherever it goes."""
-    with _writing(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-    file, _, class_name = scenario.scheduler.rpartition(":")
-    if file:
-        copy = folder / Path(file).name
-        with _writing(copy):
-            code = Path(file).read_bytes()
-            if not copy.exists():
-                with create(copy) as stream:
-                    stream.write(code)
-            elif copy.read_bytes() != code:
-                raise InputError(f"{folder}: holds a different {copy.name}; choose another folder")
-        scenario = scenario.model_copy(update={"scheduler": f"{copy.name}:{class_name}"})
-    with create(folder / SCENARIO) as stream:
-        stream.write(to_toml(scenario).encode())
+def _holds_a_run(folder: Path) -> bool:
+    """A user's own folder may well hold a `scenario.toml`, but hardly an event log beside it."""
+    return (folder / EVENTS).is_file() and (folder / SCENARIO).is_file()
 
 
 def write_summary(folder: Path, summary: dict[str, Any]) -> None:

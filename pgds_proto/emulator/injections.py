@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 from pgds_proto.emulator.air import Sent
-from pgds_proto.emulator.rounds import rounds_in
 from pgds_proto.errors import InputError
 from pgds_proto.protocol.boundary import Transmission
 from pgds_proto.protocol.plan import STEPS, SlotPlan
 from pgds_proto.scenario import Scenario
+from pgds_proto.text import printable
 from wire.codec import decode
 from wire.errors import MalformedFrame
 from wire.messages import FULL_POWER
@@ -20,15 +20,15 @@ def injections_by_tick(
     """In order of tick. Raises InputError for a round or turn that its slot does not have."""
     by_tick = defaultdict(list)
     for index, injection in enumerate(scenario.injections):
-        rounds = rounds_in(plan, injection.slot)
+        rounds = plan.rounds_in(injection.slot)
         if injection.round not in rounds:
             period = plan.control_period_slots
             hint = f"; control slots are the multiples of {period}" if period else ""
             raise InputError(
-                f"injections.{index}.round: slot {injection.slot} has no {injection.round} round, "
-                f"only {', '.join(rounds)}{hint}"
+                f"injections.{index}.round: slot {injection.slot} has no "
+                f"{printable(injection.round[:40])} round, only {', '.join(rounds)}{hint}"
             )
-        first_step, turns, _ = rounds[injection.round]
+        first_step, turns = rounds[injection.round].first_step, rounds[injection.round].turns
         if injection.turn >= turns:
             raise InputError(
                 f"injections.{index}.turn: the {injection.round} round's last turn is {turns - 1}"

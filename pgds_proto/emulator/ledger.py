@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from pgds_proto.emulator.events import EventLog
@@ -17,14 +17,17 @@ TIMELINE_BINS = 200
 class _LivePacket:
     number: int
     born_slot: int
-    holders: set[int] = field(default_factory=set)
+    holders: set[int]
+    loss: str
     delivered: bool = False
-    loss: str = "looped"
-    """If every copy was passed on and none was taken, the last went to a node that had seen it."""
 
 
 class Ledger:
-    def __init__(self, scenario: Scenario, flows: list[OwnFlow], events: EventLog) -> None:
+    def __init__(
+        self, scenario: Scenario, flows: list[OwnFlow], events: EventLog, *, has_acks: bool
+    ) -> None:
+        # If every copy was passed on and none was taken, the last went to a node that had seen it.
+        self._unexplained_loss = "looped" if has_acks else "lost_on_air"
         self._flows = flows
         self._scenario = scenario
         self._events = events
@@ -47,7 +50,7 @@ class Ledger:
         # An attached node may never say what became of a packet, and its number is needed again.
         for holder in sorted(self._live[key].holders) if key in self._live else ():
             self._release(slot, holder, key, "unreported")
-        self._live[key] = _LivePacket(number, slot, {source})
+        self._live[key] = _LivePacket(number, slot, {source}, self._unexplained_loss)
         self._events.write("born", slot, source, flow=flow, packet=number)
         return number % SEQUENCE_MODULUS
 

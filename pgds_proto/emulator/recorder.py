@@ -6,7 +6,7 @@ from typing import Any, BinaryIO
 from msgspec.structs import replace
 
 from pgds_proto.emulator.air import Trace
-from pgds_proto.protocol.plan import STEPS, SlotPlan, round_of
+from pgds_proto.protocol.plan import STEPS, SlotPlan
 from pgds_proto.radio.band import to_db
 from wire.pcapng import PcapngWriter
 from wire.radio_header import IDEAL, INJECTED, NO_NODE, PHASE_SHIFT, Fate, RadioHeader, push_record
@@ -14,8 +14,8 @@ from wire.tally import Tally, bytes_by_kind
 
 
 class Recorder:
-    def __init__(self, plan: SlotPlan, names: tuple[str, ...], slot_ms: float) -> None:
-        self._plan = plan
+    def __init__(self, plan: SlotPlan, names: tuple[str, ...], slot_ms: float, mac: str) -> None:
+        self._plan, self._mac = plan, mac
         self._names = {a: name for a, name in enumerate(names) if name != str(a)}
         self._slot_ns = round(slot_ms * 1e6)
         self._writers: list[PcapngWriter] = []
@@ -36,8 +36,10 @@ class Recorder:
         slot, step = divmod(tick, STEPS)
         first_symbol, symbols = plan.span(step)
         time_ns = slot * self._slot_ns + first_symbol * self._slot_ns // band.slot_symbols
-        flags = plan.access | plan.phase(slot) << PHASE_SHIFT | (IDEAL if plan.ideal else 0)
-        round_ = round_of(step)
+        flags = (
+            plan.layout.header_code | plan.phase(slot) << PHASE_SHIFT | (IDEAL if plan.ideal else 0)
+        )
+        round_ = plan.by_step[step].code
         for trace in traces:
             sender, transmission = trace.sent.sender, trace.sent.transmission
             aired = trace.takes_airtime
@@ -62,6 +64,8 @@ class Recorder:
                 trace.dropped_kinds,
                 names.get(sender, ""),
                 names.get(trace.receiver, ""),
+                plan.extra_frame_bytes,
+                self._mac,
             )
             self._tally.add(header, bytes_by_kind(transmission.frame))
             if trace.fate:

@@ -10,6 +10,7 @@ from typing import Any, BinaryIO
 
 import trio
 
+from pgds_proto.assembly.radio_rules import HeldToRules
 from pgds_proto.emulator import folder as files
 from pgds_proto.emulator.external.peer import Peer
 from pgds_proto.emulator.injections import injections_by_tick
@@ -23,7 +24,7 @@ from pgds_proto.protocol.context import NodeConfig
 from pgds_proto.scenario import Scenario, build_mesh
 from pgds_proto.scenario.fields import node_name
 from pgds_proto.scenario.hints import nearest, shown
-from pgds_proto.schedulers.assembly import NodeFactory
+from pgds_proto.text import printable
 
 MAX_TIMEOUT_S = 86_400
 GC_ALLOCATIONS = 50_000
@@ -66,22 +67,25 @@ def run(
     attach_timeout_s: float = 10.0,
     progress: Callable[[int], None] | None = None,
     warn: Callable[[str], None] = warnings.warn,
+    replace: bool = False,
 ) -> Result:
     """Emulates `scenario`. With `out`, writes the run's files there; with none, writes nothing.
 
     Each node in `heard_by` gets a capture of what it heard. `live` is sent the capture slot by
     slot, and `pace` holds the run to that many slots a second. `attach` maps nodes to the loopback
-    ports of their own processes. `progress` is called with the number of slots done.
+    ports of their own processes. `progress` is called with the number of slots done. With
+    `replace`, an earlier run's files in `out` give way.
 
     On Ctrl-C the current slot is finished, the files are closed, and `Interrupted` is raised with
     the result so far.
     """
     mesh = build_mesh(scenario)
-    factory = NodeFactory(scenario.scheduler, scenario.pgds, scenario.csma)
     # Whatever can be refused must be so before any file is made: a slot that cannot be laid out, a
     # user's class that will not load, a frame for a round that is not there.
-    configs = NodeConfigs(scenario, mesh.names, explains=False)
-    factory(configs.at_start(0, 0))
+    configs = NodeConfigs(scenario, mesh.names)
+    code = configs.stack.code
+    with code.active():
+        configs.stack.make_node(configs.at_start(0, 0))
     injections_by_tick(scenario, configs.plan, configs.addresses)
     if pace is not None and not pace > 0:
         raise InputError(f"pace: must be above 0 slots a second, not {pace:g}")
@@ -92,16 +96,18 @@ def run(
         for address in (_address("heard-by", node, configs.addresses) for node in listeners)
     }
     folder = None if out is None else Path(out)
-    if folder:
-        files.check_free(folder, heard.values())
-    elif heard:
+    preparation = folder and files.Preparation(
+        folder, configs.stack, heard.values(), replace=replace
+    )
+    if heard and not folder:
         raise InputError("heard-by: needs a folder to write to")
 
     view = LiveView(live, pace, warn)
-    with ExitStack() as stack:
+    with ExitStack() as held:
+        held.enter_context(code.active())
         peers = {
-            address: stack.enter_context(
-                Peer(mesh.names[address], port, scenario, configs.plan, attach_timeout_s)
+            address: held.enter_context(
+                Peer(mesh.names[address], port, configs.stack, attach_timeout_s)
             )
             for address, port in ports.items()
         }
@@ -109,10 +115,12 @@ def run(
             peer.greet()
 
         def make_core(config: NodeConfig) -> Core:
-            peer = peers.get(config.address)
-            return peer.start(config) if peer else factory(config)
+            if peer := peers.get(config.address):
+                return peer.start(config)
+            node, name = configs.stack.make_node(config), mesh.names[config.address]
+            return HeldToRules(node, configs.stack.culprit(name)) if configs.stack.plugins else node
 
-        interrupted = stack.enter_context(deferred_interrupt())
+        interrupted = held.enter_context(deferred_interrupt())
 
         def on_slot(slot: int) -> bool:
             if progress:
@@ -125,9 +133,9 @@ def run(
             def create(name: str) -> BinaryIO | None:
                 return open_files.enter_context(files.create(folder / name)) if folder else None
 
-            if folder:
-                files.save_scenario(folder, scenario)
-            world = World(scenario, mesh, create(files.EVENTS))
+            if preparation:
+                preparation.carry_out(scenario)
+            world = World(scenario, mesh, configs, create(files.EVENTS))
             world.on_slot = on_slot
             for stream in (create(files.CAPTURE) if capture else None, view.buffer):
                 world.recorder.add_capture(stream)
@@ -142,9 +150,16 @@ def run(
                 result.summary, folder, folder / files.CAPTURE if capture else None, paths
             )
     view.flush()
+    for warning in result_warnings(result.summary):
+        warn(warning)
     if result.summary["interrupted"]:
         raise Interrupted(result)
     return result
+
+
+def result_warnings(summary: dict[str, Any]) -> list[str]:
+    unread = summary.get("unread_parameters", ())
+    return [f"parameters.{printable(key)}: no class read it, so it had no effect" for key in unread]
 
 
 def _drive(tasks: NodeTasks) -> None:

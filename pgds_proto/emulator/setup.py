@@ -1,35 +1,49 @@
-"""Turns a scenario into what its nodes are configured with."""
+"""Turns a scenario into what its nodes are made of and configured with."""
 
 from collections import defaultdict
 
+from pgds_proto.assembly.stack import Stack
+from pgds_proto.errors import InputError
 from pgds_proto.protocol.boundary import OwnFlow
 from pgds_proto.protocol.context import NodeConfig
-from pgds_proto.protocol.plan import SlotPlan, lay_out_slot
+from pgds_proto.protocol.network import Network, Parameters
+from pgds_proto.protocol.plan import SlotPlan
 from pgds_proto.randomness import derive_seed
 from pgds_proto.scenario import Scenario
-from pgds_proto.schedulers.assembly import access_for
+from pgds_proto.scenario.faults import message_named
+from pgds_proto.scenario.validation import Refusal
+
+
+def stack_for(scenario: Scenario) -> Stack:
+    """Loads the user's code, if there is any."""
+    network = Network(
+        scenario.radio.band,
+        scenario.payload_bits,
+        scenario.signalling == "ideal",
+        len(scenario.topology.names),
+        scenario.radio.gap_symbols,
+        scenario.protocol.for_nodes(),
+        (scenario.pgds, scenario.csma, scenario.aloha),
+        Parameters(scenario.parameters),
+    )
+    stack = Stack(network, scenario.scheduler, scenario.access, scenario.protocol.messages)
+    try:
+        for index, fault in enumerate(scenario.faults):
+            message_named(fault, index, stack.codec)
+    except Refusal as refusal:
+        raise InputError(str(refusal)) from None
+    return stack
 
 
 def slot_plan(scenario: Scenario) -> SlotPlan:
-    ideal = scenario.signalling == "ideal"
-    has_minislots = scenario.scheduler == "adaptive-csma"
-    return lay_out_slot(
-        scenario.radio.band,
-        scenario.payload_bits,
-        access_for(scenario.scheduler, scenario.protocol, ideal=ideal),
-        ideal=ideal,
-        settings=scenario.protocol,
-        gap_symbols=scenario.radio.gap_symbols,
-        minislots=scenario.csma.minislots if has_minislots else 0,
-        contention_symbols=scenario.csma.contention_symbols if has_minislots else 0,
-    )
+    return stack_for(scenario).plan
 
 
 class NodeConfigs:
-    def __init__(self, scenario: Scenario, names: tuple[str, ...], *, explains: bool) -> None:
-        self._scenario = scenario
-        self._explains = explains
-        self.plan = slot_plan(scenario)
+    def __init__(self, scenario: Scenario, names: tuple[str, ...]) -> None:
+        self._seed = scenario.seed
+        self.stack = stack_for(scenario)
+        self.plan = self.stack.plan
         self.addresses = {name: address for address, name in enumerate(names)}
         self.flows = [
             OwnFlow(
@@ -45,14 +59,16 @@ class NodeConfigs:
         for flow in self.flows:
             self._own_flows[flow.source].append(flow)
             self._own_flows[flow.destination].append(flow)
+        self.explains = False
 
     def at_start(self, address: int, slot: int) -> NodeConfig:
         return NodeConfig(
             address,
-            derive_seed(self._scenario.seed, "node", address, slot),
+            derive_seed(self._seed, "node", address, slot),
+            self.stack.network,
             self.plan,
+            self.stack.codec,
             tuple(self._own_flows[address]),
-            self._scenario.protocol,
             slot,
-            self._explains,
+            self.explains,
         )

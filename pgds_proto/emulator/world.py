@@ -15,7 +15,7 @@ from pgds_proto.emulator.ledger import Ledger
 from pgds_proto.emulator.recorder import Recorder
 from pgds_proto.emulator.setup import NodeConfigs
 from pgds_proto.protocol.boundary import Birth, Custody, Input, LinkGains, Output
-from pgds_proto.protocol.plan import ACK, DATA, FIRST_CLAIM, NEVER, STEPS, VETO
+from pgds_proto.protocol.plan import ACK, DATA, NEVER, STEPS
 from pgds_proto.radio.channel import Channel
 from pgds_proto.radio.mesh import Mesh
 from pgds_proto.scenario import Scenario, arrival_counts
@@ -26,21 +26,24 @@ _ADDRESS_BITS = 12
 
 
 class World:
-    def __init__(self, scenario: Scenario, mesh: Mesh, events: BinaryIO | None) -> None:
+    def __init__(
+        self, scenario: Scenario, mesh: Mesh, configs: NodeConfigs, events: BinaryIO | None
+    ) -> None:
         self._scenario, self._names = scenario, mesh.names
         self._events = EventLog(events if scenario.events != "none" else None)
-        explains = events is not None and scenario.events == "decisions"
-        self.configs = NodeConfigs(scenario, mesh.names, explains=explains)
-        plan = self._plan = self.configs.plan
+        self.configs, stack = configs, configs.stack
+        configs.explains = events is not None and scenario.events == "decisions"
+        plan = self._plan = configs.plan
         radio = scenario.radio
         k_factor = {"rician": radio.rician_k, "rayleigh": 0.0, "none": None}[radio.fading]
         self._channel = Channel(mesh, scenario.seed, k_factor, radio.fading_slots)
-        self._faults = Faults(scenario, self.configs.addresses)
+        self._faults = Faults(scenario, configs.addresses, stack.codec)
         self._inboxes: list[list[Input]] = [[] for _ in mesh.names]
-        self._air = Air(plan, self._channel, self._faults, scenario.seed, self._inboxes, self._wake)
-        self._ledger = Ledger(scenario, self.configs.flows, self._events)
-        self.recorder = Recorder(plan, mesh.names, radio.slot_ms)
-        self._takes_turns = plan.ideal and plan.access == Access.PER_SLOT
+        self._air = Air(
+            plan, stack.codec, self._channel, self._faults, scenario.seed, self._inboxes, self._wake
+        )
+        self._ledger = Ledger(scenario, configs.flows, self._events, has_acks=plan.layout.acks)
+        self.recorder = Recorder(plan, mesh.names, radio.slot_ms, stack.captured_name)
 
         self._injections = iter(injections_by_tick(scenario, plan, self.configs.addresses).items())
         self._injection_tick, self._injected = next(self._injections, (NEVER, []))
@@ -84,7 +87,7 @@ class World:
         inbox = self._inboxes[address]
         inputs = inbox.copy()
         inbox.clear()
-        is_contending = FIRST_CLAIM <= self.tick % STEPS < VETO and address in self._air.sensing
+        is_contending = address in self._air.sensing and self._plan.by_step[self.tick % STEPS].tones
         if is_contending and (carrier := self._air.carrier(self.tick, address)):
             inputs.append(carrier)
         return inputs
@@ -106,19 +109,23 @@ class World:
             self.recorder.record(tick, self._air.carry(tick, sent))
 
     def summary(self) -> dict[str, Any]:
-        scenario = self._scenario
+        scenario, stack = self._scenario, self.configs.stack
+        contends = self._plan.layout.header_code == Access.CONTENTION and not stack.captured_name
+        unread = sorted(stack.network.parameters.unread) if stack.has_users_code else []
         packets = self._ledger.as_json(self.slots_done)
         timeline = packets.pop("timeline")
         return {
             "format": SUMMARY_FORMAT,
-            "scheduler": scenario.scheduler.rpartition(":")[2],
+            "scheduler": stack.scheduler_name,
             "signalling": scenario.signalling,
-            "access": self._plan.access.name.lower().replace("_", "-"),
+            "access": "contention" if contends else stack.mac_name,
+            "mac": stack.mac_name,
             "seed": scenario.seed,
             "nodes": len(self._names),
             "slots": self.slots_done,
             "warmup": scenario.warmup,
             "interrupted": self.slots_done < scenario.slots,
+            **({"unread_parameters": unread} if unread else {}),
             **packets,
             **self.recorder.as_json(),
             "timeline": timeline,
@@ -139,8 +146,7 @@ class World:
         return NEVER
 
     def _pop_due(self) -> list[int]:
-        # Ideal announcements never collide: equal timers run out one after the other.
-        one_only = self._takes_turns and FIRST_CLAIM <= self.tick % STEPS < VETO
+        one_only = self._plan.by_step[self.tick % STEPS].serial
         due: list[int] = []
         while not (one_only and due) and self._next_due_tick() == self.tick:
             due.append(heapq.heappop(self._agenda) % (1 << _ADDRESS_BITS))

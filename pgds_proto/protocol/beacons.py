@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable
 from pgds_proto.protocol.context import NodeContext
 from pgds_proto.protocol.neighbours import Neighbour
 from pgds_proto.protocol.plan import (
-    BEACON_ELEMENTS,
     CONTROL_TURNS,
     DATA,
     FIRST_CONTROL,
@@ -18,6 +17,7 @@ from wire.codec import FRAME_OVERHEAD_BYTES
 from wire.messages import UNREACHABLE_HOPS, Gradient, Heard, HeardNode, Message, Solicit
 from wire.units import snr_db_to_code
 
+BEACON_ELEMENTS = 120
 IDEAL_INTERVAL_SLOTS = 100
 IDEAL_BEACON_BYTES = 128
 MIN_BEACON_BYTES = 22
@@ -62,16 +62,19 @@ class Beacons:
         self._routes = _Rotation(repeats)
         self._heard = _Rotation(repeats)
         self._solicits_due = repeats
-        self._join_end_slot = start_slot + JOIN_SLOTS
+        self._join_end_slot = start_slot + (JOIN_SLOTS if plan.layout.join_beacons else 0)
         self._hurried = False
         self._channels = self._join_channels = [0]
         self._beacon_bytes = IDEAL_BEACON_BYTES
         if not plan.ideal:
-            self._channels = plan.channels(BEACON_ELEMENTS, plan.control_symbols)
-            self._join_channels = plan.channels(BEACON_ELEMENTS, plan.data_symbols)
+            extra_bytes = plan.extra_frame_bytes
+            elements = BEACON_ELEMENTS * max(MIN_BEACON_BYTES + extra_bytes, 1) / MIN_BEACON_BYTES
+            self._channels = plan.channels(elements, plan.control_symbols)
+            self._join_channels = plan.channels(elements, plan.data_symbols)
             width = self._channels[0].bit_count()
             bits = plan.band.capacity_bits(plan.usable_snr, 1.0, width, plan.control_symbols)
-            self._beacon_bytes = min(max(int(bits / 8), MIN_BEACON_BYTES), IDEAL_BEACON_BYTES)
+            fitting_bytes = int(bits / 8) - extra_bytes
+            self._beacon_bytes = min(max(fitting_bytes, MIN_BEACON_BYTES), IDEAL_BEACON_BYTES)
         self.alarm = self._next_tick(start_slot)
 
     @property

@@ -7,6 +7,8 @@ from typing import Any
 
 from msgspec import Struct
 
+from pgds_proto.protocol.plan import STEPS
+
 
 class Reception(Struct, frozen=True, gc=False, tag="reception"):
     """Bytes that the radio decoded. Ideal signalling comes with no blocks and no levels."""
@@ -18,12 +20,20 @@ class Reception(Struct, frozen=True, gc=False, tag="reception"):
     """The frame's received power over the whole band's noise."""
     sinr: float = 0.0
 
+    @property
+    def slot(self) -> int:
+        return self.tick // STEPS
+
 
 class Energy(Struct, frozen=True, gc=False, tag="energy"):
     """Received power over noise in each block, for a round in which the node listened."""
 
     tick: int
     levels: list[float]
+
+    @property
+    def slot(self) -> int:
+        return self.tick // STEPS
 
 
 class Carrier(Struct, frozen=True, gc=False, tag="carrier"):

@@ -1,22 +1,20 @@
 """A node: woken with what it has heard, it returns what it sends. It does no I/O."""
 
+import heapq
 from collections.abc import Callable
 
-from pgds_proto.protocol.access.base import MediumAccess
 from pgds_proto.protocol.beacons import Beacons
 from pgds_proto.protocol.boundary import Birth, Input, LinkGains, Output, Reception
 from pgds_proto.protocol.context import NodeConfig, NodeContext
-from pgds_proto.protocol.plan import ACK, DATA, FIRST_CLAIM, NEVER, START, STEPS, VETO
+from pgds_proto.protocol.mac import Mac
+from pgds_proto.protocol.plan import ACK, DATA, FIRST_MAC_STEP, NEVER, START, STEPS
 from pgds_proto.protocol.room import Room
 from pgds_proto.protocol.scheduler import Scheduler
 from pgds_proto.protocol.transfer import Transfer
-from wire.codec import decode
 from wire.errors import MalformedFrame
-from wire.messages import BROADCAST, FULL_POWER, Ack, Backlog, Claim, Data, Rewards, Values
+from wire.messages import BROADCAST, FULL_POWER, Ack, Data, Gradient, Heard, Solicit, kind_of
 
 TIDY_SLOTS = 50
-_ANNOUNCE = 2
-_FEEDBACK = frozenset([Values, Rewards, Backlog])
 
 
 class Node:
@@ -24,44 +22,55 @@ class Node:
         self,
         config: NodeConfig,
         make_scheduler: Callable[[NodeContext], Scheduler],
-        make_access: Callable[[NodeContext, Scheduler], MediumAccess],
+        make_mac: Callable[[NodeContext], Mac],
     ) -> None:
         node = self.context = NodeContext(config)
-        self.scheduler = make_scheduler(node)
+        self.scheduler = node.scheduler = make_scheduler(node)
         node.link_cost = self.scheduler.link_cost
-        self.access = make_access(node, self.scheduler)
-        self._transfer = Transfer(node, self.scheduler, self.access)
+        self.mac = make_mac(node)
+        self._transfer = Transfer(node, self.scheduler, self.mac)
         self._beacons = Beacons(node, config.start_slot)
+        self._decode = config.codec.decode
         self._tidied_slot = config.start_slot
         self._ideal = config.plan.ideal
+        self._sends_bare_feedback = self._ideal and config.plan.layout.acks
+        self._wakes_idle = type(self.mac).on_slot is not Mac.on_slot
+        self._mac_messages = frozenset(self.mac.messages)
+        self._scheduler_messages = frozenset(self.scheduler.messages)
+        self._listed = (self._mac_messages | self._scheduler_messages) - {Gradient, Heard, Solicit}
 
     def wake(self, tick: int, inputs: list[Input]) -> Output:
         """`inputs` are all that came since the last call, oldest first."""
-        node, access, transfer, beacons = self.context, self.access, self._transfer, self._beacons
+        node, mac, transfer, beacons = self.context, self.mac, self._transfer, self._beacons
         slot, step = divmod(tick, STEPS)
-        is_new_slot, node.slot = slot != node.slot, slot
+        is_new_slot, node.slot, node.step = slot != node.slot, slot, step
+        if is_new_slot:
+            node.bid = 0.0
         births = self._take(inputs, tick - step) if inputs else ()
         if is_new_slot or step == START:
             self._begin_slot(step, births)
 
-        if access.alarm <= tick:
-            access.act(step)
+        alarms = node.alarms
+        if alarms and alarms[0] <= tick:
+            self._ring(tick)
         if beacons.alarm <= tick:
             self._beacon()
-        if step == DATA and access.bursts:
+        if step == DATA and mac.bursts:
             transfer.send_data()
-        has_answers = transfer.to_acknowledge or (self._ideal and self.scheduler.owed_feedback())
+        has_answers = transfer.to_acknowledge or (
+            self._sends_bare_feedback and self.scheduler.owed_feedback()
+        )
         if step == ACK and has_answers:
             transfer.send_acks()
 
-        if access.bursts:
+        if mac.bursts:
             alarm = slot * STEPS + DATA
         elif step < ACK and has_answers:
             alarm = slot * STEPS + ACK
         else:
-            alarm = (slot + 1) * STEPS + START if node.queue.packets else NEVER
-        alarm = min(alarm, access.alarm, beacons.alarm)
-        output = Output(node.transmissions, node.reports, alarm, access.senses)
+            alarm = (slot + 1) * STEPS + START if node.queue.packets or self._wakes_idle else NEVER
+        alarm = min(alarm, alarms[0], beacons.alarm) if alarms else min(alarm, beacons.alarm)
+        output = Output(node.transmissions, node.reports, alarm, mac.senses)
         node.transmissions, node.reports = [], []
         return output
 
@@ -72,23 +81,31 @@ class Node:
             "neighbours": len(node.neighbours.table),
             "gradients": len(node.gradients),
             "seen": len(self._transfer.seen),
-            **self.access.table_sizes(),
+            **self.mac.table_sizes(),
             **self.scheduler.table_sizes(),
         }
 
+    def _ring(self, tick: int) -> None:
+        node = self.context
+        while node.alarms and node.alarms[0] <= tick:
+            # The alarm is taken off afterwards, so that asking for it again cannot loop.
+            if node.alarms[0] == tick:
+                self.mac.on_round(*node.round_at())
+            heapq.heappop(node.alarms)
+
     def _take(self, inputs: list[Input], slot_tick: int) -> list[Birth]:
-        births, gains, recent_tick = [], None, slot_tick - STEPS
+        births, gains = [], None
+        recent_tick = slot_tick - STEPS if self.context.plan.layout.short_lived else 0
         for item in inputs:
             if type(item) is Reception:
-                # An idle node's backlog is mostly old claims, which no longer matter.
-                if item.tick >= recent_tick or not FIRST_CLAIM <= item.tick % STEPS <= VETO:
+                if item.tick >= recent_tick or not FIRST_MAC_STEP <= item.tick % STEPS < DATA:
                     self._receive(item, slot_tick)
             elif isinstance(item, Birth):
                 births.append(item)
             elif isinstance(item, LinkGains):
                 gains = item
             elif not isinstance(item, Reception):
-                self.access.on_measurement(item)
+                self.mac.on_measurement(item)
         if gains:
             self.context.neighbours.give(gains)
         return births
@@ -96,7 +113,7 @@ class Node:
     def _receive(self, reception: Reception, slot_tick: int) -> None:
         node, tick = self.context, reception.tick
         try:
-            frame = decode(reception.frame)
+            frame = self._decode(reception.frame)
         except MalformedFrame as error:
             node.note("malformed", cause=str(error))
             return
@@ -113,6 +130,11 @@ class Node:
         to_me = frame.destination == node.address
         packets = 0
         for message in frame.messages:
+            kind = type(message)
+            if kind in self._mac_messages:
+                self.mac.on_message(sender, message, to_me, reception)
+            if kind in self._scheduler_messages:
+                self.scheduler.on_message(sender, message, to_me)
             if type(message) is Data:
                 if to_me and tick == slot_tick + DATA:
                     self._transfer.on_data(sender, message, reception)
@@ -120,14 +142,14 @@ class Node:
             elif type(message) is Ack:
                 if to_me:
                     self._transfer.on_ack(sender, message, tick // STEPS)
-            elif type(message) in _FEEDBACK:
-                self.scheduler.on_message(sender, message, to_me)
-            elif type(message) is Claim or message.type_code >> 4 == _ANNOUNCE:
-                self.access.on_announcement(sender, message, tick, to_me)
-            elif not self._beacons.take(sender, message, tick // STEPS):
+            elif kind in self._listed or self._beacons.take(sender, message, tick // STEPS):
+                continue
+            elif kind_of(message.type_code) == "announce":
+                self.mac.on_message(sender, message, to_me, reception)
+            else:
                 self.scheduler.on_message(sender, message, to_me)
         if to_me:
-            self.access.on_addressed(sender, reception, packets)
+            self.mac.on_addressed(sender, reception, packets)
 
     def _begin_slot(self, step: int, births: list[Birth] | tuple[()]) -> None:
         node, transfer = self.context, self._transfer
@@ -141,22 +163,26 @@ class Node:
             transfer.drop_expired()
         for birth in births:
             transfer.on_birth(birth)
-        if step == START and node.queue.packets and not node.plan.is_control_slot(node.slot):
-            bid = self.scheduler.bid()
-            if bid > 0:
-                self.access.begin(bid)
-            else:
+        if step != START or node.plan.is_control_slot(node.slot):
+            return
+        if node.queue.packets:
+            node.bid = self.scheduler.bid()
+            if not node.bid > 0:
                 node.note("held", cause="scheduler_holds")
+        if self._wakes_idle:
+            self.mac.on_slot()
+        if node.bid > 0:
+            self.mac.on_bid(node.bid)
 
     def _beacon(self) -> None:
-        if self.access.bursts:
+        if self.mac.bursts or self.context.transmissions:
             self._beacons.skip(self.context.slot)
             return
         messages, blocks = self._beacons.compose(self.context.slot, self._add_to_beacon)
         self.context.send(BROADCAST, messages, blocks)
 
     def _add_to_beacon(self, room: Room) -> None:
-        self.access.add_to_beacon(room)
+        self.mac.add_to_beacon(room)
         self.scheduler.add_to_beacon(room)
 
     def _tidy(self) -> None:
@@ -164,5 +190,5 @@ class Node:
         elapsed_slots, self._tidied_slot = node.slot - self._tidied_slot, node.slot
         node.neighbours.expire(node.slot, self._beacons.timeout_slots, elapsed_slots)
         self._transfer.seen.expire(node.slot)
-        self.access.tidy()
+        self.mac.tidy(elapsed_slots)
         self.scheduler.tidy(elapsed_slots)

@@ -46,6 +46,14 @@ class Burst:
         needed = plan.needed_snr(len(self.packets))[self.block_count]
         return self.path.snr[self.block_count] * self.power / FULL_POWER / needed
 
+    def spare_bytes(self, plan: SlotPlan) -> int:
+        """What the frame can carry beyond the planned bytes, and keep some of the margin."""
+        snr, share = self.path.snr[self.block_count], self.power / FULL_POWER
+        bits = plan.band.capacity_bits(
+            snr / math.sqrt(self.margin), share, self.block_count, plan.data_symbols
+        )
+        return max(int(bits - plan.data_frame_bits(len(self.packets))) // 8, 0)
+
     def shrink_to(self, plan: SlotPlan, blocks: int) -> None:
         """Keeps the first packets that still fit on `blocks`, with some of the margin."""
         self.blocks, self.block_count = blocks, blocks.bit_count()
@@ -63,13 +71,16 @@ class Opportunity:
         *,
         first_packet_blocks: int = 0,
         prepaid_blocks: int = 0,
+        max_packets: int = FULL_POWER * MAX_PACKETS_A_FRAME,
     ) -> None:
         """A first packet may go past `free_blocks`, up to `first_packet_blocks`.
 
         `prepaid_blocks` are reserved already, so `max_extra_blocks` does not spare them.
         """
         self._first_packet_blocks = first_packet_blocks
-        self._prepaid_blocks = prepaid_blocks
+        self.terms = plan.terms
+        self._prepaid_blocks = free_blocks if self.terms.whole_band else prepaid_blocks
+        self._packets_left = max_packets
         self._plan = plan
         self._path_to = path_to
         self._paths: dict[int, Path | None] = {}
@@ -89,6 +100,8 @@ class Opportunity:
 
     def path(self, neighbour: Neighbour) -> Path | None:
         """None if the neighbour cannot be sent to in this slot."""
+        if self.terms.whole_band and self._bursts and neighbour.address not in self._bursts:
+            return None
         if neighbour.address not in self._paths:
             self._paths[neighbour.address] = self._path_to(neighbour)
         return self._paths[neighbour.address]
@@ -108,7 +121,7 @@ class Opportunity:
         `power` is in sixteenths. `reasons` go to the event log.
         """
         path = self.path(neighbour)
-        if path is None:
+        if path is None or self._packets_left <= 0:
             return False
         burst = self._bursts.get(neighbour.address) or Burst(neighbour, path)
         if len(burst.packets) >= MAX_PACKETS_A_FRAME or packet in burst.packets:
@@ -128,6 +141,7 @@ class Opportunity:
             self.refused = True
             return False
         self._bursts[neighbour.address] = burst
+        self._packets_left -= 1
         burst.packets.append(packet)
         burst.reasons.append(reasons)
         burst.margin = margin
@@ -142,6 +156,8 @@ class Opportunity:
         """Turns counts into actual blocks: each burst takes the best that are left on its path."""
         taken = 0
         for burst in self._bursts.values():
+            if self.terms.whole_band:
+                burst.block_count = len(burst.path.blocks)
             mask, missing = 0, burst.block_count
             for block in burst.path.blocks:
                 if not taken >> block & 1:

@@ -1,7 +1,8 @@
 """The interface between a node and its scheduler. Built-in schedulers use nothing else."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from typing import Any, ClassVar
 
 from pgds_proto.protocol.context import NodeContext
 from pgds_proto.protocol.neighbours import Neighbour
@@ -13,6 +14,15 @@ from wire.messages import Message
 
 class Scheduler(ABC):
     """Decides which packets go to which neighbours. Each node has its own instance."""
+
+    messages: ClassVar[Sequence[type[Message]]] = ()
+    """Those of its own that it sends or wants to be given."""
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        # Inherited backlogs would name hops that the new `fill` may never send to.
+        if "fill" in vars(cls) and "backlogs" not in vars(cls):
+            cls.backlogs = Scheduler.backlogs  # type: ignore[method-assign]
 
     def __init__(self, node: NodeContext) -> None:
         self.node = node
@@ -27,6 +37,10 @@ class Scheduler(ABC):
     @abstractmethod
     def fill(self, opportunity: Opportunity) -> None:
         """Adds packets from `self.node.queue` to the opportunity."""
+
+    def backlogs(self) -> dict[int, int]:
+        """By next hop, most urgent first: how many packets wait for it. Empty if undecided."""
+        return {}
 
     def link_cost(self, neighbour: Neighbour) -> float:
         """At least 1. Gradients add these up, and sort next hops by the sum."""
@@ -45,10 +59,13 @@ class Scheduler(ABC):
         """The acks are in for a frame that was sent in `slot`."""
 
     def on_message(self, sender: Neighbour, message: Message, to_me: bool) -> None:
-        """Feedback or a message of an unknown type was decoded, perhaps by overhearing."""
+        """One of `messages`, feedback or an unknown type was decoded, perhaps by overhearing."""
 
     def on_field_use(self, blocks: float) -> None:
         """Other nodes nearby were seen to use this many blocks in a slot."""
+
+    def add_to_data(self, room: Room, burst: Burst) -> None:
+        """May add messages to a data frame, as far as it has room."""
 
     def add_to_ack(self, room: Room, upstream: int, flows: Collection[int]) -> None:
         """May add messages to the ack of packets of `flows`."""

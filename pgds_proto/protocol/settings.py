@@ -19,3 +19,5 @@ class ProtocolSettings(Settings):
     """Per-slot: receivers reply to claims that clash. Off, the field centres on the sender."""
     ack_symbols: int | None = Field(None, ge=1, le=254)
     """In-band. By default it follows from the sizes of an acknowledgement and a packet."""
+    extra_frame_bytes: int = Field(0, ge=-1000, le=1000)
+    """In-band, each frame takes the airtime of this many more bytes."""

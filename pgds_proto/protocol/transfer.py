@@ -1,13 +1,13 @@
 """Moves packets over one hop: data out, acks back, duplicates and expiry."""
 
-from pgds_proto.protocol.access.base import MediumAccess
 from pgds_proto.protocol.boundary import Birth, Custody, Reception
 from pgds_proto.protocol.context import NodeContext
+from pgds_proto.protocol.mac import Mac
 from pgds_proto.protocol.neighbours import Neighbour
 from pgds_proto.protocol.opportunity import Burst
 from pgds_proto.protocol.packets import Packet, SeenPackets
 from pgds_proto.protocol.plan import STEPS
-from pgds_proto.protocol.room import Room
+from pgds_proto.protocol.room import UNLIMITED_BYTES, Room
 from pgds_proto.protocol.scheduler import Scheduler
 from pgds_proto.radio.band import to_db
 from wire.codec import FRAME_OVERHEAD_BYTES
@@ -21,10 +21,16 @@ MAX_INTERFERENCE_DB = 6.0
 
 
 class Transfer:
-    def __init__(self, node: NodeContext, scheduler: Scheduler, access: MediumAccess) -> None:
+    def __init__(self, node: NodeContext, scheduler: Scheduler, access: Mac) -> None:
         self._node = node
         self._scheduler = scheduler
         self._access = access
+        # Working out a frame's room takes time, and most plug-ins add nothing to data.
+        self._riders = [
+            each.add_to_data
+            for each, base in ((access, Mac), (scheduler, Scheduler))
+            if type(each).add_to_data is not base.add_to_data
+        ]
         self._payload = bytes(node.plan.payload_bytes)
         self._sent_slot = -1
         self.unsettled: list[Burst] = []
@@ -46,12 +52,10 @@ class Transfer:
         node, slot = self._node, reception.tick // STEPS
         if not data.slots_left:
             return
-        _, _, entries = self.to_acknowledge.setdefault(
-            sender.address, (sender, reception.blocks, [])
-        )
-        entries.append(
-            AckedPacket(data.flow, data.sequence, sinr_db_to_code(to_db(reception.sinr)))
-        )
+        if node.plan.layout.acks:
+            answer = self.to_acknowledge.setdefault(sender.address, (sender, reception.blocks, []))
+            sinr_code = sinr_db_to_code(to_db(reception.sinr))
+            answer[2].append(AckedPacket(data.flow, data.sequence, sinr_code))
         weight, expires_slot = code_to_weight(data.weight_code), slot + data.slots_left
         packet = Packet(
             data.flow,
@@ -83,11 +87,9 @@ class Transfer:
     def send_data(self) -> None:
         node, access = self._node, self._access
         self.unsettled, access.bursts = access.bursts, []
-        extras, access.data_extras = access.data_extras, []
         self._sent_slot = node.slot
         for burst in self.unsettled:
-            messages: list[Message] = [*extras]
-            extras = []
+            messages = self._riding_on(burst) if self._riders else []
             for packet, reasons in zip(burst.packets, burst.reasons, strict=True):
                 packet.attempts += 1
                 slots_left = packet.expires_slot - node.slot
@@ -120,7 +122,7 @@ class Transfer:
         # Each ack needs a sixteenth of the power and blocks of its own.
         answered = list(pending.values()) if plan.ideal else list(pending.values())[:FULL_POWER]
         power = FULL_POWER if plan.ideal else FULL_POWER // max(len(answered), 1)
-        taken = 0
+        taken, overhead_bytes = 0, FRAME_OVERHEAD_BYTES + plan.extra_frame_bytes
         for sender, blocks, entries in answered:
             if plan.ideal:
                 blocks, room = 0, Room()
@@ -130,7 +132,7 @@ class Transfer:
                 bits = plan.band.capacity_bits(
                     snr, power / FULL_POWER, blocks.bit_count(), plan.ack_symbols
                 )
-                room = Room(int(bits / 8) - FRAME_OVERHEAD_BYTES - 2 - 4 * len(entries))
+                room = Room(int(bits / 8) - overhead_bytes - 2 - 4 * len(entries))
             else:
                 continue
             flows = sorted({entry.flow for entry in entries})
@@ -152,7 +154,10 @@ class Transfer:
     def give_up_on_acks(self) -> None:
         """The ack round is over."""
         for burst in self.unsettled:
-            self._settle(burst, Ack(()))
+            if self._node.plan.layout.acks:
+                self._settle(burst, Ack(()))
+            else:
+                self._conclude(burst, burst.packets)
         self.unsettled = []
 
     def drop_expired(self) -> None:
@@ -165,13 +170,18 @@ class Transfer:
             else:
                 self._drop("no_route", packet)
 
+    def _riding_on(self, burst: Burst) -> list[Message]:
+        plan = self._node.plan
+        size = UNLIMITED_BYTES if plan.ideal else plan.layout.spare_bytes + burst.spare_bytes(plan)
+        room = Room(size)
+        for add in self._riders:
+            add(room, burst)
+        return room.messages
+
     def _settle(self, burst: Burst, ack: Ack) -> None:
         node, neighbour = self._node, burst.neighbour
         taken = {(entry.flow, entry.sequence) for entry in ack.entries}
         acked = [packet for packet in burst.packets if (packet.flow, packet.sequence) in taken]
-        for packet in acked:
-            node.queue.remove(packet)
-            self._report("passed", packet)
         node.neighbours.record_attempt(neighbour, bool(acked))
         if acked:
             node.neighbours.confirm(neighbour, self._sent_slot)
@@ -179,6 +189,12 @@ class Transfer:
             shortfall_db = expected_db - code_to_sinr_db(ack.entries[0].sinr_code)
             estimate_db = neighbour.interference_db + INTERFERENCE_STEP * shortfall_db
             neighbour.interference_db = min(max(estimate_db, 0.0), MAX_INTERFERENCE_DB)
+        self._conclude(burst, acked)
+
+    def _conclude(self, burst: Burst, acked: list[Packet]) -> None:
+        for packet in acked:
+            self._node.queue.remove(packet)
+            self._report("passed", packet)
         self._access.on_outcome(burst, len(acked), self._sent_slot)
         self._scheduler.on_outcome(burst, acked, self._sent_slot)
 

@@ -6,7 +6,10 @@ from pydantic import Field, model_validator
 
 from pgds_proto.scenario.fields import Chance, NodeName, PowerDbm, Slot
 from pgds_proto.scenario.hints import shown
+from pgds_proto.scenario.validation import choose
 from pgds_proto.settings import Settings
+from wire.codec import Codec
+from wire.messages import KINDS
 
 _Subcarrier = Annotated[int, Field(ge=0)]
 
@@ -31,7 +34,8 @@ class Fault(Settings):
     """link-down: only frames from `a` to `b` are lost."""
     node: NodeName | None = None
     """node-down: who. drop, corrupt: only at this receiver. jammer: beside which node it stands."""
-    message: Literal["announce", "feedback", "ack", "beacon", "data"] | None = None
+    message: str | None = None
+    """A kind, or a message's name."""
     probability: Chance = 1.0
     subcarriers: tuple[_Subcarrier, _Subcarrier] | None = None
     """jammer: the first and last that it covers; the whole band by default."""
@@ -54,3 +58,11 @@ class Fault(Settings):
         if self.subcarriers and self.subcarriers[0] > self.subcarriers[1]:
             raise ValueError("subcarriers is [first, last], and the first is above the last")
         return self
+
+
+def message_named(fault: Fault, index: int, codec: Codec) -> str | None:
+    """The fault's `message` in its one spelling."""
+    if fault.message is None:
+        return None
+    choices = tuple(dict.fromkeys([*KINDS.values(), *codec.by_key]))
+    return str(choose(fault.message, choices, f"faults.{index}.message"))

@@ -2,10 +2,12 @@
 
 import re
 from pathlib import Path
-from typing import Annotated, Any, Literal, SupportsBytes
+from typing import Annotated, Any, SupportsBytes
 
-from pydantic import Field, field_validator
+from pydantic import AfterValidator, Field, field_validator
 
+from pgds_proto.assembly.radio_rules import MAX_FRAME_BYTES
+from pgds_proto.protocol.network import plain_key
 from pgds_proto.scenario import limits
 from pgds_proto.scenario.fields import NodeName, Slot
 from pgds_proto.scenario.hints import shown
@@ -23,7 +25,8 @@ class Injection(Settings):
     slot: Slot
     node: NodeName
     """Where the frame is sent from. Its bytes may name any source."""
-    round: Literal["control", "claim", "veto", "data", "ack"] = "data"
+    round: Annotated[str, AfterValidator(plain_key)] = "data"
+    """Which rounds there are depends on the MAC."""
     turn: int = Field(0, ge=0)
     blocks: tuple[Annotated[int, Field(ge=0, lt=MAX_BLOCKS)], ...] | None = None
     """The whole band by default."""
@@ -43,8 +46,8 @@ class Injection(Settings):
     def _whole_bytes(cls, text: str) -> str:
         # Wireshark copies bytes with spaces or colons between them.
         digits = re.sub(r"[\s:]", "", text).lower().removeprefix("0x")
-        if len(digits) > 2 * limits.MAX_FRAME_BYTES:
-            raise ValueError(f"is longer than the limit of {limits.MAX_FRAME_BYTES:,} bytes")
+        if len(digits) > 2 * MAX_FRAME_BYTES:
+            raise ValueError(f"is longer than the limit of {MAX_FRAME_BYTES:,} bytes")
         if len(digits) % 2 or not re.fullmatch("[0-9a-f]+", digits):
             raise ValueError(f"must be one or more pairs of hexadecimal digits, not {shown(text)}")
         return digits
@@ -122,7 +125,7 @@ def _as_sent(header: RadioHeader, names: tuple[str, ...], gap_symbols: int) -> d
     return {
         "slot": header.slot,
         "node": header.sender_name or by_address,
-        "round": Round(header.round).name if header.round < len(Round) else header.round,
+        "round": Round(header.round).name if header.round < len(Round) else str(header.round),
         "turn": header.first_symbol // (header.symbols + gap_symbols) if has_turns else 0,
         "blocks": blocks or None,
     }

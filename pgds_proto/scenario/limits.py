@@ -14,8 +14,6 @@ MIN_WEIGHT = 0.001
 MAX_WEIGHT = 10_000
 MAX_FAULTS = 10_000
 MAX_INJECTIONS = 100_000
-MAX_FRAME_BYTES = 250_000
-"""Of a frame from outside. Wireshark refuses a record of over 256 KiB."""
 MAX_LINKS = 100_000
 MAX_TRACE_ENTRIES = 200_000
 """Link changes, waypoints or slots with arrivals that a scenario holds."""

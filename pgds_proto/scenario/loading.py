@@ -2,22 +2,25 @@
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import tomli_w
 from pydantic import Field
 
+from pgds_proto.assembly.user_code import IN_MEMORY, as_text, is_users
 from pgds_proto.errors import InputError
 from pgds_proto.scenario import limits
 from pgds_proto.scenario.builtin import BUILT_IN
+from pgds_proto.scenario.faults import message_named
 from pgds_proto.scenario.files.decoding import read_text
 from pgds_proto.scenario.files.documents import parse_toml
-from pgds_proto.scenario.hints import nearest, shown
+from pgds_proto.scenario.hints import nearest
 from pgds_proto.scenario.injections import resolve_injections
 from pgds_proto.scenario.meshes import build_mesh
 from pgds_proto.scenario.overrides import Document, assign, key_path, plain
+from pgds_proto.scenario.plugins import change_references, resolved
 from pgds_proto.scenario.reach import draw_flows
 from pgds_proto.scenario.schema import Radio, Scenario
 from pgds_proto.scenario.sections import (
@@ -30,14 +33,15 @@ from pgds_proto.scenario.sections import (
 )
 from pgds_proto.scenario.topologies import TOPOLOGY_KINDS, Grid
 from pgds_proto.scenario.validation import Refusal, check_keys, choose, validate
-from pgds_proto.schedulers.settings import BUILT_IN_SCHEDULERS
 from pgds_proto.settings import Settings
+from wire.codec import BUILT_IN_CODEC
 
 if TYPE_CHECKING:
     import networkx
 
 TopologySource: TypeAlias = "str | Path | networkx.Graph[Any]"
 Override = tuple[list[str], Any]
+Respell = Callable[[Any, str], Any]
 
 
 class _Shorthands(Settings):
@@ -75,9 +79,18 @@ def load_scenario(
         raise InputError(f"{label}: {refusal}") from None
 
 
-def to_toml(scenario: Scenario) -> str:
+def load_without_code(path: Path) -> Scenario:
+    """For reading a finished run, whose classes may have moved or never have had a file."""
+    try:
+        return _resolve(_read(path), [], lambda reference, _: reference)
+    except Refusal as refusal:
+        raise InputError(f"{path}: {refusal}") from None
+
+
+def to_toml(scenario: Scenario, spell: Respell = lambda reference, _: as_text(reference)) -> str:
     """Every setting, spelled out. Loading the text gives an equal scenario."""
     document = scenario.model_dump(exclude_none=True)
+    change_references(document, spell)
     if "links" in document["topology"]:
         # Thousands of links are easier to read without their defaults.
         listed = scenario.topology.model_dump(exclude_defaults=True)
@@ -118,16 +131,20 @@ def _anchor_paths(document: Document, folder: Path) -> None:
     for table in tables:
         if isinstance(table, dict) and isinstance(table.get("file"), str):
             table["file"] = anchored(table["file"])
-    if isinstance(scheduler := document.get("scheduler"), str) and ":" in scheduler:
-        file, _, name = scheduler.rpartition(":")
-        document["scheduler"] = f"{anchored(file)}:{name}"
+
+    def anchored_class(reference: Any, _key: str) -> Any:
+        file, _, name = reference.rpartition(":") if isinstance(reference, str) else ("", "", "")
+        return f"{anchored(file)}:{name}" if file not in ("", IN_MEMORY) else reference
+
+    change_references(document, anchored_class)
 
 
-def _resolve(document: Document, changes: list[Override]) -> Scenario:
+def _resolve(document: Document, changes: list[Override], find: Respell = resolved) -> Scenario:
     base_name = document.pop("base", "wideband")
     base_name = next((value for path, value in changes if path == ["base"]), base_name)
     base = plain(BUILT_IN[choose(base_name, tuple(BUILT_IN), "base")])
     flow_changes = _apply(document, changes, base["topology"])
+    change_references(document, find)
     check_keys(document, [*Scenario.model_fields, *_Shorthands.model_fields, "base"], "")
     given = {key: document.pop(key) for key in _Shorthands.model_fields if key in document}
     shorthands = validate(_Shorthands, given)
@@ -163,6 +180,13 @@ def _resolve(document: Document, changes: list[Override]) -> Scenario:
     )
     lists = {"flows": flows, "faults": faults, "injections": injections}
     scenario = validate(Scenario, settings | lists)
+    # The names of a user's messages are known only once the run loads the code.
+    if not any(map(is_users, scenario.references)):
+        faults = tuple(
+            fault.model_copy(update={"message": message_named(fault, index, BUILT_IN_CODEC)})
+            for index, fault in enumerate(scenario.faults)
+        )
+        scenario = scenario.model_copy(update={"faults": faults})
     return scenario if shorthands.load is None else _scaled(scenario, shorthands.load)
 
 
@@ -224,24 +248,11 @@ def _settings(base: Document, document: Document) -> Document:
             # An office's ceiling, where the street's default is a lamp post.
             settings["radio"].setdefault("bs_height_m", 3.0)
         validate(Radio, settings["radio"], "radio")
-    if "scheduler" in settings:
-        settings["scheduler"] = _scheduler(settings["scheduler"])
     if "warmup" not in settings:
         slots = validate(Scenario, settings | {"warmup": 0}).slots
         if slots <= Scenario.model_fields["warmup"].default:
             settings["warmup"] = slots // 5
     return settings
-
-
-def _scheduler(value: object) -> str:
-    if not isinstance(value, str) or not (":" in value or value.strip().endswith(".py")):
-        return str(choose(value, BUILT_IN_SCHEDULERS, "scheduler"))
-    file, _, name = (part.strip() for part in value.rpartition(":"))
-    if not file or not name.isidentifier():
-        raise Refusal("scheduler", f"{shown(value)} is not of the form file.py:ClassName")
-    if not os.path.isfile(file):  # noqa: PTH113 (Path's own raises on an overlong name)
-        raise Refusal("scheduler", f"there is no file {file}")
-    return f"{Path(file).resolve()}:{name}"
 
 
 def _default_flows(scenario: Scenario, base: Document) -> list[Any]:

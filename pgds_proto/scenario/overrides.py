@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from pgds_proto.errors import InputError
+from pgds_proto.protocol.network import plain_key
 from pgds_proto.scenario.files.documents import parse_toml
 from pgds_proto.scenario.hints import shown
 from pgds_proto.scenario.limits import MAX_NESTING
@@ -44,16 +45,16 @@ def parse_override(text: str) -> tuple[str, Any]:
         raise InputError(f"--set {shown(text)}: expected KEY=VALUE, such as slots=2000")
     # Node 1e3 is not node 1000.
     is_name = plain_key(key.rpartition(".")[2]) in _NAME_KEYS and not re.search("[\"']", value)
+    is_name = is_name and plain_key(key.partition(".")[0]) != "parameters"
     return key.strip(), value.strip() if is_name else parse_value(value)
-
-
-def plain_key(key: object) -> str:
-    return re.sub(r"[\s-]+", "_", str(key).strip().lower())
 
 
 def key_path(key: str) -> list[str]:
     """`flows[0].rate` is `flows.0.rate`."""
-    path = [plain_key(part) for part in re.sub(r"\[(\d+|\*)\]", r".\1", key).split(".")]
+    parts = re.sub(r"\[(\d+|\*)\]", r".\1", key).split(".")
+    path = [plain_key(part) for part in parts]
+    if path[0] == "parameters":
+        path[2:] = parts[2:]
     if not all(path) or len(path) > MAX_NESTING:
         raise InputError(f"--set {shown(key)}: not a dotted key, such as radio.power_dbm")
     return path
@@ -70,7 +71,8 @@ def plain(value: Any, place: str = "", depth: int = 0) -> Any:
     if isinstance(value, Mapping):
         table: Document = {}
         for key, item in value.items():
-            name = plain_key(key)
+            # Inside a user's parameter, a key may be anything, such as a node's name.
+            name = str(key) if place.startswith("parameters.") else plain_key(key)
             if name in table:
                 raise Refusal(joined(place, name), "is given twice, in different spellings")
             table[name] = plain(item, joined(place, name), depth + 1)
@@ -100,7 +102,7 @@ def assign(node: Any, path: list[str], value: Any, place: str = "") -> None:
     elif isinstance(node, dict):
         slot = key
         if rest and node.get(key) is None:
-            node[key] = [] if key in _LISTS else {}
+            node[key] = [] if key in _LISTS and not place.startswith("parameters") else {}
     else:
         raise Refusal(place, f"is a single value, with no {shown(key)} in it")
     if rest:

@@ -5,7 +5,10 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from pgds_proto.protocol.settings import ProtocolSettings
+from pgds_proto.access.aloha import AlohaSettings
+from pgds_proto.access.csma import CsmaSettings
+from pgds_proto.assembly.stack import access_for
+from pgds_proto.assembly.user_code import Reference
 from pgds_proto.radio import pathloss
 from pgds_proto.radio.band import Band
 from pgds_proto.randomness import stream
@@ -14,9 +17,10 @@ from pgds_proto.scenario.faults import Fault
 from pgds_proto.scenario.fields import PowerDbm, Slot
 from pgds_proto.scenario.hints import nearest, shown
 from pgds_proto.scenario.injections import Injection
+from pgds_proto.scenario.plugins import Code, ParameterTable, ProtocolTable
 from pgds_proto.scenario.topologies import Grid, LinkList, Mobility, MovementTrace, Topology
 from pgds_proto.scenario.traffic import Flow, flow_births
-from pgds_proto.schedulers.settings import CsmaSettings, PgdsSettings
+from pgds_proto.schedulers.settings import PgdsSettings
 from pgds_proto.settings import Settings
 from wire.messages import MAX_BLOCKS
 
@@ -81,15 +85,18 @@ class Scenario(Settings):
     seed: int = Field(1, ge=0, lt=1 << 63)
     slots: int = Field(5000, ge=1, le=limits.MAX_SLOTS)
     warmup: Slot = 1000
-    scheduler: str = "pgds"
+    scheduler: Code = "pgds"
     signalling: Literal["inband", "ideal"] = "inband"
     payload_bits: int = Field(1200, ge=1, le=limits.MAX_PAYLOAD_BITS)
     events: Literal["decisions", "packets", "none"] = "decisions"
     """How much goes into the event log."""
     radio: Radio = Radio()
-    protocol: ProtocolSettings = ProtocolSettings()
+    protocol: ProtocolTable = ProtocolTable()
     pgds: PgdsSettings = PgdsSettings()
     csma: CsmaSettings = CsmaSettings()
+    aloha: AlohaSettings = AlohaSettings()
+    parameters: ParameterTable = Field(default_factory=dict)
+    """For the user's own classes."""
     flows: tuple[Flow, ...] = Field((), max_length=limits.MAX_FLOWS)
     faults: tuple[Fault, ...] = Field((), max_length=limits.MAX_FAULTS)
     injections: tuple[Injection, ...] = Field((), max_length=limits.MAX_INJECTIONS)
@@ -115,6 +122,21 @@ class Scenario(Settings):
                 last = self.radio.blocks - 1
                 raise ValueError(f"injections.{index}.blocks: the band's are 0 to {last}")
         return self
+
+    def __hash__(self) -> int:
+        # `parameters` is a dict, and equal scenarios have equal keys in it.
+        values = dict(self) | {"parameters": frozenset(self.parameters)}
+        return hash(tuple(values.values()))
+
+    @property
+    def access(self) -> Reference:
+        """The MAC that the run uses, whichever key chose it."""
+        protocol, ideal = self.protocol, self.signalling == "ideal"
+        return access_for(self.scheduler, protocol.access, protocol.reservation, ideal)
+
+    @property
+    def references(self) -> list[Reference]:
+        return [self.scheduler, self.access, *self.protocol.messages]
 
     def _named_nodes(self) -> Iterator[tuple[str, str]]:
         tables: list[tuple[str, tuple[Settings, ...], tuple[str, ...]]] = [

@@ -114,6 +114,7 @@ _EXPECTED = {
     "bool": "true or false",
     "string": "text",
     "tuple": "a list",
+    "dict": "a table",
     "model": "a table",
 }
 

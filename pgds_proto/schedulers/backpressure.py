@@ -8,12 +8,7 @@ from collections import Counter
 from collections.abc import Collection
 from itertools import islice
 
-from pgds_proto.protocol.context import NodeContext
-from pgds_proto.protocol.gradients import Offer
-from pgds_proto.protocol.neighbours import Neighbour
-from pgds_proto.protocol.opportunity import Opportunity
-from pgds_proto.protocol.packets import Packet
-from pgds_proto.protocol.room import Room
+from pgds_proto.plugin import Neighbour, NodeContext, Offer, Opportunity, Packet, Room
 from pgds_proto.schedulers.edf import MAX_EXTRA_BAND_SHARE, Edf
 from pgds_proto.schedulers.routing import link_margin, timely_hops
 from wire.messages import Backlog, FlowBacklog, Message
@@ -32,6 +27,8 @@ MAX_CHOICES = 3
 
 
 class Backpressure(Edf):
+    messages = (Backlog,)
+
     def __init__(self, node: NodeContext) -> None:
         super().__init__(node)
         self._reports: dict[tuple[int, int], tuple[int, int]] = {}

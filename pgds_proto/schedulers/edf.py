@@ -1,8 +1,8 @@
 """Earliest deadline first, along the least-ETX path."""
 
-from pgds_proto.protocol.neighbours import Neighbour
-from pgds_proto.protocol.opportunity import Opportunity
-from pgds_proto.protocol.scheduler import Scheduler
+from collections import Counter
+
+from pgds_proto.plugin import Neighbour, Opportunity, Scheduler
 from pgds_proto.schedulers.routing import LEAN_MARGIN, etx, link_margin, next_hop
 
 MAX_EXTRA_BAND_SHARE = 0.2
@@ -23,6 +23,10 @@ class Edf(Scheduler):
                 return 1 / (packet.expires_slot - self.node.slot)
         return 0.0
 
+    def backlogs(self) -> dict[int, int]:
+        offers = (next_hop(self.node, packet) for packet in self.node.queue)
+        return Counter(offer.neighbour.address for offer in offers if offer)
+
     def fill(self, opportunity: Opportunity) -> None:
         node, blocks = self.node, self.node.plan.band.blocks
         full: set[Neighbour] = set()
@@ -32,14 +36,19 @@ class Edf(Scheduler):
                 continue
             is_first = not opportunity.used_blocks
             margin = link_margin(node.plan, packet)
-            if not any(
-                opportunity.add(
-                    packet,
-                    offer.neighbour,
-                    margin=each,
-                    max_extra_blocks=blocks if is_first else max(MAX_EXTRA_BAND_SHARE * blocks, 1),
-                    path_etx=round(offer.cost + offer.link_cost, 2),
+            if (
+                not any(
+                    opportunity.add(
+                        packet,
+                        offer.neighbour,
+                        margin=each,
+                        max_extra_blocks=blocks
+                        if is_first
+                        else max(MAX_EXTRA_BAND_SHARE * blocks, 1),
+                        path_etx=round(offer.cost + offer.link_cost, 2),
+                    )
+                    for each in ((margin, LEAN_MARGIN) if is_first else (margin,))
                 )
-                for each in ((margin, LEAN_MARGIN) if is_first else (margin,))
+                and not opportunity.terms.whole_band
             ):
                 full.add(offer.neighbour)

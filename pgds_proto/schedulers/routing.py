@@ -3,17 +3,14 @@
 from bisect import bisect_left
 from collections.abc import Iterator
 
-from pgds_proto.protocol.context import NodeContext
-from pgds_proto.protocol.gradients import Offer
-from pgds_proto.protocol.neighbours import Neighbour
-from pgds_proto.protocol.packets import Packet
-from pgds_proto.protocol.plan import SlotPlan
-from wire.radio_header import Access
+from pgds_proto.plugin import Neighbour, NodeContext, Offer, Packet, SlotPlan
 
 FADE_ALLOWANCE = 2.0
-STANDING_FADE_ALLOWANCE = 3.0
+HELD_FADE_ALLOWANCE = 3.0
 """A standing reservation has to carry its packets through a fade, so weak links cost it more."""
 COST_A_BAND = 20.0
+WHOLE_BAND_COST = 8.0
+"""Lower, where every hop takes a whole slot: fewer and longer hops pay."""
 MAX_ETX = 30.0
 IDEAL_PRIOR_ATTEMPTS = 2.0
 INBAND_PRIOR_ATTEMPTS = 60.0
@@ -26,7 +23,8 @@ LEAN_MARGIN = 1.01
 
 def airtime_cost(plan: SlotPlan, neighbour: Neighbour, cost_a_band: float = COST_A_BAND) -> float:
     """1 for a link that carries a packet on one block, and more for one that takes more."""
-    allowance = STANDING_FADE_ALLOWANCE if plan.access == Access.STANDING else FADE_ALLOWANCE
+    cost_a_band = WHOLE_BAND_COST if plan.terms.whole_band else cost_a_band
+    allowance = HELD_FADE_ALLOWANCE if plan.terms.holds_blocks else FADE_ALLOWANCE
     snr = neighbour.mean_snr / allowance
     blocks = bisect_left(plan.needed_snr(1), True, key=lambda needed: needed <= snr)
     return 1 + cost_a_band * (blocks - 1) / plan.band.blocks

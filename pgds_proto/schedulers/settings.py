@@ -1,12 +1,10 @@
-"""The scenario's `[pgds]` and `[csma]` tables."""
+"""The scenario's `[pgds]` table."""
 
 from typing import Literal
 
 from pydantic import Field
 
-from pgds_proto.settings import Settings
-
-BUILT_IN_SCHEDULERS = ("pgds", "edf", "backpressure", "csma", "adaptive-csma")
+from pgds_proto.plugin import Settings
 
 
 class PgdsSettings(Settings):
@@ -30,12 +28,3 @@ class PgdsSettings(Settings):
     fit_tolerance: float | None = Field(None, gt=1)
     pool_power: bool = True
     per_flow_state: bool = True
-
-
-class CsmaSettings(Settings):
-    minislots: int = Field(16, ge=1, le=1024)
-    """Adaptive CSMA resolves its timers to this many."""
-    contention_symbols: int = Field(2, ge=1, le=254)
-    """What they take together, in-band."""
-    max_window_slots: int = Field(8, ge=1, le=1 << 16)
-    """The paper's CSMA stops doubling its counter here."""

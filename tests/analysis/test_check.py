@@ -26,7 +26,7 @@ from tests.analysis.crafted import (
 )
 from tests.wire.support import sealed, tshark_fields, write_frames
 from wire.messages import BROADCAST, Solicit
-from wire.radio_header import IDEAL, INJECTED, Fate, Round
+from wire.radio_header import IDEAL, INJECTED, Access, Fate, Round
 from wire.reader import read_capture
 
 RADIO, RAW = data(1, 1, 2)
@@ -38,6 +38,12 @@ DEAF = {"fate": Fate.HALF_DUPLEX}
 def burst(first_symbol, symbols, blocks, power):
     return beacon(1, first_symbol=first_symbol, symbols=symbols, blocks=blocks, power=power)
 
+
+def announced(slot, reservation):
+    return beacon(slot, reservation, sender=1, flags=STANDING)
+
+
+TDMA = {"flags": Access.NAMED | IDEAL, "mac": "tdma"}
 
 # The rule, the place of the frame at fault, and the frames.
 BREACHES = {
@@ -66,12 +72,11 @@ BREACHES = {
     "another phase": ("reservation", 0, [data(1, 1, 2, holds(2, 3), packet(), flags=STANDING)]),
     "blocks given up": (
         "reservation", 2,
-        [beacon(1, holds(1, 3), sender=1), beacon(2, holds(1, 1), sender=1),
-         data(5, 1, 2, flags=STANDING)],
+        [announced(1, holds(1, 3)), announced(2, holds(1, 1)), data(5, 1, 2, flags=STANDING)],
     ),
     "announced too late": (
         "reservation", 0,
-        [data(1, 1, 2, flags=STANDING), frame(1, Round.ACK, 1, 2, holds(1, 3))],
+        [data(1, 1, 2, flags=STANDING), frame(1, Round.ACK, 1, 2, holds(1, 3), flags=STANDING)],
     ),
     "two next hops": (
         "once-a-slot", 1, [data(1, 1, 2, power=8, blocks=1), data(1, 1, 4, power=8, blocks=2)],
@@ -95,6 +100,12 @@ BREACHES = {
     "a reward for nothing": ("reward", 0, [reward(3, 2, 1)]),
     "two announcements": (
         "ideal-signalling", 1, [claim(1, 1, to, flags=IDEAL_PER_SLOT) for to in (2, 4)],
+    ),
+    "a slot out of turn": (
+        "turn", 2, [data(n, at, 2, packet(n), **TDMA) for n, at in ((1, 1), (5, 1), (6, 3))],
+    ),
+    "two packets by chance": (
+        "one-packet", 0, [data(1, 1, 2, packet(), packet(1), flags=Access.NAMED, mac="aloha")],
     ),
     "two replies": (
         "ideal-signalling", 1, [veto(1, 2, of, flags=IDEAL_PER_SLOT) for of in (1, 4)],
@@ -123,8 +134,7 @@ LAWFUL = {
         data(1, 1, 4, holds(1, 3), packet(1), flags=STANDING, power=8, blocks=2),
     ],
     "a phase left out keeps its blocks": [
-        beacon(1, holds(1, 3), sender=1), beacon(2, holds(2, 4), sender=1),
-        data(5, 1, 2, flags=STANDING),
+        announced(1, holds(1, 3)), announced(2, holds(2, 4)), data(5, 1, 2, flags=STANDING),
     ],
     "two copies after a lost ack": [
         data(1, 1, 2), ack(1, 2, 1, **LOST),

@@ -100,7 +100,7 @@ def test_the_log_adds_birth_and_reasons_whatever_their_names(tmp_path):
 
 def test_a_lost_ack_leaves_two_copies_to_expire(tmp_path):
     frames = [
-        beacon(1, holds(1, 0b1111), sender=1),
+        beacon(1, holds(1, 0b1111), sender=1, flags=STANDING),
         data(5, 1, 2, packet(left=3), flags=STANDING),
         ack(5, 2, 1, dropped_kinds=1 << 4),
     ]

@@ -14,8 +14,7 @@ from contextlib import suppress
 import pytest
 
 from pgds_proto import InputError, load_scenario, run
-from pgds_proto.emulator.external.datagrams import ExchangeError
-from pgds_proto.emulator.external.rules import check_transmissions
+from pgds_proto.assembly.radio_rules import BrokenRule, check_transmissions
 from pgds_proto.emulator.external.server import serve
 from pgds_proto.emulator.setup import slot_plan
 from pgds_proto.protocol.boundary import Transmission
@@ -243,13 +242,13 @@ def test_a_peer_may_not_send_outside_a_round():
     inband, ideal = slot_plan(line()), slot_plan(line(signalling="ideal"))
     check_transmissions(inband, 10_000 + DATA_STEP, data)
     for plan, tick in ((inband, 10_000), (inband, DATA_STEP), (inband, 10_001), (ideal, 10_001)):
-        with pytest.raises(ExchangeError, match="round"):
+        with pytest.raises(BrokenRule, match="round"):
             check_transmissions(plan, tick, data)
 
 
 def test_unreadable_bytes_in_the_ideal_data_round_count_against_the_power_budget():
     noise = [Transmission(b"noise", blocks, 16) for blocks in (1, 2)]
-    with pytest.raises(ExchangeError, match="power 32 in all"):
+    with pytest.raises(BrokenRule, match="power 32 in all"):
         check_transmissions(slot_plan(line(signalling="ideal")), DATA_STEP, noise)
 
 

@@ -5,7 +5,6 @@ import pytest
 from scapy.utils import wrpcap
 
 from pgds_proto import InputError, load_scenario, run
-from pgds_proto.emulator.rounds import rounds_in
 from pgds_proto.emulator.setup import slot_plan
 from tests.emulator.support import (
     SCHEDULERS,
@@ -126,7 +125,7 @@ def random_frame(rng):
 @pytest.mark.parametrize("scheduler", SCHEDULERS)
 def test_a_run_survives_random_frames(scheduler, signalling, tmp_path):
     rng = random.Random(f"{scheduler} {signalling}")
-    rounds = list(rounds_in(slot_plan(line(scheduler=scheduler, signalling=signalling)), 1))
+    rounds = list(slot_plan(line(scheduler=scheduler, signalling=signalling)).rounds_in(1))
     entries = [
         {"slot": slot, "node": rng.choice("abc"), "round": rng.choice(rounds)}
         | {"frame": random_frame(rng)}

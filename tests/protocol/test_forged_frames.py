@@ -5,9 +5,8 @@ from random import Random
 import pytest
 
 from pgds_proto import load_scenario, run
-from pgds_proto.emulator.rounds import rounds_in
+from pgds_proto.assembly.stack import BUILT_IN_SCHEDULERS
 from pgds_proto.emulator.setup import NodeConfigs
-from pgds_proto.schedulers.settings import BUILT_IN_SCHEDULERS
 from wire import messages as m
 from wire.codec import encode
 
@@ -56,12 +55,12 @@ def check(seed):
         "topology": {"kind": "links", "links": [{"a": a, "b": (a + 1) % 4} for a in range(4)]},
         "flows": [{"source": a, "destination": a + 2, "rate": 0.4} for a in (0, 1)],
     }
-    plan = NodeConfigs(load_scenario(settings), NAMES, explains=False).plan
+    plan = NodeConfigs(load_scenario(settings), NAMES).plan
     injections = [
         {
             "slot": slot,
             "node": random.choice(NAMES),
-            "round": random.choice(list(rounds_in(plan, slot))),
+            "round": random.choice(list(plan.rounds_in(slot))),
             "hex": forge(random).hex(),
         }
         for slot in range(SLOTS)

@@ -4,7 +4,7 @@ import pytest
 from scipy.stats import binom
 
 from pgds_proto import run
-from pgds_proto.schedulers.settings import BUILT_IN_SCHEDULERS
+from pgds_proto.assembly.stack import BUILT_IN_SCHEDULERS
 from tests.schedulers.support import flow, frames, line, listed, next_hops, ratio
 from wire.messages import Data
 

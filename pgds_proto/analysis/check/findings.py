@@ -15,6 +15,8 @@ RULES = {
     "blocks": "A frame lies inside the band and the slot, and clear of its sender's others.",
     "data-round": "Data is sent in the data round only.",
     "reservation": "Data is sent on blocks that its sender has announced.",
+    "turn": "With TDMA, a node sends data only in its own slots.",
+    "one-packet": "With ALOHA, a node sends at most one packet a slot.",
     "once-a-slot": "A node sends a packet at most once a slot.",
     "one-hop": "A node forwards only what it received in an earlier slot.",
     "deadline": "A packet has a slot left, and its deadline never moves.",
@@ -75,7 +77,7 @@ class Judge:
         self.findings = Findings()
         self._pending: list[Breach] = []
 
-    def breach(self, rule: str, record: Record, detail: str, *, certain: bool = True) -> None:
+    def breach(self, rule: str, record: Record, detail: str, certain: bool = True) -> None:
         """`certain` is False if a frame that the capture lacks could clear the node."""
         if record.injected:
             self.findings.injected_counts[rule] += 1

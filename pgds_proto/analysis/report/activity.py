@@ -10,6 +10,7 @@ from pgds_proto.analysis.announcements import Announcements
 from pgds_proto.analysis.event_log import EventLog
 from pgds_proto.analysis.records import Names, Record, by_slot, decoded
 from wire.messages import Data
+from wire.plugins_file import read_plugins
 from wire.radio_header import RadioHeader, Round
 from wire.reader import Warn, read_capture
 from wire.tally import bytes_by_kind
@@ -51,13 +52,13 @@ class LogActivity:
 
 
 def read_air(capture: Path, warmup_slots: int, window: range, warn: Warn) -> AirActivity:
-    air, announcements = AirActivity(), Announcements()
+    air, announcements, codec = AirActivity(), Announcements(), read_plugins(capture).codec
 
     def counted(number: int, radio: RadioHeader, raw: bytes) -> Record:
         air.frames, air.band = air.frames + 1, radio
         air.names.learn(radio)
         air.node_bytes[radio.sender].update(bytes_by_kind(raw))
-        return decoded(number, radio, raw)
+        return decoded(number, radio, raw, codec)
 
     for slot, records in by_slot(counted(*each) for each in read_capture(capture, warn)):
         for record in records if slot >= warmup_slots else ():
@@ -73,10 +74,8 @@ def read_air(capture: Path, warmup_slots: int, window: range, warn: Warn) -> Air
 
 
 def _uses(records: list[Record], announcements: Announcements) -> list[Use]:
-    reserved: defaultdict[int, int] = defaultdict(int)
+    reserved: defaultdict[int, int] = defaultdict(int, announcements.claimed())
     frames: defaultdict[int, list[RadioHeader]] = defaultdict(list)
-    for (sender, _), claim in announcements.claims.items():
-        reserved[sender] |= claim.blocks
     for record in records:
         if record.radio.round == Round.DATA and record.radio.blocks:
             announced = announcements.behind(record)

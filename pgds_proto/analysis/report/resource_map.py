@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from pgds_proto.analysis.report.activity import AirActivity
 from pgds_proto.analysis.report.drawing import GREY, PALE, WIDE_INCHES, add_legend, label
-from pgds_proto.analysis.spans import runs_of
+from wire.contents import runs_of
 from wire.radio_header import Fate
 
 RESERVED, RECEIVED, COLLIDED, LOST = "reserved", "received", "collision", "lost otherwise"

@@ -8,7 +8,8 @@ from pgds_proto.analysis import folder as files
 from pgds_proto.analysis.report.activity import AirActivity, LogActivity, Routes, read_air, read_log
 from pgds_proto.analysis.report.summary import Summary, read_summary
 from pgds_proto.errors import InputError
-from pgds_proto.scenario import Scenario, load_scenario
+from pgds_proto.scenario import Scenario
+from pgds_proto.scenario.loading import load_without_code
 from wire.reader import Warn
 
 MAP_SLOTS = 20
@@ -69,8 +70,7 @@ def _scenario(path: Path, summary: Summary, warn: Warn) -> Scenario | None:
     if not path.is_file():
         return None
     try:
-        # A user's scheduler file may have moved since the run, and a report has no need of it.
-        scenario = load_scenario(path, {"scheduler": "pgds"})
+        scenario = load_without_code(path)
     except InputError as error:
         warn(f"{error}; the mesh is not drawn")
         return None

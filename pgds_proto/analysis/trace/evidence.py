@@ -3,10 +3,11 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from pgds_proto.analysis.announcements import Announced, Announcements
+from pgds_proto.analysis.announcements import Announcements
 from pgds_proto.analysis.event_log import Event
 from pgds_proto.analysis.lifetimes import REWARD_SLOTS, is_same_packet
 from pgds_proto.analysis.records import Record, by_slot
+from pgds_proto.rules import Announced
 from wire.messages import MAX_SLOTS_LEFT, SEQUENCE_MODULUS, Ack, Data, Rewards, Veto
 from wire.radio_header import Round
 

@@ -6,13 +6,19 @@ import msgspec
 from msgspec import Struct
 from pydantic import BaseModel
 
+from pgds_proto.access.aloha import AlohaSettings
+from pgds_proto.access.csma import CsmaSettings
+from pgds_proto.assembly.stack import Stack
+from pgds_proto.assembly.user_code import is_users
 from pgds_proto.emulator.external.datagrams import ExchangeError
-from pgds_proto.protocol.boundary import Input, Report, Transmission
+from pgds_proto.protocol.boundary import Input, OwnFlow, Report, Transmission
 from pgds_proto.protocol.context import NodeConfig
-from pgds_proto.protocol.plan import NEVER
-from pgds_proto.schedulers.settings import CsmaSettings, PgdsSettings
+from pgds_proto.protocol.plan import NEVER, SlotPlan
+from pgds_proto.radio.band import Band
+from pgds_proto.schedulers.settings import PgdsSettings
+from wire.messages import MAX_NODES
 
-USERS_SCHEDULER = "user"
+USERS_CLASS = "user"
 """Stands for a user's class. A path from the network must never choose what code runs."""
 
 
@@ -20,15 +26,89 @@ class Hello(Struct, tag="hello"):
     """Sent until the node's process is there to answer."""
 
 
+class Plan(Struct):
+    """The slot's layout, as version 1 of the exchange words it."""
+
+    band: Band
+    payload_bits: int
+    access: int
+    ideal: bool
+    gap_symbols: int
+    control_period_slots: int
+    claim_turns: int
+    claim_symbols: int
+    first_data_symbol: int
+    ack_symbols: int
+
+
+class Config(Struct):
+    address: int
+    seed: int
+    plan: Plan
+    flows: tuple[OwnFlow, ...]
+    protocol: dict[str, Any]
+    start_slot: int
+    explains: bool
+    nodes: int = MAX_NODES
+
+
 class Start(Struct, tag="start"):
     """The node starts, or restarts, with empty state."""
 
-    config: NodeConfig
+    config: Config
     rounds: dict[str, tuple[int, int, int]]
     """Follows from the plan, and saves other implementations from working it out."""
     scheduler: str
     pgds: PgdsSettings
     csma: CsmaSettings
+    access: str = "auto"
+    aloha: AlohaSettings = AlohaSettings()
+    parameters: dict[str, Any] = {}
+
+
+def rounds_of(plan: SlotPlan) -> dict[str, tuple[int, int, int]]:
+    # In-band, slot 0 is a control slot and slot 1 is not.
+    spans = (plan.rounds_in(0) | plan.rounds_in(1)).values()
+    return {span.name: (span.first_step, span.turns, span.symbols) for span in spans}
+
+
+def start_of(config: NodeConfig, stack: Stack) -> Start:
+    network, plan, claims = config.network, config.plan, config.plan.rounds.get("claim")
+    worded = Plan(
+        plan.band,
+        plan.payload_bits,
+        plan.layout.header_code,
+        plan.ideal,
+        plan.gap_symbols,
+        plan.control_period_slots,
+        claims.turns if claims else 0,
+        claims.symbols if claims else 0,
+        plan.first_data_symbol,
+        plan.ack_symbols,
+    )
+    # A released node refuses a key that it does not know, so this one is sent only when it matters.
+    protocol = network.protocol.model_dump(
+        exclude=None if plan.extra_frame_bytes else {"extra_frame_bytes"}
+    )
+    return Start(
+        Config(
+            config.address,
+            config.seed,
+            worded,
+            config.flows,
+            protocol,
+            config.start_slot,
+            config.explains,
+            network.nodes,
+        ),
+        rounds_of(plan),
+        USERS_CLASS if is_users(stack.scheduler_reference) else stack.scheduler_name,
+        network.settings(PgdsSettings),
+        network.settings(CsmaSettings),
+        USERS_CLASS if is_users(stack.access) else stack.mac_name,
+        network.settings(AlohaSettings),
+        network.parameters.given,
+    )
 
 
 class Wake(Struct, tag="wake"):

@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Self, TypeVar
 
-from pgds_proto.emulator.external import messages, rules
+from pgds_proto.assembly import radio_rules
+from pgds_proto.assembly.stack import Stack
+from pgds_proto.emulator.external import messages
 from pgds_proto.emulator.external.datagrams import LOOPBACK, ExchangeError, Link
-from pgds_proto.emulator.rounds import rounds_in
 from pgds_proto.errors import InputError
 from pgds_proto.protocol.boundary import Input, Output
 from pgds_proto.protocol.context import NodeConfig
-from pgds_proto.protocol.plan import STEPS, SlotPlan
-from pgds_proto.scenario import Scenario
+from pgds_proto.protocol.plan import STEPS
 
 _RETRY_S = 0.05
 _Expected = TypeVar("_Expected", messages.Ready, messages.Done)
@@ -22,11 +22,9 @@ _Expected = TypeVar("_Expected", messages.Ready, messages.Done)
 class Peer:
     """Calls block, since in lock step the clock could not move on anyway."""
 
-    def __init__(
-        self, name: str, port: int, scenario: Scenario, plan: SlotPlan, timeout_s: float
-    ) -> None:
+    def __init__(self, name: str, port: int, stack: Stack, timeout_s: float) -> None:
         self._label = f"node {name} at {LOOPBACK}:{port}"
-        self._port, self._scenario, self._plan, self._timeout_s = port, scenario, plan, timeout_s
+        self._port, self._stack, self._timeout_s = port, stack, timeout_s
         self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         self._link = Link(self._socket)
 
@@ -56,20 +54,15 @@ class Peer:
                     time.sleep(_RETRY_S)
 
     def start(self, config: NodeConfig) -> Self:
-        scenario = self._scenario
-        name = messages.USERS_SCHEDULER if ":" in scenario.scheduler else scenario.scheduler
-        # In-band, slot 0 is a control slot and slot 1 is not.
-        rounds = rounds_in(self._plan, 0) | rounds_in(self._plan, 1)
-        request = messages.Start(config, {**rounds}, name, scenario.pgds, scenario.csma)
         with self._blamed(f"in slot {config.start_slot}"):
-            self._ask(request, messages.Ready)
+            self._ask(messages.start_of(config, self._stack), messages.Ready)
         return self
 
     def wake(self, tick: int, inputs: list[Input]) -> Output:
         with self._blamed(f"in slot {tick // STEPS}"):
             done = self._ask(messages.Wake(tick, inputs), messages.Done)
-            rules.check_transmissions(self._plan, tick, done.transmissions)
-            rules.check_reports(done.reports)
+            radio_rules.check_transmissions(self._stack.plan, tick, done.transmissions)
+            radio_rules.check_reports(done.reports)
         return Output(done.transmissions, done.reports, done.alarm, done.senses)
 
     def _ask(self, request: messages.Request, expected: type[_Expected]) -> _Expected:
@@ -91,7 +84,7 @@ class Peer:
     def _blamed(self, when: str) -> Iterator[None]:
         try:
             yield
-        except ExchangeError as error:
+        except (ExchangeError, radio_rules.BrokenRule) as error:
             raise InputError(f"{self._label}, {when}: {error}") from None
         except TimeoutError:
             cause = f"gave no answer within {self._timeout_s:g} s"

@@ -1,29 +1,32 @@
 """The node's side: one of our nodes, serving one run."""
 
 import socket
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Collection
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from pgds_proto.emulator.blame import describe_failure
+from pydantic import ValidationError
+
+from pgds_proto.access import MACS
+from pgds_proto.assembly.blame import describe_failure
+from pgds_proto.assembly.stack import SCHEDULERS, Stack, access_for
+from pgds_proto.assembly.user_code import UserCode, from_option
 from pgds_proto.emulator.external import messages
 from pgds_proto.emulator.external.datagrams import LOOPBACK, ExchangeError, Link
 from pgds_proto.errors import InputError
+from pgds_proto.protocol.context import NodeConfig
+from pgds_proto.protocol.network import Network, Parameters
 from pgds_proto.protocol.node import Node
-from pgds_proto.schedulers.assembly import NodeFactory
-from pgds_proto.schedulers.settings import BUILT_IN_SCHEDULERS
-from wire.radio_header import Access
+from pgds_proto.protocol.settings import ProtocolSettings
 
 
-def serve(port: int, scheduler: str | None, on_listening: Callable[[int], None]) -> None:
-    """Returns when the run stops. `scheduler`, a `file.py:Class`, replaces the run's."""
-    if scheduler is not None:
-        file, _, class_name = scheduler.rpartition(":")
-        if not file or not class_name.isidentifier():
-            raise InputError("--scheduler: expected file.py:ClassName; the run names built-in ones")
-        if not Path(file).is_file():
-            raise InputError(f"--scheduler: there is no file {file}")
-        scheduler = f"{Path(file).resolve()}:{class_name}"
+def serve(
+    port: int, scheduler: str | None, on_listening: Callable[[int], None], access: str | None = None
+) -> None:
+    """Returns when the run stops. A user's `scheduler` or `access` replaces the run's."""
+    scheduler = None if scheduler is None else from_option(scheduler, "--scheduler")
+    access = None if access is None else from_option(access, "--access")
+    files = UserCode(filter(None, (scheduler, access))).files.values()
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as listener:
         try:
             listener.bind((LOOPBACK, port))
@@ -34,31 +37,35 @@ def serve(port: int, scheduler: str | None, on_listening: Callable[[int], None])
         listener.connect(listener.recvfrom(1 << 16, socket.MSG_PEEK)[1])
         link = Link(listener)
         try:
-            _answer(link, scheduler)
+            with ExitStack() as held:
+                _answer(link, scheduler, access, held)
         except Exception as error:
-            cause = _cause(error, scheduler)
+            cause = _cause(error, files)
             with suppress(OSError):
                 link.send(messages.encode(messages.Failed(cause[:500])))
             raise InputError(cause) from error
 
 
-def _cause(error: Exception, scheduler: str | None) -> str:
+def _cause(error: Exception, files: Collection[Path]) -> str:
     if isinstance(error, ExchangeError):
         return f"the run {error}"
     if isinstance(error, ConnectionError):
         return "the run has gone"
-    return str(error) if isinstance(error, InputError) else describe_failure(error, scheduler or "")
+    return str(error) if isinstance(error, InputError) else describe_failure(error, files)
 
 
-def _answer(link: Link, scheduler: str | None) -> None:
-    node = None
+def _answer(link: Link, scheduler: str | None, access: str | None, held: ExitStack) -> None:
+    stack = node = None
     while True:
         request = messages.decode_request(link.receive())
         reply: messages.Reply = messages.Ready()
         if isinstance(request, messages.Stop):
             return
         if isinstance(request, messages.Start):
-            node = _make_node(request, scheduler)
+            if stack is None:
+                stack = _stack_for(request, scheduler, access)
+                held.enter_context(stack.code.active())
+            node = _make_node(stack, request.config)
         elif isinstance(request, messages.Wake):
             if node is None:
                 raise ExchangeError("sent wake before start")
@@ -68,11 +75,51 @@ def _answer(link: Link, scheduler: str | None) -> None:
         link.next_exchange()
 
 
-def _make_node(start: messages.Start, scheduler: str | None) -> Node:
-    if scheduler is None and start.scheduler not in BUILT_IN_SCHEDULERS:
+def _stack_for(start: messages.Start, scheduler: str | None, access: str | None) -> Stack:
+    config, plan = start.config, start.config.plan
+    try:
+        protocol = ProtocolSettings.model_validate(config.protocol)
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise ExchangeError(
+            f"sent a start with protocol.{first['loc'][0]}: {first['msg']}"
+        ) from None
+    named = access_for(start.scheduler, start.access, protocol.reservation, plan.ideal)
+    if scheduler is None and start.scheduler not in SCHEDULERS:
         raise InputError(
             "the run's scheduler is a user's class; give it to pgds node with --scheduler"
         )
-    if scheduler is not None and start.config.plan.access == Access.CONTENTION:
-        raise InputError(f"--scheduler: a {start.scheduler} run has no reservations for it to use")
-    return NodeFactory(scheduler or start.scheduler, start.pgds, start.csma)(start.config)
+    if access is None and named not in MACS:
+        raise InputError("the run's MAC is a user's class; give it to pgds node with --access")
+    tables, parameters = (start.pgds, start.csma, start.aloha), Parameters(start.parameters)
+    network = Network(
+        plan.band,
+        plan.payload_bits,
+        plan.ideal,
+        config.nodes,
+        plan.gap_symbols,
+        protocol,
+        tables,
+        parameters,
+    )
+    stack = Stack(network, scheduler or start.scheduler, access or named)
+    if access and messages.rounds_of(stack.plan) != start.rounds:
+        raise InputError(
+            f"--access: {stack.mac_name} lays the slot out otherwise than the run does"
+        )
+    return stack
+
+
+def _make_node(stack: Stack, config: messages.Config) -> Node:
+    return stack.make_node(
+        NodeConfig(
+            config.address,
+            config.seed,
+            stack.network,
+            stack.plan,
+            stack.codec,
+            config.flows,
+            config.start_slot,
+            config.explains,
+        )
+    )

@@ -2,16 +2,13 @@
 
 import numpy as np
 
-from pgds_proto.protocol.context import NodeContext
-from pgds_proto.protocol.gradients import Offer
-from pgds_proto.protocol.packets import Packet
+from pgds_proto.plugin import NodeContext, Offer, Packet
 from pgds_proto.schedulers.pgds.links import ACTIONS_A_HOP, MARGIN_COUNT, POWER_LEVELS, LinkModel
 from pgds_proto.schedulers.pgds.onward import OnwardValues
 from pgds_proto.schedulers.pgds.policy import Policy
 from pgds_proto.schedulers.pgds.prices import Prices
 from pgds_proto.schedulers.settings import PgdsSettings
 from wire.messages import FULL_POWER
-from wire.radio_header import Access
 
 MAX_HOPS = 6
 RANK_SLOTS = 50
@@ -55,7 +52,7 @@ class FlowState:
         self.block_cost = 0.0
         self.used_slot = node.slot
         self.updated_slot = -1
-        self._is_standing = node.plan.access == Access.STANDING
+        self._holds_blocks = node.plan.terms.holds_blocks
         self._hop_shares: dict[int, float] = {}
         self._least_cost = 0.0
         self._ranked: tuple[list[Offer], int] = ([], 0)
@@ -69,7 +66,7 @@ class FlowState:
                 self.onward.on_reward(offer, slots_left, reward)
 
     def on_sent(self, next_hop: int) -> None:
-        if self._is_standing:
+        if self._holds_blocks:
             shares = self._hop_shares.items()
             self._hop_shares = {hop: s * (1 - HOP_SHARE_STEP) for hop, s in shares if s > 0.01}
             self._hop_shares[next_hop] = self._hop_shares.get(next_hop, 0.0) + HOP_SHARE_STEP
@@ -102,8 +99,8 @@ class FlowState:
         band_toll = prices.floor(min([counts[0] for counts in self.blocks]) / band_blocks)
         self.onward.band_toll = band_toll
         tolls = band_toll * band_shares
-        if self._is_standing:
-            tolls += [[self._standing_toll(offer)] for offer in self.hops]
+        if self._holds_blocks:
+            tolls += [[self._holding_toll(offer)] for offer in self.hops]
 
         discount = prices.discount
         onward = discount * np.array([self.onward.at(o) for o in self.hops]).T[:horizon]
@@ -111,7 +108,7 @@ class FlowState:
             self.policy.improve(onward, chances, costs, tolls, self.admitted, discount)
         self.block_cost = (band_price + band_toll * self.policy.values[-1]) / band_blocks
 
-    def _standing_toll(self, offer: Offer) -> float:
+    def _holding_toll(self, offer: Offer) -> float:
         address = offer.neighbour.address
         if address == self.onward.cheapest_hop:
             return 0.0
@@ -125,7 +122,7 @@ class FlowState:
         ranked_offers, ranked_slot = self._ranked
         if offers is not ranked_offers or self._node.slot - ranked_slot > RANK_SLOTS:
             self._ranked = (offers, self._node.slot)
-            if offers and self._is_standing:
+            if offers and self._holds_blocks:
                 self.onward.cheapest_hop = offers[0].neighbour.address
                 self._least_cost = offers[0].cost + offers[0].link_cost
             if not self._settings.detours and offers:

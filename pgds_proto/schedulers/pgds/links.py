@@ -7,14 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pgds_proto.protocol.context import NodeContext
-from pgds_proto.protocol.neighbours import HALF_LIFE_SLOTS, Neighbour, SuccessRate
-from pgds_proto.protocol.plan import SlotPlan
-from pgds_proto.radio.band import from_db, to_db
+from pgds_proto.plugin import (
+    HALF_LIFE_SLOTS,
+    Neighbour,
+    NodeContext,
+    SlotPlan,
+    SuccessRate,
+    from_db,
+    to_db,
+)
 from pgds_proto.schedulers.pgds.policy import Array
 from pgds_proto.schedulers.settings import PgdsSettings
 from wire.messages import FULL_POWER
-from wire.radio_header import Access
 
 POWER_LEVELS = (16, 8, 4, 2)
 IDEAL_MARGINS = (1.03, 1.3, 2.5)
@@ -75,7 +79,7 @@ class LinkModel:
         self._node = node
         self._settings = settings
         self.margins = _margins(node.plan)
-        self._is_standing = node.plan.access == Access.STANDING
+        self._holds_blocks = node.plan.terms.holds_blocks
         self._sharing, self._sharing_steps = 1.0, 0
         self._known: dict[int, tuple[tuple[float, int, float], LinkActions]] = {}
         self._by_margin: dict[int, list[SuccessRate]] = {}
@@ -84,7 +88,7 @@ class LinkModel:
         return len(self._by_margin)
 
     def actions(self, neighbour: Neighbour) -> LinkActions:
-        if self._is_standing:
+        if self._holds_blocks:
             # Reservations outlast a fade, so routes do better to ignore it.
             snr = neighbour.mean_snr
         else:

@@ -5,21 +5,19 @@ from functools import lru_cache
 
 import numpy as np
 
-from pgds_proto.protocol.context import NodeContext
-from pgds_proto.protocol.gradients import Offer
+from pgds_proto.plugin import NodeContext, Offer
 from pgds_proto.schedulers.pgds.policy import Array
 from pgds_proto.schedulers.pgds.reports import codes_by_state
 from pgds_proto.schedulers.routing import COST_A_BAND
 from pgds_proto.schedulers.settings import PgdsSettings
 from wire.messages import Values
-from wire.radio_header import Access
 from wire.units import code_to_value
 
 MAX_HORIZON_SLOTS = 63
 """Packets with more slots left than this share one state."""
 START_TOLL = 1.0
 """A first guess takes the path's tolls this many times."""
-STANDING_START_TOLL = 3.5
+HELD_START_TOLL = 3.5
 """Trying a hop upsets reservations, so an untried one must not look better than it is."""
 UNSHAPED_START_VALUE = 0.8
 REWARD_STEP = 0.1
@@ -43,9 +41,7 @@ class OnwardValues:
     def __init__(self, node: NodeContext, settings: PgdsSettings) -> None:
         self._node, self._settings = node, settings
         self._reports: dict[int, tuple[int, Array | Values]] = {}
-        self._start_toll = (
-            STANDING_START_TOLL if node.plan.access == Access.STANDING else START_TOLL
-        )
+        self._start_toll = HELD_START_TOLL if node.plan.terms.holds_blocks else START_TOLL
         self.cheapest_hop: int | None = None
         """By the gradient. Its first guess is never marked down for being untried."""
         self.band_toll = 0.0

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from operator import sub
 
-from pgds_proto.protocol.room import Room
+from pgds_proto.plugin import Room
 from wire.messages import Values
 from wire.units import value_to_code
 

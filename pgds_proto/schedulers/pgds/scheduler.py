@@ -1,16 +1,12 @@
 """Joins PGDS's parts to the node: draws actions, and passes feedback in and out."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from typing import ClassVar
 
 import numpy as np
 
-from pgds_proto.protocol.context import NodeContext
-from pgds_proto.protocol.neighbours import Neighbour
-from pgds_proto.protocol.opportunity import Burst, Opportunity
-from pgds_proto.protocol.packets import Packet
-from pgds_proto.protocol.room import Room
-from pgds_proto.protocol.scheduler import Scheduler
+from pgds_proto.plugin import Burst, Neighbour, NodeContext, Opportunity, Packet, Room, Scheduler
 from pgds_proto.schedulers.pgds.flow import FlowState
 from pgds_proto.schedulers.pgds.links import ACTIONS_A_HOP, MARGIN_COUNT, POWER_LEVELS, LinkModel
 from pgds_proto.schedulers.pgds.onward import MAX_HORIZON_SLOTS
@@ -20,7 +16,6 @@ from pgds_proto.schedulers.pgds.trail import RewardTrail
 from pgds_proto.schedulers.routing import LEAN_MARGIN, airtime_cost
 from pgds_proto.schedulers.settings import PgdsSettings
 from wire.messages import FULL_POWER, Message, PacketReward, Rewards, Values
-from wire.radio_header import Access
 from wire.units import code_to_reward
 
 UPDATE_SLOTS = 5
@@ -34,9 +29,12 @@ EXTRA_BLOCK_SLACK = 0.5
 
 
 class Pgds(Scheduler):
-    def __init__(self, node: NodeContext, settings: PgdsSettings) -> None:
+    messages: ClassVar[Sequence[type[Message]]] = (Values, Rewards)
+
+    def __init__(self, node: NodeContext, settings: PgdsSettings | None = None) -> None:
+        """`settings` are the scenario's `[pgds]` unless others are given."""
         super().__init__(node)
-        self._settings = settings
+        settings = self.settings = settings or node.network.settings(PgdsSettings)
         self._random = np.random.default_rng(node.random.getrandbits(64))
         self._links = LinkModel(node, settings)
         self._prices = Prices(settings, node.plan.band.blocks)
@@ -46,7 +44,6 @@ class Pgds(Scheduler):
         self._messages: dict[int, tuple[int, Values]] = {}
         self._wishes: list[tuple[float, Packet, FlowState]] = []
         self._placed: set[Packet] = set()
-        self._is_standing = node.plan.access == Access.STANDING
         self._sends_values = settings.feedback != "reward"
         self._sends_rewards = settings.feedback != "values"
 
@@ -67,7 +64,7 @@ class Pgds(Scheduler):
         return sum([gain for gain, _, _ in self._wishes[:BID_PACKETS]])
 
     def fill(self, opportunity: Opportunity) -> None:
-        opportunity.pools_power = self._settings.pool_power
+        opportunity.pools_power = self.settings.pool_power
         refused_blocks = refusals = 0
         for _, packet, state in self._wishes:
             wanted_blocks = self._place(packet, state, opportunity)
@@ -76,10 +73,10 @@ class Pgds(Scheduler):
                 continue
             refused_blocks = refused_blocks or wanted_blocks
             # A packet whose hops are all sending in this phase says nothing of the room left.
-            refusals += bool(wanted_blocks) or not self._is_standing
+            refusals += bool(wanted_blocks) or not opportunity.terms.holds_blocks
             if refusals >= MAX_REFUSALS:
                 break
-        if self._is_standing and opportunity.refused and not opportunity.used_blocks:
+        if opportunity.terms.holds_blocks and opportunity.refused and not opportunity.used_blocks:
             self._place_lean(opportunity)
         wanted = len(self._placed) + bool(opportunity.refused)
         if wanted:
@@ -93,10 +90,10 @@ class Pgds(Scheduler):
         key = self._key(packet.flow)
         state = self._flows.get(key)
         if state is None:
-            state = FlowState(self.node, self._settings, self._links, self._prices, packet)
+            state = FlowState(self.node, self.settings, self._links, self._prices, packet)
             self._flows[key] = state
         state.used_slot = self.node.slot
-        if self._settings.shaping == "paper":
+        if self.settings.shaping == "paper":
             state.onward.same_state_packets = sum(
                 other.flow == packet.flow and other.expires_slot == packet.expires_slot
                 for other in self.node.queue
@@ -114,7 +111,7 @@ class Pgds(Scheduler):
     def on_dropped(self, packet: Packet) -> None:
         if not packet.attempts:
             self._flows[self._key(packet.flow)].on_unsent()
-        if self._settings.loss_feedback:
+        if self.settings.loss_feedback:
             self._owe(packet, 0.0)
 
     def on_outcome(self, burst: Burst, acked: Collection[Packet], slot: int) -> None:
@@ -144,7 +141,7 @@ class Pgds(Scheduler):
 
     def add_to_beacon(self, room: Room) -> None:
         """Neighbours that have stopped sending here get no acks, and learn of a change this way."""
-        if self._sends_values and self._settings.per_flow_state:
+        if self._sends_values and self.settings.per_flow_state:
             flows = sorted(self._flows.keys() - self.node.own_flows.keys())
             for flow in self.node.random.sample(flows, min(len(flows), 4)):
                 if message := self._values(flow):
@@ -178,7 +175,7 @@ class Pgds(Scheduler):
         }
 
     def _key(self, flow: int) -> int:
-        return flow if self._settings.per_flow_state else 0
+        return flow if self.settings.per_flow_state else 0
 
     def _keep_fresh(self, state: FlowState) -> None:
         if self.node.slot - state.updated_slot >= UPDATE_SLOTS or state.policy is None:
@@ -193,12 +190,12 @@ class Pgds(Scheduler):
         for action in state.policy.draw(row, self._random):
             hop, choice = divmod(action, ACTIONS_A_HOP)
             margin = self._links.margins[choice % MARGIN_COUNT]
-            if self._settings.pool_power and margin >= refused.get(hop, math.inf):
+            if self.settings.pool_power and margin >= refused.get(hop, math.inf):
                 continue
             neighbour, blocks = state.hops[hop].neighbour, state.blocks[hop][choice]
             power = POWER_LEVELS[choice // MARGIN_COUNT]
             overdrawn = opportunity.wanted_power + power > FULL_POWER
-            if opportunity.path(neighbour) is None or (overdrawn and not self._settings.pool_power):
+            if opportunity.path(neighbour) is None or (overdrawn and not self.settings.pool_power):
                 continue
             first_blocks = first_blocks or blocks
             advantage = state.policy.advantages.item(row, 1 + action)
@@ -219,7 +216,7 @@ class Pgds(Scheduler):
                 break
             refused[hop] = margin
             tries += 1
-            if tries > self._settings.redraws:
+            if tries > self.settings.redraws:
                 break
         return first_blocks
 
@@ -248,7 +245,7 @@ class Pgds(Scheduler):
     def _utility(self, flow: int, slots_left: int) -> float:
         """Of arriving with `slots_left` to spare. The delay utility is 1 after one slot."""
         own = self.node.own_flows.get(flow)
-        if self._settings.utility == "delay" and own:
+        if self.settings.utility == "delay" and own:
             return min((slots_left + 1) / own.deadline_slots, 1.0)
         return 1.0
 
@@ -260,7 +257,7 @@ class Pgds(Scheduler):
     def _values(self, flow: int) -> Values | None:
         own = self.node.own_flows.get(flow)
         if own and own.destination == self.node.address:
-            if self._settings.utility == "throughput":
+            if self.settings.utility == "throughput":
                 return None
             utilities = [self._utility(flow, left) for left in range(MAX_HORIZON_SLOTS + 1)]
             return values_message(flow, utilities)

@@ -3,8 +3,7 @@
 from collections import deque
 from dataclasses import dataclass
 
-from pgds_proto.protocol.packets import Packet
-from pgds_proto.protocol.room import Room
+from pgds_proto.plugin import Packet, Room
 from wire.messages import PacketReward, Rewards
 from wire.units import reward_to_code
 

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from pgds_proto.schedulers.settings import BUILT_IN_SCHEDULERS
+from pgds_proto.assembly.stack import BUILT_IN_SCHEDULERS
 from pgds_proto.studies.evaluation.cases import ROAMING_SIDE_M, roamers
 from pgds_proto.studies.evaluation.lab import Lab, cell, figures, ratios
 from pgds_proto.studies.evaluation.plots import label, panels, plot_means

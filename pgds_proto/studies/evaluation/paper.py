@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from pgds_proto.schedulers.settings import BUILT_IN_SCHEDULERS
+from pgds_proto.assembly.stack import BUILT_IN_SCHEDULERS
 from pgds_proto.studies.evaluation import cases
 from pgds_proto.studies.evaluation.convergence import (
     settling_cell,

@@ -1,18 +1,24 @@
 """One run as a piece of work: what decides its result, and what comes back."""
 
 import hashlib
-from collections.abc import Sequence
+import pickle
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import pgds_proto
 import wire
+from pgds_proto.assembly.user_code import Reference, file_of, with_siblings
 from pgds_proto.scenario import Scenario
+from pgds_proto.studies.sweep import pickling
 
 Summary = dict[str, Any]
 """What `summary.json` holds."""
 
+_PLAIN = Scenario()
+_ADDED, _ADDED_TO_PROTOCOL = ("aloha", "parameters"), ("extra_frame_bytes", "access", "messages")
 _NO_PART_IN_A_RUN = ("analysis", "cli", "studies")
 
 
@@ -32,20 +38,40 @@ class Job:
     scenario: Scenario
     scenario_digest: str
     source_digest: str
-    scheduler_digest: str
+    plugins_digest: str
+    files_digest: str
+    """Of those classes alone that the worker will load from files."""
 
     @property
     def key(self) -> str:
         """Jobs with the same key have the same summary."""
-        return digest(f"{self.scenario_digest} {self.source_digest} {self.scheduler_digest}")
+        return digest(f"{self.scenario_digest} {self.source_digest} {self.plugins_digest}")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _job_from, (pickling.dumps(vars(self)),)
+
+
+def _job_from(pickled: bytes) -> Job:
+    return Job(**pickle.loads(pickled))
 
 
 def jobs_for(scenarios: Sequence[Scenario]) -> list[Job]:
     source = source_digest()
+    digest_of: Callable[[Any], str] = cache(plugins_digest)
     return [
-        Job(each, scenario_digest(each), source, scheduler_digest(each.scheduler))
+        Job(
+            each,
+            scenario_digest(each),
+            source,
+            digest_of(tuple(each.references)),
+            digest_of(in_files(each)),
+        )
         for each in scenarios
     ]
+
+
+def in_files(scenario: Scenario) -> tuple[str, ...]:
+    return tuple(each for each in scenario.references if isinstance(each, str))
 
 
 def digest(content: str | bytes) -> str:
@@ -55,7 +81,16 @@ def digest(content: str | bytes) -> str:
 
 
 def scenario_digest(scenario: Scenario) -> str:
-    return digest(scenario.model_dump_json())
+    """Stored sweeps are known by this, so a key added since format 1 counts only once it is set."""
+    unset: dict[str, Any] = {
+        key: True for key in _ADDED if getattr(scenario, key) == getattr(_PLAIN, key)
+    }
+    unset["protocol"] = {
+        key
+        for key in _ADDED_TO_PROTOCOL
+        if getattr(scenario.protocol, key) == getattr(_PLAIN.protocol, key)
+    }
+    return digest(scenario.model_dump_json(exclude=unset))
 
 
 def source_digest() -> str:
@@ -70,10 +105,19 @@ def source_digest() -> str:
     return digest("\n".join(sorted(lines)))
 
 
-def scheduler_digest(scheduler: str) -> str:
-    """Of a user's scheduler file. It is empty for a built-in scheduler."""
-    file = scheduler.rpartition(":")[0]
-    return _code_digest(Path(file)) if file else ""
+def plugins_digest(references: Sequence[Reference]) -> str:
+    """Of the user's classes, and of the files beside theirs that they import."""
+    lines, files = [], set()
+    for reference in references:
+        if not isinstance(reference, str):
+            description, used = pickling.describe(reference)
+            lines.append(digest(description))
+            files |= used
+        elif file := file_of(reference):
+            files.add(file)
+    found = {(name, path) for file in files for name, path in with_siblings(file).items()}
+    lines += sorted(f"{name} {_code_digest(path)}" for name, path in found)
+    return digest("\n".join(lines)) if lines else ""
 
 
 def _code_digest(path: Path) -> str:

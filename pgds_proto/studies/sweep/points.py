@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from pgds_proto.assembly.user_code import is_users
 from pgds_proto.emulator.setup import slot_plan
 from pgds_proto.errors import InputError
 from pgds_proto.scenario import Scenario, parse_value
@@ -69,12 +70,12 @@ def checked_axes(
             raise InputError(f"--vary {key}: is given twice; list all its values in one")
         if key in fixed:
             raise InputError(f"--vary {key}: is also fixed by --set")
-        values = axes[key] = [plain(value) for value in listed]
+        values = axes[key] = [plain(value, key) for value in listed]
         if isinstance(listed, str) or not values:
             raise InputError(f"--vary {key}: needs a list of values")
         for index, value in enumerate(values):
             # A repeat would count one seed twice, and narrow the interval.
-            if value in values[:index]:
+            if as_stored(value) in as_stored(values[:index]):
                 raise InputError(f"--vary {key}: {as_text(value)} is listed twice")
     return axes
 
@@ -93,10 +94,11 @@ def plan_runs(load: Loader, axes: dict[str, list[Any]], seeds: int) -> list[Plan
         values = dict(zip(keys, combination, strict=True))
         try:
             first = load(values)
-            slot_plan(first)
-            if first.scheduler not in tried:
-                tried.add(first.scheduler)
-                _check_users_class(first)
+            if not any(map(is_users, first.references)):
+                slot_plan(first)
+            elif (code := tuple(first.references)) not in tried:
+                tried.add(code)
+                _check_users_classes(first)
             # Layouts and drawn flows follow the seed, so each one is resolved afresh.
             for seed in axes.get("seed", range(first.seed, first.seed + seeds)):
                 runs.append(PlannedRun(values, load(values | {"seed": seed})))
@@ -108,15 +110,22 @@ def plan_runs(load: Loader, axes: dict[str, list[Any]], seeds: int) -> list[Plan
     return runs
 
 
-def _check_users_class(scenario: Scenario) -> None:
+def _check_users_classes(scenario: Scenario) -> None:
     """A class that will not load is bad input. One that loads and then breaks is a failed run."""
-    if ":" in scenario.scheduler:
-        outcome = run_alone(*jobs_for([scenario.model_copy(update={"slots": 1, "warmup": 0})]))
-        if isinstance(outcome, Failure) and outcome.is_bad_input:
-            raise InputError(outcome.message)
+    outcome = run_alone(*jobs_for([scenario.model_copy(update={"slots": 1, "warmup": 0})]))
+    if isinstance(outcome, Failure) and outcome.is_bad_input:
+        raise InputError(outcome.message)
+
+
+def as_stored(value: Any) -> Any:
+    """A class goes into tables by its name."""
+    if isinstance(value, list):
+        return [as_stored(each) for each in value]
+    return value.__name__ if isinstance(value, type) else value
 
 
 def as_text(value: Any) -> str:
+    value = as_stored(value)
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)
 
 

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from pgds_proto.emulator.run import result_warnings
 from pgds_proto.errors import InputError
 from pgds_proto.scenario import Scenario, build_mesh, load_scenario, scenario_warnings
 from pgds_proto.studies.sweep import folder as files
 from pgds_proto.studies.sweep.batch import Progress, check_jobs, run_missing, stored
-from pgds_proto.studies.sweep.jobs import Job, jobs_for, scenario_digest
-from pgds_proto.studies.sweep.points import Loader, PlannedRun, checked_axes, plan_runs
+from pgds_proto.studies.sweep.jobs import Job, Outcome, jobs_for, scenario_digest
+from pgds_proto.studies.sweep.points import Loader, PlannedRun, as_stored, checked_axes, plan_runs
 from pgds_proto.studies.sweep.store import RunStore
 from pgds_proto.studies.sweep.tables import Row, as_csv, tabulate
 
@@ -81,6 +82,8 @@ def sweep(
             run_missing(work, outcomes, store, cluster, jobs, progress)
         finally:
             results, means = write_tables()
+    for warning in _unread_everywhere(work, outcomes):
+        warn(warning)
     return Sweep(tuple(manifest.vary), results, means, reused)
 
 
@@ -90,12 +93,12 @@ def _manifest(
     return files.Manifest(
         format=files.FORMAT,
         scenario=name,
-        vary={key: values for key, values in axes.items() if key != "seed"},
+        vary={key: as_stored(values) for key, values in axes.items() if key != "seed"},
         source_digest=work[0].source_digest,
         tables={},
         runs=[
             files.ListedRun(
-                values=run.values,
+                values={key: as_stored(value) for key, value in run.values.items()},
                 seed=run.scenario.seed,
                 run=job.key,
                 scenario_digest=job.scenario_digest,
@@ -112,6 +115,13 @@ def _warnings(runs: list[PlannedRun]) -> list[str]:
     return [*dict.fromkeys(found)]
 
 
+def _unread_everywhere(work: list[Job], outcomes: dict[str, Outcome]) -> list[str]:
+    """A parameter may rightly go unread at some points, such as those of another class."""
+    ended = [outcomes.get(job.key) for job in work if job.plugins_digest]
+    each_run = [set(result_warnings(each)) for each in ended if isinstance(each, dict)]
+    return sorted(set.intersection(*each_run)) if each_run else []
+
+
 def _check_same_study(
     folder: Path, earlier: files.Manifest, now: files.Manifest, load: Loader
 ) -> None:
@@ -121,6 +131,8 @@ def _check_same_study(
             f"{folder}: holds a sweep over {', '.join(earlier.vary) or 'seeds alone'}; "
             "vary the same keys, or choose another folder"
         )
+    if {run.scenario_digest for run in earlier.runs} & {run.scenario_digest for run in now.runs}:
+        return
     for run in earlier.runs:
         if run.seed == earlier.runs[0].seed:
             with suppress(InputError):

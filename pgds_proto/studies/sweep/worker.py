@@ -14,13 +14,15 @@ import traceback
 from contextlib import suppress
 from typing import NoReturn, Self
 
+from pgds_proto.assembly.user_code import is_users
 from pgds_proto.errors import InputError
 from pgds_proto.studies.sweep.jobs import (
     DIED,
     Failure,
     Job,
     Outcome,
-    scheduler_digest,
+    in_files,
+    plugins_digest,
     source_digest,
 )
 
@@ -115,10 +117,11 @@ def serve() -> NoReturn:
 def _attempt(job: Job) -> Outcome:
     from pgds_proto.emulator.run import run
 
-    if scheduler_digest(job.scenario.scheduler) != job.scheduler_digest:
-        return Failure(f"{job.scenario.scheduler}: the worker's file is missing or has changed")
+    if plugins_digest(in_files(job.scenario)) != job.files_digest:
+        files = ", ".join(each for each in in_files(job.scenario) if is_users(each))
+        return Failure(f"{files}: the worker's file is missing or has changed")
     try:
-        return run(job.scenario).summary
+        return run(job.scenario, warn=lambda _: None).summary
     except InputError as error:
         return Failure(str(error), traceback.format_exc(), is_bad_input=True)
     except BaseException as error:  # A user's class may call sys.exit.

@@ -2,7 +2,7 @@
 
 from math import log2
 
-from pgds_proto.radio.band import block_numbers
+from pgds_proto.plugin import block_numbers
 from wire.messages import PHASES
 
 MAX_LOSS_BITS = 7.0

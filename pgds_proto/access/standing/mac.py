@@ -8,21 +8,31 @@ in the ack round tells a sender which blocks nearby receivers depend on.
 import math
 from dataclasses import dataclass, field
 
-from pgds_proto.protocol.access.base import MediumAccess
-from pgds_proto.protocol.access.holding import Holding
-from pgds_proto.protocol.access.occupancy import Occupancy
-from pgds_proto.protocol.access.phases import NO_PATTERN, choose_pattern
-from pgds_proto.protocol.boundary import Carrier, Energy, Reception
-from pgds_proto.protocol.context import NodeContext
-from pgds_proto.protocol.neighbours import Neighbour
-from pgds_proto.protocol.opportunity import Burst, Opportunity, Path
-from pgds_proto.protocol.plan import DATA, STEPS
-from pgds_proto.protocol.room import Room
-from pgds_proto.protocol.scheduler import Scheduler
-from pgds_proto.radio.band import block_numbers
+from pgds_proto.access.standing.holding import Holding
+from pgds_proto.access.standing.occupancy import Occupancy
+from pgds_proto.access.standing.phases import NO_PATTERN, choose_pattern
+from pgds_proto.access.standing.rules import ReservationRules
+from pgds_proto.plugin import (
+    Burst,
+    Carrier,
+    Energy,
+    Mac,
+    Neighbour,
+    Network,
+    NodeContext,
+    Opportunity,
+    Path,
+    Reception,
+    Room,
+    SlotLayout,
+    block_numbers,
+)
 from wire.messages import MAX_BLOCKS, PHASES, Clearance, HeldBlocks, Message, Reservation
+from wire.radio_header import Access
 from wire.units import interference_to_level
 
+UPDATE_BYTES = 6
+"""A Reservation of one phase, which any data frame may have to carry."""
 PEER_SLOTS = 200
 """A neighbour's announcement or clearance is believed for this long."""
 REFRESH_SLOTS = 32
@@ -64,9 +74,23 @@ class Peer:
     told_clearances: dict[int, tuple[int, tuple[int, ...]]] = field(default_factory=dict)
 
 
-class StandingAccess(MediumAccess):
-    def __init__(self, node: NodeContext, scheduler: Scheduler) -> None:
-        super().__init__(node, scheduler)
+class Standing(Mac):
+    messages = (Reservation, Clearance)
+    rules = ReservationRules
+
+    @classmethod
+    def layout(cls, network: Network) -> SlotLayout:
+        return SlotLayout(
+            holds_blocks=True,
+            spare_bytes=UPDATE_BYTES,
+            join_beacons=True,
+            short_lived=True,
+            header_code=Access.STANDING,
+        )
+
+    def __init__(self, node: NodeContext) -> None:
+        super().__init__(node)
+        self._update: Reservation | None = None
         self._plan = node.plan
         blocks = self._plan.band.blocks
         self._senders_near = Occupancy(blocks)
@@ -79,7 +103,7 @@ class StandingAccess(MediumAccess):
         self._tie_breaks = [node.random.uniform(0, 0.1) for _ in range(blocks)]
         self._active_slot = self._reviewed_slot = node.slot
 
-    def begin(self, bid: float) -> None:
+    def on_bid(self, bid: float) -> None:
         self._stay_active()
         phase = self._plan.phase(self.node.slot)
         if self._busy_phases and not self._busy_phases >> phase & 1:
@@ -92,7 +116,9 @@ class StandingAccess(MediumAccess):
         holding.expire(self.node.slot)
         holding.costs = self._block_costs(phase)
         others = holding.others()
-        self.scheduler.on_field_use(sum([holding.costs[block] > IN_USE_BITS for block in others]))
+        self.node.scheduler.on_field_use(
+            sum([holding.costs[block] > IN_USE_BITS for block in others])
+        )
         holding.review(others, self.node.random)
         others = holding.others()
 
@@ -105,10 +131,9 @@ class StandingAccess(MediumAccess):
             else len(others),
             prepaid_blocks=len(holding.blocks),
         )
-        self.scheduler.fill(opportunity)
+        self.fill(opportunity)
         if opportunity.used_blocks or opportunity.refused:
             holding.record_turn(refused=opportunity.refused, needed_blocks=opportunity.used_blocks)
-        self.bursts = opportunity.close()
         if not self.bursts:
             self.node.note("held", cause="no_fit" if opportunity.refused else "next_hop_busy")
             return
@@ -116,22 +141,27 @@ class StandingAccess(MediumAccess):
         if holding.mask & ~holding.announced:
             holding.announced = holding.mask
             held = HeldBlocks(phase, holding.announced)
-            self.data_extras = [Reservation(self._busy_phases, (held,))]
+            self._update = Reservation(self._busy_phases, (held,))
 
-    def on_announcement(self, sender: Neighbour, message: Message, tick: int, to_me: bool) -> None:
+    def add_to_data(self, room: Room, burst: Burst) -> None:
+        if self._update and room.add(self._update):
+            self._update = None
+
+    def on_message(
+        self, sender: Neighbour, message: Message, to_me: bool, reception: Reception
+    ) -> None:
         if isinstance(message, Reservation):
             peer = self._peer(sender.address)
-            peer.busy_phases, peer.announced_slot = message.busy_phases, tick // STEPS
+            peer.busy_phases, peer.announced_slot = message.busy_phases, reception.slot
             for held in message.held:
                 peer.held[held.phase] = held.blocks
         elif isinstance(message, Clearance) and to_me:
-            self._peer(sender.address).clearances[message.phase] = (tick // STEPS, message.levels)
+            self._peer(sender.address).clearances[message.phase] = (reception.slot, message.levels)
 
     def on_addressed(self, sender: Neighbour, reception: Reception, packets: int) -> None:
-        slot, step = divmod(reception.tick, STEPS)
+        slot = reception.slot
         if reception.blocks:
-            occupancy = self._senders_near if step == DATA else self._receivers_near
-            occupancy.expect(reception.tick, reception.blocks, reception.signal)
+            self._near(reception.tick).expect(reception.tick, reception.blocks, reception.signal)
         if packets:
             peer = self._peer(sender.address)
             peer.inward_rate += packets / RATE_MEMORY_SLOTS
@@ -140,9 +170,8 @@ class StandingAccess(MediumAccess):
 
     def on_measurement(self, measurement: Energy | Carrier) -> None:
         if isinstance(measurement, Energy):
-            slot, step = divmod(measurement.tick, STEPS)
-            occupancy = self._senders_near if step == DATA else self._receivers_near
-            occupancy.measure(measurement.tick, self._plan.phase(slot), measurement.levels)
+            tick, phase = measurement.tick, self._plan.phase(measurement.slot)
+            self._near(tick).measure(tick, phase, measurement.levels)
 
     def on_outcome(self, burst: Burst, acked_packets: int, slot: int) -> None:
         peer = self._peer(burst.neighbour.address)
@@ -183,7 +212,7 @@ class StandingAccess(MediumAccess):
         ):
             room.add(Reservation(self._busy_phases, ()))
 
-    def tidy(self) -> None:
+    def tidy(self, elapsed_slots: int) -> None:
         slot = self.node.slot
         self._review()
         if slot - self._active_slot > PEER_SLOTS:
@@ -205,6 +234,10 @@ class StandingAccess(MediumAccess):
     def table_sizes(self) -> dict[str, int]:
         held_blocks = sum(len(holding.blocks) for holding in self._holdings)
         return {"reservation_peers": len(self._peers), "held_blocks": held_blocks}
+
+    def _near(self, tick: int) -> Occupancy:
+        is_data = self.node.round_at(tick)[0] == "data"
+        return self._senders_near if is_data else self._receivers_near
 
     def _peer(self, address: int) -> Peer:
         return self._peers.get(address) or self._peers.setdefault(address, Peer())

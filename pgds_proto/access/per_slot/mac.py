@@ -8,32 +8,61 @@ terminals: the lower value yields.
 import math
 from collections import deque
 
-from pgds_proto.protocol.access.base import MediumAccess
-from pgds_proto.protocol.context import NodeContext
-from pgds_proto.protocol.neighbours import Neighbour
-from pgds_proto.protocol.opportunity import Opportunity, Path
-from pgds_proto.protocol.plan import (
-    CLAIM_ELEMENTS,
-    FIRST_CLAIM,
-    IDEAL_CLAIM_TURNS,
-    NEVER,
-    STEPS,
-    VETO,
+from pgds_proto.access.per_slot.rules import ClaimRules
+from pgds_proto.plugin import (
+    Mac,
+    Neighbour,
+    Network,
+    NodeContext,
+    Opportunity,
+    Path,
+    Reception,
+    Round,
+    SlotLayout,
 )
-from pgds_proto.protocol.scheduler import Scheduler
 from wire.messages import BROADCAST, Claim, ClaimedLink, Message, Veto, VetoedBlocks
+from wire.radio_header import Access
 from wire.units import claim_value_to_code
 
+CLAIM_BYTES = 14
+CLAIM_ELEMENTS = 80
+"""These carry a claim of one link at a little over 2 dB."""
+IDEAL_CLAIM_TURNS = 8192
 TURNS_AN_OCTAVE = 256
 TIE_BREAK_TURNS = 8
 RECENT_BIDS = 16
 
 
-class PerSlotAccess(MediumAccess):
-    def __init__(self, node: NodeContext, scheduler: Scheduler) -> None:
-        super().__init__(node, scheduler)
+def _claim_elements(network: Network) -> float:
+    return CLAIM_ELEMENTS * max(CLAIM_BYTES + network.protocol.extra_frame_bytes, 1) / CLAIM_BYTES
+
+
+class PerSlot(Mac):
+    messages = (Claim, Veto)
+    rules = ClaimRules
+
+    @classmethod
+    def layout(cls, network: Network) -> SlotLayout:
+        band = network.band
+        symbols = math.ceil(_claim_elements(network) / (band.blocks * band.block_subcarriers))
+        # On a narrow band, turns give way before they take over half the slot.
+        fitting = band.slot_symbols // 2 // (symbols + network.gap_symbols) - 1
+        turns = max(min(network.protocol.claim_turns, fitting), 1)
+        claims = Round("claim", symbols, IDEAL_CLAIM_TURNS if network.ideal else turns, serial=True)
+        return SlotLayout(
+            [claims, Round("veto", symbols)],
+            join_beacons=True,
+            short_lived=True,
+            header_code=Access.PER_SLOT,
+        )
+
+    def __init__(self, node: NodeContext) -> None:
+        super().__init__(node)
         plan = self._plan = node.plan
-        self._channels = [0] if plan.ideal else plan.channels(CLAIM_ELEMENTS, plan.claim_symbols)
+        self._turns, symbols = plan.rounds["claim"].turns, plan.rounds["claim"].symbols
+        self._channels = (
+            [0] if plan.ideal else plan.channels(_claim_elements(node.network), symbols)
+        )
         self._first_block = node.random.randrange(plan.band.blocks)
         self._recent_codes: deque[int] = deque(maxlen=RECENT_BIDS)
         self._value_code = 0
@@ -43,45 +72,47 @@ class PerSlotAccess(MediumAccess):
         self._named = False
         self._wanted_to_send = False
 
-    def begin(self, bid: float) -> None:
+    def on_bid(self, bid: float) -> None:
         self._enter(self.node.slot)
         self._wanted_to_send = True
         self._value_code = claim_value_to_code(bid)
-        self.alarm = self._slot * STEPS + FIRST_CLAIM + self._turn(bid)
+        self.wake_in("claim", self._turn(bid))
 
-    def act(self, step: int) -> None:
-        if step == VETO:
-            self.alarm = NEVER
+    def on_round(self, name: str, turn: int) -> None:
+        if name == "veto":
             self._veto()
-            return
-        self.alarm = self._slot * STEPS + VETO if self._named else NEVER
-        if self._named:
+        elif self._named:
             self.node.note("held", cause="named_as_receiver")
         else:
             self._claim()
 
-    def on_announcement(self, sender: Neighbour, message: Message, tick: int, to_me: bool) -> None:
-        slot, step = divmod(tick, STEPS)
-        if not FIRST_CLAIM <= step <= VETO or slot < self._slot:
+    def on_message(
+        self, sender: Neighbour, message: Message, to_me: bool, reception: Reception
+    ) -> None:
+        node, slot = self.node, reception.slot
+        name = node.round_at(reception.tick)[0]
+        if name not in ("claim", "veto") or slot < self._slot:
             return
-        self._enter(slot)
-        if isinstance(message, Claim) and step < VETO:
+        if slot != self._slot:
+            self._enter(slot)
+        if type(message) is Claim and name == "claim":
             self._claims[sender.address] = message
             self._recent_codes.append(message.value_code)
             for link in message.links:
                 self._claimed_blocks |= link.blocks
-                if link.receiver == self.node.address and self._slot == self.node.slot:
+                if link.receiver == node.address and slot == node.slot:
                     self._named = True
-                    self.alarm = min(self.alarm, self._slot * STEPS + VETO)
-        elif isinstance(message, Veto) and self.bursts:
+                    if node.round_at()[0] in ("claim", "veto"):
+                        self.wake_in("veto")
+        elif type(message) is Veto and self.bursts:
             for entry in message.entries:
-                if entry.sender == self.node.address:
+                if entry.sender == node.address:
                     self._yield_blocks(entry.blocks, sender.address)
 
     def _enter(self, slot: int) -> None:
         if slot != self._slot:
             if self._wanted_to_send:
-                self.scheduler.on_field_use(self._claimed_blocks.bit_count())
+                self.node.scheduler.on_field_use(self._claimed_blocks.bit_count())
             self._slot, self._claims, self._claimed_blocks = slot, {}, 0
             self._named = self._wanted_to_send = False
 
@@ -96,7 +127,7 @@ class PerSlotAccess(MediumAccess):
         higher = sum(code > self._value_code for code in self._recent_codes)
         equal = self._recent_codes.count(self._value_code)
         rank = (higher + random.random() * (equal + 1)) / (len(self._recent_codes) + 1)
-        return int(rank * self._plan.claim_turns)
+        return int(rank * self._turns)
 
     def _claim(self) -> None:
         count = self._plan.band.blocks
@@ -106,11 +137,7 @@ class PerSlotAccess(MediumAccess):
         def path_to(neighbour: Neighbour) -> Path | None:
             return None if neighbour.address in self._claims else self.even_path(neighbour, free)
 
-        if free:
-            opportunity = Opportunity(self._plan, len(free), path_to)
-            self.scheduler.fill(opportunity)
-            self.bursts = opportunity.close()
-        if not self.bursts:
+        if not (free and self.fill(Opportunity(self._plan, len(free), path_to))):
             self.node.note("held", cause="no_fit", free_blocks=len(free), senders=[*self._claims])
             return
         links = [ClaimedLink(b.neighbour.address, b.power, b.blocks) for b in self.bursts]

@@ -1,0 +1,1 @@
+"""Claims and vetoes in every slot."""

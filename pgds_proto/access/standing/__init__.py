@@ -1,0 +1,1 @@
+"""Reservations that stand from one cycle of phases to the next."""

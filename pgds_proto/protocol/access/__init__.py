@@ -1,1 +1,0 @@
-"""Ways of getting at the air. Each turns a scheduler's wishes into bursts on actual blocks."""
