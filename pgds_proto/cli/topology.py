@@ -18,14 +18,20 @@ def register(app: typer.Typer) -> None:
 def topology(
     file: Annotated[
         Path,
-        typer.Argument(help="NetJSON, meshviewer JSON, k7, GraphML, GML, CSV or an ns-2 trace."),
+        typer.Argument(help="A mesh daemon's map, a graph, a table or a movement trace."),
     ],
+    overrides: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set", metavar="KEY=VALUE", help="How to read it, such as topology.keep_wired=true."
+        ),
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Describe a topology file: its nodes, links and components."""
-    from pgds_proto.scenario import describe_topology
+    from pgds_proto.scenario import describe_topology, parse_override
 
-    facts = describe_topology(file)
+    facts = describe_topology(file, dict(map(parse_override, overrides or ())))
     for warning in facts["warnings"]:
         warn(warning)
     if as_json:
@@ -40,3 +46,8 @@ def topology(
     print(f"links       {facts['links']}, of which {facts['one_way_links']} one-way")
     print(f"components  {sizes}")
     print(f"usable      {facts['usable_component']} nodes in the largest part linked both ways")
+    if facts["moving_nodes"]:
+        print(
+            f"moving      {facts['moving_nodes']} of the nodes, for {facts['movement_s']:,.6g} s; "
+            "the links above are those at the start"
+        )

@@ -10,7 +10,7 @@ from pgds_proto.radio.band import from_db
 from pgds_proto.radio.mesh import Links, Matrix, Mesh
 from pgds_proto.randomness import array_stream
 from pgds_proto.scenario.layouts import lay_out
-from pgds_proto.scenario.mobility import movement
+from pgds_proto.scenario.mobility import movement, off_air
 from pgds_proto.scenario.schema import Scenario
 from pgds_proto.scenario.topologies import LINK_SNR_DB, LinkList
 
@@ -30,11 +30,18 @@ def build_mesh(scenario: Scenario) -> Mesh:
     _, positions_m = next(movement(scenario, start_m))
     return Mesh(
         topology.names,
-        Links(_mean_snr(scenario, positions_m), 1 - np.eye(len(start_m))),
+        _placed(scenario, 0, positions_m, 1 - np.eye(len(start_m))),
         fades=True,
         positions_m=positions_m[:, :2],
         changes=partial(_moved, scenario, start_m) if scenario.mobility else None,
     )
+
+
+def _placed(scenario: Scenario, slot: int, positions_m: Matrix, delivery: Matrix) -> Links:
+    snr = _mean_snr(scenario, positions_m)
+    absent = off_air(scenario, slot)
+    snr[absent, :] = snr[:, absent] = 0
+    return Links(snr, delivery)
 
 
 def _mean_snr(scenario: Scenario, positions_m: Matrix) -> Matrix:
@@ -66,7 +73,7 @@ def _mean_snr(scenario: Scenario, positions_m: Matrix) -> Matrix:
 def _moved(scenario: Scenario, start_m: Matrix) -> Iterator[tuple[int, Links]]:
     delivery = 1 - np.eye(len(start_m))
     for slot, positions_m in islice(movement(scenario, start_m), 1, None):
-        yield slot, Links(_mean_snr(scenario, positions_m), delivery)
+        yield slot, _placed(scenario, slot, positions_m, delivery)
 
 
 def _listed(topology: LinkList, noise_dbm: float) -> Iterator[tuple[int, Links]]:

@@ -11,7 +11,7 @@ import numpy as np
 from pgds_proto.radio.mesh import Matrix
 from pgds_proto.randomness import stream
 from pgds_proto.scenario.schema import Scenario
-from pgds_proto.scenario.topologies import MovementTrace, RandomWaypoint
+from pgds_proto.scenario.topologies import LAST_S, MovementTrace, RandomWaypoint
 
 Waypoint = tuple[float, complex]
 """A time in seconds, and the point x + iy at which the node then is."""
@@ -47,7 +47,10 @@ def movement(scenario: Scenario, start_m: Matrix) -> Iterator[tuple[int, Matrix]
         return
     starts = [complex(x, y) for x, y, _ in start_m]
     slot_s = scenario.radio.slot_ms / 1000 * mobility.time_scale
+    last_change_s = -1.0
     if isinstance(mobility, MovementTrace):
+        times_s = (time_s for _, *span in mobility.on_air for time_s in span if time_s < LAST_S)
+        last_change_s = max(times_s, default=last_change_s)
         tracks = defaultdict(list)
         for time_s, name, x, y in sorted(mobility.moves, key=lambda move: move[0]):
             tracks[name].append((time_s, complex(x, y)))
@@ -66,8 +69,18 @@ def movement(scenario: Scenario, start_m: Matrix) -> Iterator[tuple[int, Matrix]
     for slot in count(0, mobility.update_slots):
         points = np.array([walker.at(slot * slot_s) for walker in walkers])
         yield slot, np.column_stack((points.real, points.imag, start_m[:, 2]))
-        if all(walker.finished for walker in walkers):
+        if slot * slot_s > last_change_s and all(walker.finished for walker in walkers):
             return
+
+
+def off_air(scenario: Scenario, slot: int) -> list[int]:
+    """The addresses of the nodes that have not entered the trace yet, or have left it."""
+    trace = scenario.mobility
+    if not isinstance(trace, MovementTrace) or not trace.on_air:
+        return []
+    time_s = slot * (scenario.radio.slot_ms / 1000 * trace.time_scale)
+    absent = {name for name, first_s, last_s in trace.on_air if not first_s <= time_s <= last_s}
+    return [address for address, name in enumerate(scenario.topology.names) if name in absent]
 
 
 def _roam(

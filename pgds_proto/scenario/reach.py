@@ -7,10 +7,13 @@ import numpy as np
 from pgds_proto.radio.band import FIELD_SNR
 from pgds_proto.radio.mesh import Mesh
 from pgds_proto.randomness import stream
+from pgds_proto.scenario.coverage import coverage_warnings
+from pgds_proto.scenario.files.remedies import with_remedy
 from pgds_proto.scenario.hints import counted
 from pgds_proto.scenario.hops import Adjacency, components, hops_from
 from pgds_proto.scenario.schema import Scenario
-from pgds_proto.scenario.topologies import LinkList, Positions
+from pgds_proto.scenario.validation import Refusal
+from pgds_proto.scenario.weak_links import weak_path_warnings
 from wire.messages import UNREACHABLE_HOPS
 
 DRAWN_FLOWS = 4
@@ -27,11 +30,11 @@ def usable_links(scenario: Scenario, mesh: Mesh) -> Adjacency:
 
 
 def draw_flows(scenario: Scenario, mesh: Mesh) -> list[dict[str, Any]]:
-    """In the largest component, 3 hops long or as long as it allows. Empty if no link works."""
+    """In the largest component, 3 hops long or as long as it allows. Refuses if no link works."""
     usable = usable_links(scenario, mesh)
     members = components(usable)[0]
     if len(members) < 2:
-        return []
+        raise Refusal("topology", _why_no_flows(scenario, mesh))
     # A pair counts as far apart only if no one-way link is a short cut between them.
     heard = (mesh.links.mean_snr >= FIELD_SNR) & (mesh.links.delivery > 0)
     heard |= heard.T
@@ -62,11 +65,36 @@ def draw_flows(scenario: Scenario, mesh: Mesh) -> list[dict[str, Any]]:
     ]
 
 
+def _why_no_flows(scenario: Scenario, mesh: Mesh) -> str:
+    cause = "no two nodes have a radio link that works both ways to carry a flow"
+    heard = (mesh.links.mean_snr >= FIELD_SNR) & (mesh.links.delivery > 0)
+    if mesh.changes:
+        cause = (
+            f"at the start, {cause}, so no flows can be drawn; links may form later, so give flows "
+            "of your own, each with a source, a destination and a rate"
+        )
+    elif one_way := int(np.count_nonzero(heard & ~heard.T)):
+        cause += (
+            f"; it has {counted(one_way, 'one-way link')}, and topology.two_way=true makes a "
+            "file's links hold both ways"
+        )
+    return "; ".join([cause, *file_notes(scenario)])
+
+
+def file_notes(scenario: Scenario) -> list[str]:
+    """What was skipped or guessed in reading the scenario's files."""
+    tables = (scenario.topology, scenario.mobility, *scenario.flows)
+    return [with_remedy(note) for table in tables for note in getattr(table, "notes", ())]
+
+
 def scenario_warnings(scenario: Scenario, mesh: Mesh) -> list[str]:
     """What a user should hear before the run starts."""
-    topology = scenario.topology
-    warnings = list(topology.notes) if isinstance(topology, LinkList | Positions) else []
     usable = usable_links(scenario, mesh)
+    warnings = [
+        *file_notes(scenario),
+        *coverage_warnings(scenario),
+        *weak_path_warnings(scenario, mesh, usable),
+    ]
     address = {name: index for index, name in enumerate(mesh.names)}
     when = " at the start" if mesh.changes else ""
     sources = {flow.source for flow in scenario.flows}

@@ -7,20 +7,27 @@ from typing import Any
 
 from pydantic import Field
 
+from pgds_proto.errors import InputError
 from pgds_proto.scenario.fields import node_name
 from pgds_proto.scenario.files.arrivals import read_arrivals
 from pgds_proto.scenario.files.cells import heading
-from pgds_proto.scenario.files.decoding import read_text
 from pgds_proto.scenario.files.graphs import read_networkx
 from pgds_proto.scenario.files.k7 import Replay
-from pgds_proto.scenario.files.ns2 import read_ns2
+from pgds_proto.scenario.files.options import ReadOptions, Word
 from pgds_proto.scenario.files.recognition import read_topology
+from pgds_proto.scenario.files.remedies import for_mobility, with_remedy
 from pgds_proto.scenario.files.survey import Imported
 from pgds_proto.scenario.hints import shown
 from pgds_proto.scenario.limits import MAX_NODES, MAX_RATE, MAX_SLOTS
 from pgds_proto.scenario.overrides import Document
 from pgds_proto.scenario.schema import Scenario
-from pgds_proto.scenario.topologies import TOPOLOGY_KINDS, RandomWaypoint, Tree
+from pgds_proto.scenario.topologies import (
+    TOPOLOGY_KINDS,
+    MovementTrace,
+    Positions,
+    RandomWaypoint,
+    Tree,
+)
 from pgds_proto.scenario.traffic import Flow
 from pgds_proto.scenario.validation import Refusal, check_keys, choose, validate
 from pgds_proto.settings import Settings
@@ -28,10 +35,14 @@ from pgds_proto.settings import Settings
 Aliases = Mapping[str, str]
 
 
-class _FileOptions(Settings):
+class _FileOptions(ReadOptions):
     replay: bool = False
     time_scale: float | None = Field(None, gt=0, le=1e9)
     update_slots: int = Field(25, ge=1, le=MAX_SLOTS)
+
+
+class _RowChoice(Settings):
+    where: dict[str, Word] = Field(default_factory=dict)
 
 
 class _TreeShape(Settings):
@@ -62,17 +73,17 @@ def resolve_mesh(
     if mobility is not None and not isinstance(mobility, dict):
         raise Refusal("mobility", f"must be a table, not {shown(mobility)}")
     table = topology_table(base if topology is None else topology)
-    imported = _import(table, scenario) if "file" in table else None
+    imported = import_topology(table, scenario) if "file" in table else None
     resolved = imported.topology if imported else _generated(table, base)
     trace = imported.mobility if imported else None
     if mobility is not None and "file" in mobility:
         mobility = dict(mobility)
-        path = _path(mobility.pop("file"), "mobility.file")
-        moving = read_ns2(read_text(path), str(path))
-        trace = moving.mobility
-        resolved = moving.topology if topology is None else resolved
+        starts, trace = _import_movement(mobility)
+        resolved = starts if topology is None else resolved
     if trace:
-        mobility = {"moves": trace.moves} | (mobility or {})
+        mobility = {"moves": trace.moves, "on_air": trace.on_air, "notes": trace.notes} | (
+            mobility or {}
+        )
     if mobility is not None:
         mobility = mobility | {"kind": _mobility_kind(mobility)}
     return {"topology": resolved, "mobility": mobility}, imported.aliases if imported else {}
@@ -90,7 +101,25 @@ def _path(value: object, place: str) -> Path:
     return Path(value)
 
 
-def _import(table: Document, scenario: Scenario) -> Imported:
+def _import_movement(table: Document) -> tuple[Positions, MovementTrace]:
+    """Takes the file, and the settings for reading it, out of the `[mobility]` table."""
+    path = _path(table.pop("file"), "mobility.file")
+    given = {key: table.pop(key) for key in ReadOptions.model_fields if key in table}
+    options = validate(ReadOptions, given, "mobility")
+    try:
+        imported = read_topology(path, options=options)
+    except InputError as error:
+        raise InputError(for_mobility(str(error))) from None
+    if imported.mobility is None or not isinstance(starts := imported.topology, Positions):
+        raise InputError(f"{path}: this is {imported.format}, which holds no movement")
+    notes = tuple(for_mobility(with_remedy(note)) for note in starts.notes)
+    return starts.model_copy(update={"notes": ()}), imported.mobility.model_copy(
+        update={"notes": notes}
+    )
+
+
+def import_topology(table: Document, scenario: Scenario) -> Imported:
+    """Reads the file or graph that a `[topology]` table names."""
     if heading(str(table.get("kind"))) == "file":
         del table["kind"]
     if "kind" in table:
@@ -98,10 +127,10 @@ def _import(table: Document, scenario: Scenario) -> Imported:
     check_keys(table, ["file", *_FileOptions.model_fields], "topology")
     file = table.pop("file")
     options = validate(_FileOptions, table, "topology")
-    if not options.replay and (stray := table.keys() - {"replay"}):
+    if not options.replay and (stray := table.keys() & {"time_scale", "update_slots"}):
         raise Refusal(f"topology.{min(stray)}", "needs replay = true")
     if not isinstance(file, str) and _is_graph(file):
-        return read_networkx(file)
+        return read_networkx(file, options)
     radio = scenario.radio
     replay = Replay(
         scenario.slots,
@@ -110,7 +139,7 @@ def _import(table: Document, scenario: Scenario) -> Imported:
         options.update_slots,
         options.time_scale,
     )
-    return read_topology(_path(file, "topology.file"), replay if options.replay else None)
+    return read_topology(_path(file, "topology.file"), replay if options.replay else None, options)
 
 
 def _generated(table: Document, base: Document) -> Settings:
@@ -121,6 +150,10 @@ def _generated(table: Document, base: Document) -> Settings:
         check_keys(table, [*model.model_fields, *others, "file"], "topology")
     except Refusal as refusal:
         key = refusal.place.partition(".")[2]
+        if key in ReadOptions.model_fields:
+            raise Refusal(
+                refusal.place, "applies only to a topology that is read from a file"
+            ) from None
         if any(key in other.model_fields for other in TOPOLOGY_KINDS.values()):
             keys = ", ".join(name for name in [*model.model_fields, *others] if name != "kind")
             raise Refusal(refusal.place, f"a {kind} topology takes only {keys}") from None
@@ -170,14 +203,15 @@ def resolve_flow(entry: Any, index: int, scenario: Scenario) -> Flow:
     # Faults have an `end`, so users will write it here too.
     if "end" in entry and "stop" not in entry:
         entry["stop"] = entry.pop("end")
-    check_keys(entry, [*Flow.model_fields, "file"], place)
+    check_keys(entry, [*Flow.model_fields, "file", *(["where"] if "file" in entry else [])], place)
     if "file" in entry:
         if heading(str(entry.get("arrivals", "csv"))) != "csv":
             raise Refusal(f"{place}.file", 'needs arrivals = "csv"')
         path = _path(entry.pop("file"), f"{place}.file")
-        births = read_arrivals(path, index, scenario.radio.slot_ms)
+        where = validate(_RowChoice, {"where": entry.pop("where", {})}, place).where
+        births, notes = read_arrivals(path, index, scenario.radio.slot_ms, where)
         rate = min(sum(packets for _, packets in births) / (births[-1][0] + 1), MAX_RATE)
-        entry |= {"arrivals": "csv", "births": tuple(births), "rate": rate}
+        entry |= {"arrivals": "csv", "births": tuple(births), "rate": rate, "notes": notes}
     elif heading(str(entry.get("arrivals"))) == "csv" and "births" not in entry:
         raise Refusal(f"{place}.file", "is missing; csv arrivals need it")
     return validate(Flow, entry, place)

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from pgds_proto.scenario.fields import Chance, Coordinate, Length, NodeName, RssiDbm, Slot, SnrDb
 from pgds_proto.scenario.hints import shown
 from pgds_proto.scenario.limits import MAX_LINKS, MAX_NODES, MAX_SLOTS, MAX_TRACE_ENTRIES
+from pgds_proto.scenario.sparse import SparseSettings
 from pgds_proto.settings import Settings
 
 LINK_SNR_DB = 30.0
@@ -175,7 +176,9 @@ TOPOLOGY_KINDS: dict[str, type[Settings]] = {
     for model in (Grid, Line, Tree, Star, Scatter, LinkList, Positions)
 }
 
-Seconds = Annotated[float, Field(ge=0, le=1e9)]
+LAST_S = 1e9
+"""The latest time that a trace may name."""
+Seconds = Annotated[float, Field(ge=0, le=LAST_S)]
 Speed = Annotated[float, Field(ge=0, le=10_000)]
 
 
@@ -207,9 +210,21 @@ Move = tuple[Seconds, NodeName, Coordinate, Coordinate]
 """At this time the node is at this x and y. Between two entries it moves in a straight line."""
 
 
-class MovementTrace(_Mobility):
+class MovementTrace(_Mobility, SparseSettings):
+    written_only_if_used = ("on_air", "notes")
+
     kind: Literal["trace"] = "trace"
     moves: tuple[Move, ...] = Field(max_length=MAX_TRACE_ENTRIES)
+    on_air: tuple[tuple[NodeName, Seconds, Seconds], ...] = Field((), max_length=MAX_NODES)
+    """A node that is listed here has links only from the first time to the second."""
+    notes: tuple[str, ...] = ()
+    """What was left out of the file that this came from."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.on_air and (strays := {s[0] for s in self.on_air} - {m[1] for m in self.moves}):
+            raise ValueError(f"on_air names node {shown(min(strays))}, which has no moves")
+        return self
 
 
 Mobility = Annotated[RandomWaypoint | MovementTrace, Field(discriminator="kind")]

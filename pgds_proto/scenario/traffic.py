@@ -12,14 +12,16 @@ from pydantic import Field, model_validator
 from pgds_proto.scenario import limits
 from pgds_proto.scenario.fields import NodeName, Slot
 from pgds_proto.scenario.hints import shown
-from pgds_proto.settings import Settings
+from pgds_proto.scenario.sparse import SparseSettings
 
 Births = tuple[int, int]
 """A slot, and how many packets are born in it."""
 _Packets = Annotated[int, Field(ge=1, le=limits.MAX_LIVE_PACKETS)]
 
 
-class Flow(Settings):
+class Flow(SparseSettings):
+    written_only_if_used = ("notes",)
+
     source: NodeName
     destination: NodeName
     rate: float = Field(ge=0, le=limits.MAX_RATE)
@@ -37,6 +39,8 @@ class Flow(Settings):
         None, max_length=limits.MAX_TRACE_ENTRIES
     )
     """csv: what the file held."""
+    notes: tuple[str, ...] = ()
+    """csv: what was guessed in reading the file."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

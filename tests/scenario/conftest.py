@@ -4,7 +4,7 @@ import tomllib
 import pytest
 
 from pgds_proto.errors import InputError
-from pgds_proto.scenario import build_mesh, load_scenario, to_toml
+from pgds_proto.scenario import build_mesh, load_scenario, scenario_warnings, to_toml
 
 
 @pytest.fixture
@@ -43,6 +43,15 @@ def deliveries():
         }
 
     return table
+
+
+@pytest.fixture
+def warned():
+    def warnings(scenario):
+        found = scenario_warnings(scenario, build_mesh(scenario))
+        return [text.removeprefix("input: ") for text in found]
+
+    return warnings
 
 
 @pytest.fixture

@@ -45,8 +45,9 @@ def test_real_meshes_load_whole(reference_data, name, nodes, largest):
     graph = nx.from_numpy_array(mesh.links.delivery, create_using=nx.DiGraph)
     assert len(graph) == nodes
     assert max(map(len, nx.weakly_connected_components(graph))) == largest
+    # Of Ninux's 191 links, olsrd marks one as broken.
     if "leipzig" not in name:
-        assert len(graph.edges) == {147: 2 * 191, 50: 477}[nodes]
+        assert len(graph.edges) == {147: 2 * 190, 50: 477}[nodes]
     assert len(scenario.flows) == 4
     for flow in scenario.flows:
         ends = mesh.names.index(flow.source), mesh.names.index(flow.destination)
@@ -81,7 +82,8 @@ def test_netjson_quirks_are_counted(imported, deliveries):
         "input: left out 1 node with a repeated id",
         "input: left out 1 link to an undeclared node",
         "input: left out 1 link from a node to itself",
-        "input: left out 1 link of type 'ethernet', not radio",
+        "input: left out 1 link of type 'ethernet', not radio; "
+        "topology.keep_wired=true keeps such links",
         "input: left out 1 link parallel to another (the best each way is kept)",
         "input: left out 1 link of quality 0",
     }
@@ -262,7 +264,12 @@ def test_the_command_describes_a_file(pgds, write):
     done = pgds("topology", path, "--json")
     facts = json.loads(done.stdout)
     assert (facts["nodes"], facts["links"], facts["components"]) == (4, 2, [3, 1])
-    assert done.stderr == "warning: input: left out 1 link of type 'vpn', not radio\n"
+    assert done.stderr == (
+        "warning: input: left out 1 link of type 'vpn', not radio; "
+        "topology.keep_wired=true keeps such links\n"
+    )
+    kept = pgds("topology", path, "--set", "topology.keep_wired=true", "--json")
+    assert (json.loads(kept.stdout)["links"], kept.stderr) == (3, "")
     assert "4: \\x1b[2Jx, y, z, w" in pgds("topology", path).stdout
 
 

@@ -74,6 +74,19 @@ SAMPLES = {
     "links": 'a;b;tq;snr\nx;y;0,5;10\n"y";z;1;\n',
     "positions": "name,lat,lon,z\na,50.1,8.1,3\nb,50.2,8.2,\n",
     "k7": '{"node_count": 2}\ndatetime,src,dst,pdr\n2020-01-01,0,1,0.5\n2020-01-02,1,0,1\n',
+    "jsoninfo": '{"topology":[{"lastHopIP":"a","destinationIP":"b","tcEdgeCost":1024}],'
+    '"mid":[{"main":{"ipAddress":"a"},"aliases":[{"ipAddress":"c"}]}]}',
+    "txtinfo": "Table: Topology\nDest. IP\tLast hop IP\tLQ\tNLQ\tCost\na\tb\t1\t0.5\t2\n",
+    "batadv": '{"batadv":{"nodes":[{"id":"a"},{"id":"b"}],'
+    '"links":[{"source":0,"target":1,"tq":1.5}]}}',
+    "vis": '{"vis":[{"primary":"a","secondary":["c"],'
+    '"neighbors":[{"router":"c","neighbor":"b","metric":"1.5"}]}]}',
+    "vis lines": '{"primary":"a"}\n{"router":"a","neighbor":"b","label":"1.5"}\n',
+    "bonnmotion": "0 1 2 3 4 5\n0 6 7 8 9 10\n",
+    "timed": "time,id,lat,lon\n0,a,50,8\n1,a,50.1,8\n1,b,50,8.1\n",
+    "fcd": '<fcd-export><timestep time="0"><vehicle id="a" x="1" y="2"/>'
+    '<vehicle id="b" x="9" y="2"/></timestep></fcd-export>',
+    "headerless": "a 1 2\nb 30 4\nc 5 60\n",
     "ns-2": "".join(f"$node_({n}) set {axis}_ 1\n" for n in "01" for axis in "XY")
     + '$ns_ at 1 "$node_(0) setdest 2 3 4"',
 }

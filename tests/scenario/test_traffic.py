@@ -67,6 +67,10 @@ def test_only_the_seed_and_the_flow_decide():
         "slot,packets\n9,1\n2,1\n2,2\n5,0\n",
         "Slot\n2\n2\n2\n9\n",
         "Monday's log\n\nTime (ms);Count\n0,5;3\n2,49;1\n",
+        '"No.","Time","Source","Destination","Protocol","Length","Info","Port"\n'
+        + '"1","0.0005","a","b","UDP","90","1, 2","7"\n' * 3
+        + '"4","0.00225","a","b","UDP","90","x","7"\n',
+        "frame.time_relative\tframe.len\n" + "0.0005\t60\n" * 3 + "0.00225\t60\n",
         "time_s,flow\n0.0005,0\n0.0006,0\n0.0007,0\n0.001,1\n0.00225,0\n",
     ],
 )
@@ -88,3 +92,32 @@ def test_arrivals_from_a_table(write, table):
 )
 def test_bad_tables_of_arrivals(write, refusal, table, expected):
     assert expected in refusal({"flows": [ENDS | {"file": write(table)}]})
+
+
+@pytest.mark.parametrize("second", ["1700000000", "2024-05-01 10:00:07", "10:00:07"])
+def test_absolute_times_count_from_the_first(write, second):
+    table = f"No.,Time\n1,{second}.100000\n2,{second}.110250\n"
+    assert births(100, file=write(table)) == [(0, 1), (41, 1)]
+
+
+def test_an_export_of_several_conversations(write, warned, refusal):
+    path = write("No.,Time,Source,Destination\n1,0.001,::1,::2\n2,0.002,::2,::1\n")
+    [warning] = warned(load_scenario({"flows": [ENDS | {"file": path}]}))
+    assert "2 pairs of addresses; flows.0.where.source=ADDRESS" in warning
+    picked = load_scenario({"flows": [ENDS | {"file": path}]}, {"flows.0.where.source": "::2"})
+    assert (picked.flows[0].births, warned(picked)) == (((8, 1),), [])
+    assert "notes" not in picked.flows[0].model_dump_json()
+    assert "no column 'port'" in refusal({"flows": [ENDS | {"file": path, "where": {"port": 1}}]})
+
+
+def test_an_export_of_gaps_between_packets_is_reported(write, warned):
+    path = write("No.,Time\n1,0\n2,0.02\n3,0.01\n")
+    [warning] = warned(load_scenario({"flows": [ENDS | {"file": path}]}))
+    assert "the time goes back in 1 row" in warning
+
+
+def test_a_run_that_covers_few_of_the_listed_packets(write, warned):
+    flows = [ENDS | {"file": write("slot,packets\n10,1\n9000,9\n")}]
+    [warning] = warned(load_scenario({"flows": flows}))
+    assert "only 10% of its 10 listed packets; slots=9001" in warning
+    assert warned(load_scenario({"flows": flows, "slots": 9001})) == []

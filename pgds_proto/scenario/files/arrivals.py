@@ -2,64 +2,144 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 from pgds_proto.errors import InputError
-from pgds_proto.scenario.files.cells import number
+from pgds_proto.scenario.files.cells import heading, number
 from pgds_proto.scenario.files.decoding import read_text
-from pgds_proto.scenario.files.tables import find_table, first_of
-from pgds_proto.scenario.hints import shown
+from pgds_proto.scenario.files.ledger import Ledger
+from pgds_proto.scenario.files.options import ReadOptions
+from pgds_proto.scenario.files.tables import Table, find_table, first_of
+from pgds_proto.scenario.files.times import TIME_COLUMNS, Time, read_time
+from pgds_proto.scenario.hints import counted, shown
 from pgds_proto.scenario.limits import MAX_LIVE_PACKETS, MAX_SLOTS, MAX_TRACE_ENTRIES
 
-_MILLISECONDS = {"times": 1000.0, "time": 1000.0, "seconds": 1000.0, "timems": 1.0, "timeus": 0.001}
-_WHEN = ("slot", *_MILLISECONDS)
+_WHEN = ("slot", *TIME_COLUMNS)
 _HOW_MANY = ("packets", "count", "arrivals")
+_SOURCES = ("source", "src", "ipsrc", "ipv6src", "ethsrc")
+_DESTINATIONS = ("destination", "dst", "ipdst", "ipv6dst", "ethdst")
+_OF_ONE_PACKET = (
+    *("no", "number", "framenumber", "seq", "sequence", "protocol", "proto", "info"),
+    *("length", "len", "framelen", "size", "bytes", "sizebytes", "lengthbytes"),
+    *_SOURCES,
+    *_DESTINATIONS,
+)
+"""Any of these shows that a row is one packet, as in what Wireshark and tshark export."""
+_UNIX_ERROR_S = 4e-7
+"""What the difference of two Unix times, held as floats, may be off by."""
 
 
-def read_arrivals(path: Path, flow_index: int, slot_ms: float) -> list[tuple[int, int]]:
-    """(slot, packets) in order of slot. With a `flow` column, one file serves several flows."""
-    text, label = read_text(path), str(path)
-    # A title such as "Time" is a header only if no line below it is a fuller one.
-    table = find_table(text, label, lambda c: bool(first_of(c, _WHEN) and first_of(c, _HOW_MANY)))
-    table = table or find_table(text, label, lambda columns: bool(first_of(columns, _WHEN)))
-    if table is None:
-        raise InputError(f"{path}: no header row; expected slot, time_s or time_ms, and packets")
+class Arrivals(NamedTuple):
+    births: list[tuple[int, int]]
+    """(slot, packets) in order of slot."""
+    notes: tuple[str, ...]
+
+
+def read_arrivals(
+    path: Path, flow_index: int, slot_ms: float, where: Mapping[str, str] | None = None
+) -> Arrivals:
+    """With a `flow` column, one file serves several flows. `where` picks rows by their cells."""
+    table, where = _find(path), where or {}
+    ledger = Ledger(table.label, ReadOptions())
     when, how_many = first_of(table.columns, _WHEN) or "", first_of(table.columns, _HOW_MANY)
-    unknown = set(table.columns) - {*_WHEN, "flow", ""}
-    if how_many is None and unknown:
-        title = table.titles[table.columns.index(min(unknown))]
-        raise InputError(
-            f"{path}: line {table.header_line}: column {shown(title)} is not known; name it "
-            "packets if it counts them, and otherwise remove it"
-        )
-
-    def whole(cell: str, name: str, most: int) -> int:
-        # Slot 1.000 may well be a thousand.
-        value = number(cell, name, 0, most, "," if "." in cell else table.decimal_mark)
-        if not value.is_integer():
-            raise ValueError(f"{name} must be a whole number, not {shown(cell)}")
-        return int(value)
-
+    ends = [first_of(table.columns, names) or "" for names in (_SOURCES, _DESTINATIONS)]
     births: Counter[int] = Counter()
-    for line, row in table.rows():
-        try:
-            if "flow" in row and whole(row["flow"], "flow", MAX_SLOTS) != flow_index:
+    conversations = set()
+    times_s: list[float] = []
+    origin_s = 0.0 if when == "slot" else _origin_s(table, when, ledger)
+    for line, row in _rows(table, where):
+        with ledger.at(f"line {line}"):
+            if "flow" in row and _whole(row, "flow", MAX_SLOTS, table) != flow_index:
                 continue
             if when == "slot":
-                slot = whole(row[when], "slot", MAX_SLOTS)
+                slot = _whole(row, when, MAX_SLOTS, table)
             else:
-                scale = _MILLISECONDS[when] / slot_ms
-                time = number(row[when], "the time", 0, MAX_SLOTS / scale, table.decimal_mark)
-                # A time on a slot's edge must not round into the slot before.
-                slot = math.floor(time * scale + 1e-6)
-            if packets := whole(row[how_many], how_many, MAX_LIVE_PACKETS) if how_many else 1:
+                time = read_time(row, when, table.decimal_mark)
+                slot = _slot(time, origin_s, slot_ms)
+                times_s.append(time.seconds)
+            if packets := _whole(row, how_many, MAX_LIVE_PACKETS, table) if how_many else 1:
                 births[slot] += packets
             if len(births) > MAX_TRACE_ENTRIES:
                 raise ValueError(
                     f"more slots with arrivals than the limit of {MAX_TRACE_ENTRIES:,}"
                 )
-        except ValueError as error:
-            raise InputError(f"{path}: line {line}: {error}") from None
+            conversations.add(tuple(row.get(end) for end in ends))
     if not births:
-        raise InputError(f"{path}: holds no arrivals for flow {flow_index}")
-    return sorted(births.items())
+        picked = f" in the rows that flows.{flow_index}.where picks" if where else ""
+        raise InputError(f"{path}: holds no arrivals for flow {flow_index}{picked}")
+    if len(conversations) > 1 and not where and "flow" not in table.columns:
+        ledger.note(
+            f"gave flow {flow_index} the packets of {len(conversations):,} pairs of addresses; "
+            f"flows.{flow_index}.where.{ends[0] or ends[1]}=ADDRESS picks some"
+        )
+    if "no" in table.columns and (falls := sum(b < a for a, b in pairwise(times_s))):
+        ledger.note(
+            f"the time goes back in {counted(falls, 'row')}; if these are gaps between packets, "
+            "export seconds since the start of the capture"
+        )
+    return Arrivals(sorted(births.items()), ledger.notes())
+
+
+def _find(path: Path) -> Table:
+    text, label = read_text(path), str(path)
+    # A title such as "Time" is a header only if no line below it is a fuller one.
+    fuller = (*_HOW_MANY, *_OF_ONE_PACKET)
+    table = find_table(text, label, lambda c: bool(first_of(c, _WHEN) and first_of(c, fuller)))
+    table = table or find_table(text, label, lambda columns: bool(first_of(columns, _WHEN)))
+    if table is None:
+        raise InputError(f"{path}: no header row; expected slot, time_s or time_ms, and packets")
+    unknown = set(table.columns) - {*_WHEN, *_OF_ONE_PACKET, "flow", "date", ""}
+    is_export = first_of(table.columns, ("no", "framenumber", "framelen", "protocol", "ipsrc"))
+    if unknown and not is_export and not first_of(table.columns, _HOW_MANY):
+        title = table.titles[table.columns.index(min(unknown))]
+        raise InputError(
+            f"{path}: line {table.header_line}: column {shown(title)} is not known; name it "
+            "packets if it counts them, and otherwise remove it"
+        )
+    return table
+
+
+def _rows(table: Table, where: Mapping[str, str]) -> Iterator[tuple[int, dict[str, str]]]:
+    for title in where:
+        if heading(title) not in table.columns:
+            raise InputError(
+                f"{table.label}: line {table.header_line}: there is no column {shown(title)} for "
+                "the flow's where"
+            )
+    wanted = {heading(title): value.casefold() for title, value in where.items()}
+    for line, row in table.rows():
+        if all(row[column].casefold() == value for column, value in wanted.items()):
+            yield line, row
+
+
+def _origin_s(table: Table, when: str, ledger: Ledger) -> float:
+    """Dates and times of day count from the file's earliest, so that its flows stay in step."""
+    earliest_s = math.inf
+    for line, row in table.rows():
+        with ledger.at(f"line {line}"):
+            time = read_time(row, when, table.decimal_mark)
+        if not time.is_absolute:
+            return 0.0
+        earliest_s = min(earliest_s, time.seconds)
+    return earliest_s
+
+
+def _slot(time: Time, origin_s: float, slot_ms: float) -> int:
+    # A time on a slot's edge must not round into the slot before.
+    elapsed_s = time.seconds - origin_s + (_UNIX_ERROR_S if time.is_absolute else 0.0)
+    slot = math.floor(elapsed_s * 1000 / slot_ms + 1e-6)
+    if slot > MAX_SLOTS:
+        raise ValueError(f"the time must be at most {MAX_SLOTS * slot_ms / 1000:,.10g} s")
+    return slot
+
+
+def _whole(row: Mapping[str, str], column: str, most: int, table: Table) -> int:
+    cell = row[column]
+    # Slot 1.000 may well be a thousand.
+    value = number(cell, column, 0, most, "," if "." in cell else table.decimal_mark)
+    if not value.is_integer():
+        raise ValueError(f"{column} must be a whole number, not {shown(cell)}")
+    return int(value)

@@ -3,6 +3,8 @@
 import math
 import re
 import unicodedata
+from collections.abc import Iterable
+from contextlib import suppress
 from functools import lru_cache
 from numbers import Real
 
@@ -22,6 +24,20 @@ def heading(text: str) -> str:
 
 def is_blank(value: object) -> bool:
     return value is None or (isinstance(value, str) and value.strip().lower() in _BLANKS)
+
+
+def cell_name(cell: str) -> str:
+    """Spreadsheets and data frames turn node 7 into 7.0."""
+    return cell.partition(".")[0] if re.fullmatch(r"\d+\.0", cell) else cell
+
+
+def numbers_among(values: Iterable[object]) -> list[float]:
+    """For a first look at a file. What is no number is judged when its entry is read."""
+    found = []
+    for value in values:
+        with suppress(ValueError):
+            found.append(number(value, "", -math.inf, math.inf))
+    return found
 
 
 def number(

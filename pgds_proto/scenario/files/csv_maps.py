@@ -1,56 +1,84 @@
-"""CSV tables of links or of positions."""
+"""Tables of links, of positions, or of positions in time."""
 
-import re
-from collections.abc import Collection
-
+from pgds_proto.errors import InputError
+from pgds_proto.scenario.files.cells import cell_name, numbers_among
+from pgds_proto.scenario.files.links import ONE_WAY_ENDS, add_links, end_keys
+from pgds_proto.scenario.files.media import TYPE_KEYS
 from pgds_proto.scenario.files.places import POSITION_COLUMNS, position_keys
-from pgds_proto.scenario.files.quality import FORWARD, REVERSE
-from pgds_proto.scenario.files.survey import TYPE_KEYS, Imported, Survey
+from pgds_proto.scenario.files.quality import COST_KEYS, FORWARD, REVERSE
+from pgds_proto.scenario.files.survey import Imported, Survey
 from pgds_proto.scenario.files.tables import Table, first_of
+from pgds_proto.scenario.files.timed_positions import read_tracks
+from pgds_proto.scenario.files.times import TIME_COLUMNS, time_column
+from pgds_proto.scenario.files.tracks import as_trace
 from pgds_proto.scenario.hints import shown
 
-_ONE_WAY_ENDS = (("tx", "rx"), ("sender", "receiver"), ("transmitter", "receiver"))
-_ENDS = (
-    ("a", "b"),
-    ("source", "target"),
-    ("source", "destination"),
-    ("source", "dest"),
-    ("src", "dst"),
-    ("src", "dest"),
-    ("from", "to"),
-    ("node1", "node2"),
-    ("nodea", "nodeb"),
-    ("u", "v"),
-    *_ONE_WAY_ENDS,
-)
 _NAMES = ("name", "node", "nodename", "id", "nodeid", "hostname", "label", "mac", "address", "site")
+_MOVERS = ("vehicleid", "vehicle", "deviceid", "device", "userid", "user", "agent", "trackid")
+_OF_MOTION = ("speed", "angle", "heading", "course", "type", "pos", "lane", "edge", "slope")
+"""What a trace says besides positions, none of which changes a link."""
 
 
-def link_ends(columns: Collection[str]) -> tuple[str, str] | None:
-    return next((ends for ends in _ENDS if all(end in columns for end in ends)), None)
+def is_map_header(columns: list[str]) -> bool:
+    return bool(end_keys(columns) or position_keys(columns))
 
 
-def cell_name(cell: str) -> str:
-    """Spreadsheets and data frames turn node 7 into 7.0."""
-    return cell.partition(".")[0] if re.fullmatch(r"\d+\.0", cell) else cell
+def read_table(table: Table, survey: Survey) -> Imported:
+    if ends := end_keys(table.columns):
+        return _read_links(table, ends, survey)
+    when, name = time_column(table.columns), first_of(table.columns, _NAMES)
+    if when and (who := _mover_column(table)) and _has_repeats(table, who):
+        tracks = read_tracks(table.rows(), when, who, table.decimal_mark, survey)
+        motion = {f"{prefix}{key}" for key in _OF_MOTION for prefix in ("", "vehicle")}
+        _note_unused(survey, table, {when, who, "date", *POSITION_COLUMNS, *motion})
+        return as_trace("CSV timed positions", tracks, survey)
+    if when and when == table.columns[0] and not _mover_column(table):
+        raise InputError(
+            f"{table.label}: line {table.header_line}: positions with times need a column that "
+            "names the node"
+        )
+    first = _mover_column(table) if when == table.columns[0] else table.columns[0]
+    return _read_positions(table, name or (None if first in POSITION_COLUMNS else first), survey)
 
 
-def read_link_table(table: Table, ends: tuple[str, str]) -> Imported:
-    survey = Survey(table.label, table.decimal_mark)
+def _mover_column(table: Table) -> str | None:
+    known = {"", "date", *TIME_COLUMNS, *POSITION_COLUMNS, *_OF_MOTION}
+    unknown = (column for column in table.columns if column not in known)
+    # A bare `id` beside another name is likely the row's own.
+    names = [*(name for name in _NAMES if name != "id"), *_MOVERS, "id"]
+    return first_of(table.columns, names) or next(unknown, None)
+
+
+def _has_repeats(table: Table, column: str) -> bool:
+    """With one row for each node, a time only says when the node was last seen."""
+    seen = set()
+    for _, row in table.rows():
+        if row[column] in seen:
+            return True
+        seen |= {row[column]} - {""}
+    return False
+
+
+def _read_links(table: Table, ends: tuple[str, str], survey: Survey) -> Imported:
     links = (
         (f"line {line}", cell_name(row[ends[0]]), cell_name(row[ends[1]]), row)
         for line, row in table.rows()
     )
-    survey.add_links(links, directed=ends in _ONE_WAY_ENDS, declared=False)
-    _note_unused(survey, table, {*ends, *FORWARD, *REVERSE, *TYPE_KEYS, "oneway"})
+    add_links(survey, links, directed=ends in ONE_WAY_ENDS, declared=False)
+    used = {*ends, *FORWARD, *REVERSE, *TYPE_KEYS, "oneway", *_gephi_padding(table)}
+    _note_unused(survey, table, used.union(COST_KEYS) if survey.options.metric else used)
     return survey.as_links("CSV links")
 
 
-def read_position_table(table: Table) -> Imported:
-    survey = Survey(table.label, table.decimal_mark)
-    name = first_of(table.columns, _NAMES)
-    if name is None and table.columns[0] and table.columns[0] not in POSITION_COLUMNS:
-        name = table.columns[0]
+def _gephi_padding(table: Table) -> set[str]:
+    """The columns that Gephi writes whether or not they say anything."""
+    if not all(row.get("type", "").lower().endswith("directed") for _, row in table.rows()):
+        return set()
+    weights = set(numbers_among(row.get("weight") for _, row in table.rows()))
+    return {"id", "label", "timeset", *(["weight"] if weights <= {1} else [])}
+
+
+def _read_positions(table: Table, name: str | None, survey: Survey) -> Imported:
     for index, (line, row) in enumerate(table.rows()):
         if name and row[name].lower() in ("total", "sum", "average", "mean"):
             survey.leave_out("row", "of totals")
@@ -58,10 +86,6 @@ def read_position_table(table: Table) -> Imported:
             survey.add_node(f"line {line}", cell_name(row[name]) if name else index, row)
     _note_unused(survey, table, {name or "", *_NAMES, *POSITION_COLUMNS})
     return survey.as_positions("CSV positions")
-
-
-def is_map_header(columns: list[str]) -> bool:
-    return bool(link_ends(columns) or position_keys(columns))
 
 
 def _note_unused(survey: Survey, table: Table, used: set[str]) -> None:

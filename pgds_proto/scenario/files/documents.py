@@ -1,9 +1,11 @@
-"""TOML and JSON, within the limits on nesting and size."""
+"""TOML, JSON and XML, within the limits on nesting and size."""
 
 import json
 import re
 import tomllib
+from dataclasses import dataclass
 from typing import Any
+from xml.parsers import expat
 
 from pgds_proto.errors import InputError
 from pgds_proto.scenario.limits import MAX_FILE_ITEMS, MAX_NESTING
@@ -72,3 +74,54 @@ def parse_json(text: str, label: object) -> Any:
             return document
         level = [x for node in level for x in (node.values() if isinstance(node, dict) else node)]
     raise too_deep(label)
+
+
+@dataclass(slots=True)
+class Element:
+    tag: str
+    """Without its namespace's prefix."""
+    attributes: dict[str, str]
+    line: int
+    children: list["Element"]
+    text: str = ""
+
+    def all(self, tag: str) -> list["Element"]:
+        return [child for child in self.children if child.tag == tag]
+
+
+def parse_xml(text: str, label: object) -> Element:
+    """Unlike ElementTree's, these elements know their lines."""
+    check_items(text.count("<") - text.count("</"), "elements", label)
+    parser = expat.ParserCreate("utf-8")
+    parser.buffer_text = True
+    opened = [Element("", {}, 0, [])]
+    # XML allows nothing above its declaration.
+    skipped = text[: len(text) - len(text.lstrip())].count("\n")
+
+    def enter(tag: str, attributes: dict[str, str]) -> None:
+        if len(opened) > MAX_NESTING:
+            raise too_deep(label)
+        element = Element(
+            tag.rpartition(":")[2], attributes, skipped + parser.CurrentLineNumber, []
+        )
+        opened[-1].children.append(element)
+        opened.append(element)
+
+    def add_text(piece: str) -> None:
+        if not opened[-1].children:
+            opened[-1].text += piece
+
+    def refuse_entity(*_: object) -> None:
+        line = skipped + parser.CurrentLineNumber
+        raise InputError(f"{label}: line {line}: XML entity declarations are not allowed")
+
+    parser.StartElementHandler, parser.EndElementHandler = enter, lambda _: opened.pop()
+    parser.CharacterDataHandler, parser.EntityDeclHandler = add_text, refuse_entity
+    try:
+        parser.Parse(text.lstrip(), True)
+    except expat.ExpatError as error:
+        cause = expat.ErrorString(error.code)
+        raise InputError(
+            f"{label}: line {skipped + error.lineno}: not valid XML: {cause}"
+        ) from None
+    return opened[0].children[0]

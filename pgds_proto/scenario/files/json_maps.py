@@ -1,95 +1,149 @@
-"""NetJSON NetworkGraph, Freifunk meshviewer and plain node-link JSON."""
+"""NetJSON NetworkGraph, Freifunk meshviewer, batman-adv's graph.json and plain node-link JSON."""
 
 from collections.abc import Iterator
 from typing import Any
 
 from pgds_proto.errors import InputError
-from pgds_proto.scenario.files.cells import heading, is_blank, number
-from pgds_proto.scenario.files.documents import parse_json
+from pgds_proto.scenario.files.batman import tq_metric
+from pgds_proto.scenario.files.cells import heading, is_blank, numbers_among
 from pgds_proto.scenario.files.graphs import finish_graph
-from pgds_proto.scenario.files.survey import Imported, LinkRecord, Record, Survey, record
+from pgds_proto.scenario.files.indexes import by_index, first_index
+from pgds_proto.scenario.files.links import LinkRecord, add_links, end_keys
+from pgds_proto.scenario.files.olsr import split_link_quality
+from pgds_proto.scenario.files.survey import Imported, Record, Survey, record
 from pgds_proto.scenario.files.tables import first_of
-from pgds_proto.scenario.hints import shown
+from pgds_proto.scenario.hints import counted, shown
+
+_ID_KEYS = ("nodeid", "id", "name")
+_LINK_LISTS = ("edges", "links")
+_BATMAN = "batman-adv graph"
 
 
-def read_json(text: str, label: str) -> Imported:
-    top = _graph_object(parse_json(text, label), label)
-    survey = Survey(label)
-    is_meshviewer = False
-    for place, values in _entries(top, "nodes", survey):
-        key = first_of(values, ("nodeid", "id", "name"))
-        if key is None or values[key] in (None, ""):
-            survey.leave_out("node", "with no id")
-            continue
-        is_meshviewer |= key == "nodeid"
-        survey.add_node(place, values[key], values)
-    links: list[LinkRecord] = [
-        (place, values.get("source"), values.get("target"), values)
-        for place, values in _entries(top, "edges" if "edges" in top else "links", survey)
-    ]
-    format_name = "meshviewer" if is_meshviewer else "node-link JSON"
-    if heading(str(top.get("type"))) == "networkgraph" or "metric" in top:
+def read_json_graph(document: Any, survey: Survey) -> Imported:
+    top = _graph_object(document, survey)
+    nodes, links = list(_entries(top, "nodes", survey)), _links(top, survey)
+    format_name = "node-link JSON"
+    if "batadv" in top:
+        format_name = _BATMAN
+    elif heading(str(top.get("type"))) == "networkgraph" or "metric" in top:
         format_name = "NetJSON"
-        _read_costs(links, top.get("metric"), survey)
-    elif is_meshviewer and any("type" in values for *_, values in links):
+    elif any("nodeid" in values for _, values in nodes):
+        format_name = "meshviewer"
+    ids = [_identity(values) for _, values in nodes]
+    usual = {_BATMAN: "index", "NetJSON": "id", "meshviewer": "id"}.get(format_name)
+    if (first := first_index(ids, links, usual, survey)) is not None:
+        ids = [index if identity is None else identity for index, identity in enumerate(ids)]
+        links = by_index(ids, links, first, survey)
+    _add_nodes(nodes, ids, format_name, survey)
+    metric = None
+    if format_name == "NetJSON":
+        metric = _netjson_metric(links, top.get("metric"), survey)
+    elif format_name == _BATMAN:
+        for *_, values in links:
+            values["cost"] = values.pop("tq", None)
+        metric = tq_metric([values["cost"] for *_, values in links], survey)
+    elif format_name == "meshviewer" and any("type" in values for *_, values in links):
         for *_, values in links:
             values["type"] = "unknown" if is_blank(values.get("type")) else values["type"]
-    survey.add_links(links, directed=top.get("directed") is True, declared="nodes" in top)
+    # batman-adv rates only links that work both ways, even where one end alone reports it.
+    directed = top.get("directed") is True and format_name != _BATMAN
+    add_links(survey, links, declared=bool(nodes), directed=directed, metric=metric)
     if format_name == "node-link JSON":
         return finish_graph(survey, format_name, links)
     return survey.as_links(format_name)
 
 
-def _graph_object(document: Any, label: str) -> Record:
-    top = record(document) if isinstance(document, dict) else {}
-    if isinstance(collection := top.get("collection"), list):
-        members = (record(member) for member in collection if isinstance(member, dict))
-        graphs = [member for member in members if "links" in member]
-        if len(graphs) != 1:
-            raise InputError(f"{label}: collection: holds {len(graphs)} graphs; save one alone")
-        top = graphs[0]
-    if first_of(top, ("links", "edges")) is None:
+def _graph_object(document: Any, survey: Survey) -> Record:
+    top = record(document) if isinstance(document, dict) else {"collection": document}
+    members = [top]
+    if isinstance(batman := top.get("batadv"), dict):
+        members = [record(batman) | {"batadv": True}]
+    elif isinstance(collection := top.get("collection"), list):
+        members = [record(member) for member in collection if isinstance(member, dict)]
+        if any(map(end_keys, members)):
+            members = [{"links": collection}]
+    elif isinstance(inner := top.get("graph"), dict) and not first_of(top, _LINK_LISTS):
+        members = [record(inner)]
+    graphs = [member for member in members if first_of(member, _LINK_LISTS)]
+    if not graphs:
         raise InputError(
-            f"{label}: this JSON has no list of links; expected a NetJSON NetworkGraph or a "
-            "meshviewer.json"
+            f"{survey.label}: this JSON has no list of links; expected a NetJSON NetworkGraph, a "
+            "meshviewer.json, OLSR's jsoninfo or a batman-adv graph"
         )
-    return top
+    titles = [[graph.get(key) for key in ("label", "topologyid", "routerid")] for graph in graphs]
+    sizes = [int(any(map(graph.get, _LINK_LISTS))) for graph in graphs]
+    return graphs[survey.choose_graph(titles, sizes)]
 
 
 def _entries(top: Record, key: str, survey: Survey) -> Iterator[tuple[str, Record]]:
+    """What is not an object comes out empty, and so is counted as lacking an id or an end."""
     entries = top.get(key) or []
+    if key == "nodes" and isinstance(entries, dict):
+        entries = [{"id": k} | (v if isinstance(v, dict) else {}) for k, v in entries.items()]
     if not isinstance(entries, list):
         raise InputError(f"{survey.label}: {key}: must be a list, not {shown(entries)}")
     for index, entry in enumerate(entries):
         if key == "nodes" and isinstance(entry, str | int):
             entry = {"id": entry}
-        if not isinstance(entry, dict):
-            raise InputError(
-                f"{survey.label}: {key}[{index}]: must be an object, not {shown(entry)}"
-            )
-        yield f"{key}[{index}]", record(entry)
+        elif key != "nodes" and isinstance(entry, list):
+            entry = dict(zip(("source", "target", "weight"), entry, strict=False))
+        yield f"{key}[{index}]", record(entry) if isinstance(entry, dict) else {}
 
 
-def _read_costs(links: list[LinkRecord], metric: object, survey: Survey) -> None:
-    """Files NetJSON's `cost` under the measure that the graph's `metric` names."""
-    costs = []
-    for place, _, _, values in links:
-        # OLSR measures each direction: LQ towards the source, NLQ away from it.
-        for towards, away in (("linkquality", "neighborlinkquality"), ("lq", "nlq")):
-            if towards in values and away in values:
-                values["reversedelivery"], values["delivery"] = values.pop(towards), values[away]
-        if not is_blank(values.get("cost")):
-            with survey.at(place):
-                costs.append((values, number(values["cost"], "cost", 0, float("inf"))))
-    name = "" if is_blank(metric) else heading(str(metric))
-    if not name and any(cost != 1 for _, cost in costs):
+def _identity(values: Record) -> object:
+    return next((values[key] for key in _ID_KEYS if values.get(key) not in (None, "")), None)
+
+
+def _links(top: Record, survey: Survey) -> list[LinkRecord]:
+    links: list[LinkRecord] = []
+    for place, values in _entries(top, first_of(top, _LINK_LISTS) or "", survey):
+        keys = ("source", "target") if "source" in values and "target" in values else None
+        ends = [values.get(key) for key in keys or end_keys(values) or ("source", "target")]
+        # D3 replaces each end by its whole node.
+        a, b = (_identity(record(end)) if isinstance(end, dict) else end for end in ends)
+        links.append((place, a, b, values))
+    return links
+
+
+def _add_nodes(
+    nodes: list[tuple[str, Record]], ids: list[object], format_name: str, survey: Survey
+) -> None:
+    networks = 0
+    for (place, values), identity in zip(nodes, ids, strict=True):
+        # olsrd2 lists the networks behind its routers as nodes.
+        is_network = format_name == "NetJSON" and values.get("type") in ("lan", "attached")
+        if identity is None:
+            survey.leave_out("node", "with no id")
+        elif is_network and not survey.options.keep_wired:
+            networks += 1
+        # A batman-adv node may be listed once for each of its interfaces.
+        elif format_name != _BATMAN or str(identity) not in survey.nodes:
+            survey.add_node(place, identity, values)
+    if networks:
+        survey.note(
+            f"left out {counted(networks, 'attached network')} among the nodes; "
+            "topology.keep_wired=true keeps such nodes"
+        )
+
+
+def _netjson_metric(links: list[LinkRecord], given: object, survey: Survey) -> str | None:
+    """What NetJSON's `cost` measures."""
+    for *_, values in links:
+        split_link_quality(values)
+    if survey.options.metric:
+        return None
+    costs = numbers_among(values.get("cost") for *_, values in links)
+    name = "" if is_blank(given) else heading(str(given))
+    if not name and any(cost != 1 for cost in costs):
         survey.note("names no metric, so its costs are read as ETX")
-    # batadv-vis writes 255 / TQ, which is never below 1 and seldom whole.
-    if name == "tq" and all(c >= 1 for _, c in costs) and not all(c.is_integer() for _, c in costs):
-        name, costs = "delivery", [(values, 1 / cost) for values, cost in costs]
-    measure = "etx" if not name or name.startswith("etx") else name
-    if measure in ("etx", "tq", "delivery", "pdr", "lq"):
-        for values, cost in costs:
-            values.setdefault(measure, cost)
-    elif costs:
-        survey.note(f"costs in the metric {shown(metric)} say nothing of loss, and are not used")
+    if not name or name.startswith("etx"):
+        return "etx"
+    if name == "tq":
+        # batadv-vis writes 255 / TQ, which is never below 1 and seldom whole.
+        is_inverse = min(costs, default=1) >= 1 and not all(cost.is_integer() for cost in costs)
+        return "inverse-tq" if is_inverse else "tq"
+    if name in ("delivery", "pdr", "lq"):
+        return "delivery"
+    if costs:
+        survey.note(f"costs in the metric {shown(given)} say nothing of loss, and are not used")
+    return None

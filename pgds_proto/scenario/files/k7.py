@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from functools import lru_cache
 from itertools import groupby
 from statistics import fmean
@@ -10,12 +9,12 @@ from typing import Any, NamedTuple
 
 from pgds_proto.errors import InputError
 from pgds_proto.scenario.fields import node_name
-from pgds_proto.scenario.files.cells import is_blank, number
-from pgds_proto.scenario.files.csv_maps import cell_name
+from pgds_proto.scenario.files.cells import cell_name, is_blank, number
+from pgds_proto.scenario.files.options import ReadOptions
 from pgds_proto.scenario.files.quality import Quality
 from pgds_proto.scenario.files.survey import Imported, Survey
 from pgds_proto.scenario.files.tables import Table
-from pgds_proto.scenario.hints import shown
+from pgds_proto.scenario.files.times import moment_s
 from pgds_proto.scenario.limits import MAX_LINKS, MAX_NODES, MAX_SLOTS, MAX_TRACE_ENTRIES
 from pgds_proto.scenario.topologies import LINK_SNR_DB
 
@@ -45,9 +44,13 @@ def is_k7_header(columns: list[str]) -> bool:
     return {"datetime", "src", "dst", "pdr"} <= set(columns)
 
 
-def read_k7(table: Table, header: dict[str, Any], replay: Replay | None) -> Imported:
-    survey = Survey(table.label)
+def read_k7(
+    table: Table, header: dict[str, Any], replay: Replay | None, options: ReadOptions
+) -> Imported:
+    survey = Survey(table.label, options, is_table=True)
     samples = _read_samples(table, survey, timed=replay is not None)
+    if options.two_way:
+        samples = {pair[::-1]: rows for pair, rows in samples.items()} | samples
     # Nodes that never heard and were never heard have no row, but the header counts them.
     count = header.get("nodecount")
     if isinstance(count, int) and count <= MAX_NODES:
@@ -59,7 +62,7 @@ def read_k7(table: Table, header: dict[str, Any], replay: Replay | None) -> Impo
         _replay(samples, replay, survey)
     else:
         for pair in sorted(samples):
-            survey.add_direction(*pair, _average(samples[pair]))
+            survey.directions.add(pair, _average(samples[pair]))
     return survey.as_links("k7")
 
 
@@ -75,10 +78,10 @@ def _read_samples(table: Table, survey: Survey, timed: bool) -> _Samples:
     def node(cell: str) -> str:
         return node_name(cell_name(cell))
 
-    line = table.header_line
+    line, whole = table.header_line, survey.options.ratio_scale or 1.0
     try:
         for line, row in table.rows():
-            delivery = value(row["pdr"], "pdr", 0, 1)
+            delivery = value(row["pdr"], "pdr", 0, whole)
             if delivery is None or not row["src"] or not row["dst"]:
                 survey.leave_out("row", "with no src, dst or pdr")
                 continue
@@ -95,22 +98,14 @@ def _read_samples(table: Table, survey: Survey, timed: bool) -> _Samples:
             # With nothing received there was no level to measure, whatever the cell holds.
             rssi_dbm = value(row.get("meanrssi", ""), "mean_rssi", -200, 30) if delivery else None
             count = value(row.get("txcount", ""), "tx_count", 0, 1e12)
-            time_s = _seconds(row["datetime"]) if timed else 0.0
-            samples[pair].append(_Sample(time_s, row.get("channel", ""), delivery, rssi_dbm, count))
+            time_s = moment_s(row["datetime"], "datetime") if timed else 0.0
+            channel = row.get("channel", "")
+            samples[pair].append(_Sample(time_s, channel, delivery / whole, rssi_dbm, count))
     except InputError:
         raise
     except ValueError as error:
         raise InputError(f"{table.label}: line {line}: {error}") from None
     return samples
-
-
-@lru_cache(maxsize=256)
-def _seconds(text: str) -> float:
-    try:
-        moment = datetime.fromisoformat(text.replace("/", "-").upper())
-    except ValueError:
-        raise ValueError(f"datetime {shown(text)} is not like 2018-01-11 16:32:22") from None
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
 
 
 def _average(samples: list[_Sample]) -> Quality:
@@ -155,7 +150,7 @@ def _replay(samples: _Samples, replay: Replay, survey: Survey) -> None:
                 snr_db = round(now.rssi_dbm - replay.noise_dbm, 2)
             snr_db = min(max(snr_db, -100.0), 200.0)
             if held is None:
-                survey.add_direction(*pair, Quality(now.chance, snr_db))
+                survey.directions.add(pair, Quality(now.chance, snr_db))
             elif held != (now.chance, snr_db):
                 survey.changes.append((slot, *pair, now.chance, snr_db))
             held = now.chance, snr_db

@@ -1,4 +1,4 @@
-"""How a file's measures of a link (ETX, TQ, delivery ratio, RSSI, SNR) become the link model."""
+"""The measures that a file may give of a link: ETX, TQ, delivery, loss, RSSI and SNR."""
 
 import math
 import re
@@ -6,12 +6,26 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from pgds_proto.scenario.files.cells import is_blank, number
+from pgds_proto.scenario.hints import shown
 
-_RATIOS = ("delivery", "deliveryratio", "pdr", "prr", "quality", "linkquality", "lq")
+_RATIOS = (
+    *("delivery", "deliveryratio", "deliveryrate", "packetdeliveryratio", "pdr", "prr", "psr"),
+    *("quality", "linkquality", "lq", "success", "successrate", "successratio", "reliability"),
+)
+_LOSSES = (
+    *("loss", "lossrate", "lossratio", "packetloss", "packetlossrate", "packetlossratio", "plr"),
+    *("per", "fer", "bler", "errorrate", "packeterrorrate", "frameerrorrate", "droprate"),
+)
+_PERCENTS = {
+    key: measure
+    for names, measure in ((_RATIOS, "ratio"), (_LOSSES, "loss"))
+    for name in names
+    for key in (f"{name}percent", f"{name}pct", f"percent{name}")
+}
 _MEASURES = {
     **dict.fromkeys(_RATIOS, "ratio"),
-    **dict.fromkeys((f"{name}percent" for name in _RATIOS), "percent"),
-    "loss": "loss",
+    **dict.fromkeys(_LOSSES, "loss"),
+    **_PERCENTS,
     "tq": "tq",
     "etx": "etx",
     **dict.fromkeys(("snr", "snrdb"), "snr"),
@@ -19,17 +33,27 @@ _MEASURES = {
 }
 FORWARD = _MEASURES | {"sourcetq": "tq"}
 REVERSE = {f"reverse{key}": measure for key, measure in _MEASURES.items()} | {"targettq": "tq"}
-TQ_KEYS = tuple(key for key, measure in (FORWARD | REVERSE).items() if measure == "tq")
+COST_KEYS = ("cost", "weight", "value", "metric")
+"""They may hold any measure. The file's metric, or the user's, says which."""
+METRICS = {
+    "etx": "etx",
+    "tq": "tq",
+    "inverse-tq": "inverse-tq",
+    "delivery": "ratio",
+    "loss": "loss",
+}
 
+FULL_TQ = 255
 _RANGES = {
-    "ratio": (0, 1),
-    "percent": (0, 100),
-    "loss": (0, 1),
-    "tq": (0, 255),
+    "tq": (0, FULL_TQ),
+    "inverse-tq": (0, math.inf),
     "etx": (0, math.inf),
     "snr": (-100, 200),
     "rssi": (-200, 30),
 }
+
+Measures = dict[str, float]
+"""Of one direction. `ratio` and `loss` are shares, and the others are as the file wrote them."""
 
 
 class Quality(NamedTuple):
@@ -59,26 +83,37 @@ def spelled(key: str) -> str:
     return re.sub(r"(reverse|source|target|mean|link|(?:.(?=ratio|dbm?$|percent)))", r"\1_", key)
 
 
-def read_quality(
-    values: Mapping[str, Any], keys: Mapping[str, str], full_tq: float, decimal_mark: str | None
-) -> Quality:
-    """`keys` is FORWARD or REVERSE. Raises ValueError."""
-    found: dict[str, float] = {}
-    for key, value in values.items():
-        if (measure := keys.get(key)) and not is_blank(value):
-            if measure == "percent" and isinstance(value, str):
-                value = value.rstrip("% ")
-            found.setdefault(measure, number(value, spelled(key), *_RANGES[measure], decimal_mark))
-    delivery = None
-    if "ratio" in found:
-        delivery = found["ratio"]
-    elif "percent" in found:
-        delivery = found["percent"] / 100
-    elif "loss" in found:
-        delivery = 1 - found["loss"]
-    elif "tq" in found:
-        delivery = found["tq"] / full_tq
-    elif "etx" in found:
-        # ETX is 1 / (forward × reverse). OLSR writes 0 for a dead link and 0.1 for a perfect one.
-        delivery = 1 / math.sqrt(max(found["etx"], 1.0)) if found["etx"] else 0.0
-    return Quality(delivery, found.get("snr"), None if "snr" in found else found.get("rssi"))
+def read_measures(
+    values: Mapping[str, Any],
+    keys: Mapping[str, str],
+    ratio_scale: float | None,
+    decimal_mark: str | None,
+) -> Measures:
+    """`keys` gives the measure that each attribute holds. Raises ValueError."""
+    found: Measures = {}
+    for key in sorted((key for key in values if key in keys), key=COST_KEYS.__contains__):
+        measure, value = keys[key], values[key]
+        if is_blank(value):
+            continue
+        if measure in ("ratio", "loss"):
+            found.setdefault(measure, _share(value, key, ratio_scale, decimal_mark))
+        elif measure == "etx" and str(value).strip().lower() == "infinite":
+            found.setdefault(measure, math.inf)
+        else:
+            low, high = (0, ratio_scale) if measure == "tq" and ratio_scale else _RANGES[measure]
+            found.setdefault(measure, number(value, spelled(key), low, high, decimal_mark))
+    return found
+
+
+def _share(value: object, key: str, ratio_scale: float | None, decimal_mark: str | None) -> float:
+    whole = ratio_scale or 1.0
+    if key.removeprefix("reverse") in _PERCENTS:
+        value, whole = value.rstrip("% ") if isinstance(value, str) else value, 100.0
+    elif isinstance(value, str) and value.rstrip().endswith("%"):
+        whole = 1.0
+    elif not ratio_scale and number(value, spelled(key), 0, math.inf, decimal_mark) > 1:
+        raise ValueError(
+            f"{spelled(key)} must be at most 1, not {shown(value)}; "
+            "if these are percentages, set topology.ratio_scale=100"
+        )
+    return number(value, spelled(key), 0, whole, decimal_mark) / whole

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import islice
 
@@ -63,7 +63,12 @@ def first_of(columns: Collection[str], names: Collection[str]) -> str | None:
     return next((name for name in names if name in columns), None)
 
 
-def find_table(text: str, label: str, is_header: Callable[[list[str]], bool]) -> Table | None:
+def find_table(
+    text: str,
+    label: str,
+    is_header: Callable[[list[str]], bool],
+    new_headings: Mapping[str, str] | None = None,
+) -> Table | None:
     """The table under the first line that `is_header` accepts, if there is one."""
     check_items(text.count("\n"), "rows", label)
     for line, match in enumerate(islice(re.finditer(r".*\n|.+", text), _TITLE_LINES), start=1):
@@ -76,7 +81,7 @@ def find_table(text: str, label: str, is_header: Callable[[list[str]], bool]) ->
                 header = header.strip()
             cells = next(csv.reader([header], delimiter=delimiter, skipinitialspace=True), [])
             titles = [cell.strip() for cell in cells]
-            columns = [heading(title) for title in titles]
+            columns = [(new_headings or {}).get(name, name) for name in map(heading, titles)]
             # Split at spaces, a title such as "Links from a to b" would pass for a header.
             if delimiter == " " and not _rows_match(text, match.end(), len(columns)):
                 continue
@@ -85,7 +90,7 @@ def find_table(text: str, label: str, is_header: Callable[[list[str]], bool]) ->
                     if column and columns.count(column) > 1:
                         raise InputError(f"{label}: line {line}: two columns are {shown(title)}")
                 body = text[match.start() :]
-                mark = _decimal_mark(body, delimiter)
+                mark = find_decimal_mark(body, delimiter)
                 return Table(label, body, line, delimiter, titles, columns, mark)
     return None
 
@@ -95,7 +100,7 @@ def _rows_match(text: str, start: int, width: int) -> bool:
     return all(len(row.split()) == width and not re.search(r"[,;|]", row) for row in rows)
 
 
-def _decimal_mark(text: str, delimiter: str) -> str | None:
+def find_decimal_mark(text: str, delimiter: str) -> str | None:
     if delimiter == ",":
         return "," if re.search(rf'"-?{_DECIMAL_COMMA.pattern}"', text) else None
     european = (
