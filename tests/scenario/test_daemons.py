@@ -50,7 +50,9 @@ def test_olsr(imported, deliveries, warned, text):
     scenario = imported(text)
     assert scenario.topology.names == ("10.0.0.1", "10.0.0.2", "10.0.0.3")
     assert deliveries(scenario) == {("10.0.0.1", "10.0.0.2"): 0.8, ("10.0.0.2", "10.0.0.1"): 0.5}
-    assert warned(scenario) == ["left out 1 link that olsrd marks as broken, with an ETX of 4096"]
+    [warning] = warned(scenario)
+    assert warning.startswith("left out 1 link that olsrd marks as broken")
+    assert deliveries(imported(text, keep_broken=True))["10.0.0.3", "10.0.0.2"] == 0.05
 
 
 def test_4096_beside_good_ratios_is_an_etx_of_4(imported, deliveries):

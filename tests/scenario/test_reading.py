@@ -318,3 +318,9 @@ def test_bad_settings(write, refusal):
     assert "read from a file" in refusal("wideband", {"topology.keep_wired": True})
     with pytest.raises(InputError, match="did you mean 'keep_wired'"):
         describe_topology(write(typed("vpn")), {"keep_wire": True})
+
+
+def test_a_measure_that_is_blank_throughout_is_reported(imported, warned):
+    assert warned(imported("a,b,pdr\nx,y,\n")) == [
+        "took 1 link with no delivery ratio to be lossless"
+    ]

@@ -155,3 +155,11 @@ def test_nodes_that_meet_later_need_flows(write, refusal):
 def test_a_plain_trace_is_stored_with_the_keys_that_sweeps_were_matched_by(imported):
     stored = json.loads(imported(sumo_ns2(ROWS)).model_dump_json())
     assert list(stored["mobility"]) == ["kind", "update_slots", "time_scale", "moves"]
+
+
+def test_a_spreadsheets_dates(imported, warned):
+    text = "time,id,x,y\n45000.5,p,0,0\n45000.5,q,50,0\n45000.5001,p,9,0\nTotal,,59,0\n"
+    total, dates = warned(imported(text))
+    assert total == "left out 1 row of totals" and "topology.rename.time=time_days" in dates
+    moves = imported(text, rename={"time": "time_days"}).mobility.moves
+    assert max(move[0] for move in moves) == pytest.approx(0.0001 * 86_400)

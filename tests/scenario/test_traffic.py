@@ -121,3 +121,10 @@ def test_a_run_that_covers_few_of_the_listed_packets(write, warned):
     [warning] = warned(load_scenario({"flows": flows}))
     assert "only 10% of its 10 listed packets; slots=9001" in warning
     assert warned(load_scenario({"flows": flows, "slots": 9001})) == []
+
+
+def test_a_row_of_totals_is_no_packet(write, warned):
+    path = write("No.,Time\n1,0.001\n2,0.002\nTotal,0.003\n")
+    scenario = load_scenario({"flows": [ENDS | {"file": path}]})
+    assert scenario.flows[0].births == ((4, 1), (8, 1))
+    assert warned(scenario) == ["left out 1 row of totals"]

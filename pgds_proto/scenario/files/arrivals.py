@@ -12,7 +12,7 @@ from pgds_proto.scenario.files.cells import heading, number
 from pgds_proto.scenario.files.decoding import read_text
 from pgds_proto.scenario.files.ledger import Ledger
 from pgds_proto.scenario.files.options import ReadOptions
-from pgds_proto.scenario.files.tables import Table, find_table, first_of
+from pgds_proto.scenario.files.tables import Table, find_table, first_of, is_total
 from pgds_proto.scenario.files.times import TIME_COLUMNS, Time, read_time
 from pgds_proto.scenario.hints import counted, shown
 from pgds_proto.scenario.limits import MAX_LIVE_PACKETS, MAX_SLOTS, MAX_TRACE_ENTRIES
@@ -50,7 +50,7 @@ def read_arrivals(
     conversations = set()
     times_s: list[float] = []
     origin_s = 0.0 if when == "slot" else _origin_s(table, when, ledger)
-    for line, row in _rows(table, where):
+    for line, row in _rows(table, where, ledger):
         with ledger.at(f"line {line}"):
             if "flow" in row and _whole(row, "flow", MAX_SLOTS, table) != flow_index:
                 continue
@@ -102,7 +102,9 @@ def _find(path: Path) -> Table:
     return table
 
 
-def _rows(table: Table, where: Mapping[str, str]) -> Iterator[tuple[int, dict[str, str]]]:
+def _rows(
+    table: Table, where: Mapping[str, str], ledger: Ledger
+) -> Iterator[tuple[int, dict[str, str]]]:
     for title in where:
         if heading(title) not in table.columns:
             raise InputError(
@@ -111,7 +113,9 @@ def _rows(table: Table, where: Mapping[str, str]) -> Iterator[tuple[int, dict[st
             )
     wanted = {heading(title): value.casefold() for title, value in where.items()}
     for line, row in table.rows():
-        if all(row[column].casefold() == value for column, value in wanted.items()):
+        if is_total(row[table.columns[0]]):
+            ledger.leave_out("row", "of totals")
+        elif all(row[column].casefold() == value for column, value in wanted.items()):
             yield line, row
 
 
@@ -119,6 +123,8 @@ def _origin_s(table: Table, when: str, ledger: Ledger) -> float:
     """Dates and times of day count from the file's earliest, so that its flows stay in step."""
     earliest_s = math.inf
     for line, row in table.rows():
+        if is_total(row[table.columns[0]]):
+            continue
         with ledger.at(f"line {line}"):
             time = read_time(row, when, table.decimal_mark)
         if not time.is_absolute:

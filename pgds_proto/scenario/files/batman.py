@@ -103,7 +103,7 @@ def _read(lines: _Lines, survey: Survey) -> Imported:
         elif "secondary" in line:
             interfaces.setdefault(str(line.get("of")), []).append(line["secondary"])
         # A client is a host behind a node, and no part of the mesh.
-        elif line.get("label") not in _CLIENT_LABELS:
+        elif "gateway" not in line and line.get("label") not in _CLIENT_LABELS:
             ends = line.get("router"), line.get("neighbor")
             links.append((place, *ends, {"cost": line.get("label")}))
     for primary, place in routers.items():

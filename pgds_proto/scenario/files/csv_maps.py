@@ -7,7 +7,7 @@ from pgds_proto.scenario.files.media import TYPE_KEYS
 from pgds_proto.scenario.files.places import POSITION_COLUMNS, position_keys
 from pgds_proto.scenario.files.quality import COST_KEYS, FORWARD, REVERSE
 from pgds_proto.scenario.files.survey import Imported, Survey
-from pgds_proto.scenario.files.tables import Table, first_of
+from pgds_proto.scenario.files.tables import Table, first_of, is_total
 from pgds_proto.scenario.files.timed_positions import read_tracks
 from pgds_proto.scenario.files.times import TIME_COLUMNS, time_column
 from pgds_proto.scenario.files.tracks import as_trace
@@ -80,7 +80,7 @@ def _gephi_padding(table: Table) -> set[str]:
 
 def _read_positions(table: Table, name: str | None, survey: Survey) -> Imported:
     for index, (line, row) in enumerate(table.rows()):
-        if name and row[name].lower() in ("total", "sum", "average", "mean"):
+        if name and is_total(row[name]):
             survey.leave_out("row", "of totals")
         else:
             survey.add_node(f"line {line}", cell_name(row[name]) if name else index, row)

@@ -52,6 +52,7 @@ class _Entry(NamedTuple):
     forward: Measures
     back: Measures
     one_way: bool
+    has_blank_ratio: bool
 
 
 def end_keys(keys: Iterable[str]) -> tuple[str, str] | None:
@@ -79,7 +80,7 @@ def add_links(
     unmeasured = 0
     for entry in entries:
         forward, back = scales.quality(entry.forward), scales.quality(entry.back)
-        if scales.is_broken(entry.forward, entry.back):
+        if not survey.options.keep_broken and scales.is_broken(entry.forward, entry.back):
             survey.broken.add(entry.pair)
             forward, back = Quality(0.0), Quality()
         unmeasured += forward.delivery is None and back.delivery is None
@@ -90,7 +91,7 @@ def add_links(
             survey.directions.add(entry.pair[::-1], back.filled_from(forward), implied=mirrored)
         elif not entry.one_way or survey.options.two_way:
             survey.directions.add(entry.pair[::-1], forward, implied=True)
-    if 0 < unmeasured < len(entries):
+    if unmeasured and (unmeasured < len(entries) or any(e.has_blank_ratio for e in entries)):
         survey.note(f"took {counted(unmeasured, 'link')} with no delivery ratio to be lossless")
 
 
@@ -122,7 +123,8 @@ def _read_entries(
                 for way in (keys, REVERSE)
             )
             one_way = flag(values.get("oneway"), "one_way") or is_marked_directed(values)
-            entries.append(_Entry(place, (a, b), forward, back, directed or one_way))
+            is_blank = any(keys.get(key) not in (None, "snr", "rssi", *forward) for key in values)
+            entries.append(_Entry(place, (a, b), forward, back, directed or one_way, is_blank))
             if medium(type_name) == "unknown" and not options.keep_wired:
                 unknown_types[type_name] += 1
     survey.settle("link")

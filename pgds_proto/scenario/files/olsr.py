@@ -74,7 +74,8 @@ def read_olsr(tables: _Tables, format_name: str, survey: Survey) -> Imported:
     links: list[LinkRecord] = []
     for place, values in tables[name]:
         split_link_quality(values)
-        values["cost"] = values.get(first_of(values, ("tcedgecost", "linkcost")) or "cost")
+        if cost := first_of(values, ("tcedgecost", "linkcost")):
+            values["cost"] = values[cost]
         a, b = (main.get(str(values.get(end)), values.get(end)) for end in _TABLES[name])
         links.append((place, a, b, values))
     add_links(survey, links, declared=False, metric="etx", mirrored=True)

@@ -32,6 +32,7 @@ class ReadOptions(Settings):
     header: Words | None = Field(None, min_length=2, max_length=1000)
     rename: dict[str, str] = Field(default_factory=dict)
     keep_wired: bool = False
+    keep_broken: bool = False
     skip_types: Words = ()
     link_ends: Literal["id", "index", "index-from-1"] | None = None
     two_way: bool = False

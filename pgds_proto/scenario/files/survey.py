@@ -21,6 +21,10 @@ from pgds_proto.scenario.topologies import LinkChange, LinkList, MovementTrace, 
 _NESTED = ("properties", "location", "position", "graphics")
 _OTHER_NAMES = ("hostname", "label", "name", "mac", "id", "ip", "address", "routeraddr")
 _ADDRESS_LISTS = ("localaddresses", "addresses", "aliases")
+_BROKEN = (
+    f"that olsrd marks as broken, with an ETX of {BROKEN_ETX}; "
+    "topology.keep_broken=true keeps such links"
+)
 
 Record = dict[str, Any]
 """A node's or link's attributes, by `heading`."""
@@ -107,7 +111,7 @@ class Survey(Ledger):
             if link:
                 links.append(link)
             elif {(a, b), (b, a)} & self.broken:
-                self.leave_out("link", f"that olsrd marks as broken, with an ETX of {BROKEN_ETX}")
+                self.leave_out("link", _BROKEN)
             elif not self.changes:
                 self.leave_out("link", "of quality 0")
         if len(links) > MAX_LINKS:

@@ -59,6 +59,10 @@ def _is_comment(cells: list[str]) -> bool:
     return cells[0].startswith("#") and (cells[0][1:2] in " #" or not any(cells[1:]))
 
 
+def is_total(cell: str) -> bool:
+    return cell.lower() in ("total", "sum", "average", "mean")
+
+
 def first_of(columns: Collection[str], names: Collection[str]) -> str | None:
     return next((name for name in names if name in columns), None)
 

@@ -11,7 +11,8 @@ from pgds_proto.scenario.files.documents import Element
 from pgds_proto.scenario.files.ledger import Incomplete, Ledger
 from pgds_proto.scenario.files.places import NO_FIX, Point, Spot, locate, read_spot
 from pgds_proto.scenario.files.survey import Imported, too_many
-from pgds_proto.scenario.files.times import read_time
+from pgds_proto.scenario.files.tables import is_total
+from pgds_proto.scenario.files.times import could_be_days, read_time
 from pgds_proto.scenario.files.tracks import Track, as_trace
 from pgds_proto.scenario.limits import MAX_TRACE_ENTRIES
 from pgds_proto.scenario.topologies import LAST_S
@@ -37,6 +38,9 @@ def read_tracks(
     """`when` and `who` are columns. The trace starts at its earliest row."""
     spots: dict[tuple[str, float], Spot] = {}
     for line, row in rows:
+        if is_total(row[who]) or is_total(row[when]):
+            ledger.leave_out("row", "of totals")
+            continue
         with ledger.entry("row", f"line {line}"):
             spot = read_spot(row, decimal_mark, ledger.options.coordinates)
             if spot is None:
@@ -61,6 +65,11 @@ def read_tracks(
         if point:
             samples[name].append((time_s, point))
     times = [time_s for own in samples.values() for time_s, _ in own] or [0.0]
+    if could_be_days(times):
+        ledger.note(
+            "times are read as seconds, but could be a spreadsheet's dates; "
+            f"topology.rename.{when}=time_days reads them so"
+        )
     first_s, last_s = min(times), max(times)
     if last_s - first_s >= LAST_S:
         raise InputError(f"{ledger.label}: its times span more than the limit of {LAST_S:,.0f} s")
