@@ -261,12 +261,7 @@ def _default_flows(scenario: Scenario, base: Document) -> list[Any]:
     shape = (topology.rows, topology.columns) if isinstance(topology, Grid) else None
     if shape == (grid["rows"], grid["columns"]):
         return list(base["flows"])
-    if flows := draw_flows(scenario, build_mesh(scenario)):
-        return flows
-    notes = "".join(f"; {note}" for note in getattr(topology, "notes", ()))
-    raise Refusal(
-        "topology", f"no two nodes have a radio link that works both ways to carry a flow{notes}"
-    )
+    return draw_flows(scenario, build_mesh(scenario))
 
 
 def _scaled(scenario: Scenario, load: float) -> Scenario:
