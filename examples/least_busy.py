@@ -1,23 +1,19 @@
 """A scheduler with a message type of its own: nodes tell how busy they are, and are avoided."""
 
 from collections.abc import Collection
+from typing import Annotated
 
-from pgds_proto import (
-    Message,
-    Neighbour,
-    NodeContext,
-    Opportunity,
-    Packet,
-    Room,
-    Scheduler,
-    Unknown,
-)
+from pgds_proto import Bits, Message, Neighbour, NodeContext, Opportunity, Packet, Room, Scheduler
 
-BUSY = 0x80
-"""One byte: how many packets the sender has queued lately."""
+
+class Busy(Message):
+    TYPE = 0x38
+    packets: Annotated[int, Bits(8, "How many the sender has queued lately")]
 
 
 class LeastBusy(Scheduler):
+    messages = (Busy,)
+
     def __init__(self, node: NodeContext) -> None:
         super().__init__(node)
         self.own_packets = 0.0
@@ -30,15 +26,14 @@ class LeastBusy(Scheduler):
         self.own_packets *= 0.5 ** (elapsed_slots / 100)
 
     def add_to_beacon(self, room: Room) -> None:
-        room.add(Unknown(BUSY, bytes([min(round(self.own_packets), 255)])))
+        room.add(Busy(min(round(self.own_packets), 255)))
 
     def add_to_ack(self, room: Room, upstream: int, flows: Collection[int]) -> None:
         self.add_to_beacon(room)
 
     def on_message(self, sender: Neighbour, message: Message, to_me: bool) -> None:
-        # Anyone can send anything, so check the length.
-        if isinstance(message, Unknown) and message.code == BUSY and len(message.body) == 1:
-            self.packets_at[sender.address] = message.body[0]
+        if isinstance(message, Busy):
+            self.packets_at[sender.address] = message.packets
 
     def fill(self, opportunity: Opportunity) -> None:
         for packet in self.node.queue:

@@ -14,10 +14,9 @@ import pytest
 import pgds_proto
 from pgds_proto.cli import main
 from pgds_proto.emulator.external.messages import Done, decode_reply
-from tests.emulator.support import EXAMPLES, ROOT, events, injected, records
+from tests.emulator.support import EXAMPLES, ROOT, events, injected, records, share_bytecode
 from wire.codec import decode
 from wire.message_layers import LAYER_BY_TYPE
-from wire.messages import Unknown
 from wire.radio_header import Round
 
 
@@ -68,7 +67,7 @@ def test_the_documented_output_is_one_that_a_run_accepts():
 def test_the_tutorial_shows_the_example_files_as_they_are():
     sources = [path.read_text(encoding="utf-8") for path in EXAMPLES.glob("*.py")]
     shown = blocks("extending.md", "python")
-    assert len(shown) == 4
+    assert len(shown) == len(sources) - 1, "all but the external node"
     for block in shown:
         assert any(source.endswith(block) for source in sources), block
 
@@ -82,7 +81,10 @@ def own_layers():
     LAYER_BY_TYPE.update(before)
 
 
-def test_the_tutorials_commands_do_what_it_says(tmp_path, monkeypatch, capsys, own_layers):
+def test_the_tutorials_commands_do_what_it_says(
+    tmp_path, monkeypatch, tmp_path_factory, capsys, own_layers
+):
+    share_bytecode(monkeypatch, tmp_path_factory)
     shutil.copytree(EXAMPLES, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
     printed = {}
@@ -105,12 +107,17 @@ def test_the_tutorials_commands_do_what_it_says(tmp_path, monkeypatch, capsys, o
     assert events(tmp_path / "fewest", "delivered")
     south = 2
     assert Counter(event["next_hop"] for event in from_gate("busy")).most_common()[0][0] == south
-    assert printed["busy_layer.py"].splitlines() == [
-        f"slot {header.slot}: node {header.sender} has {message.body[0]}"
-        for header, frame in records(tmp_path / "busy" / "capture.pcapng")
+
+    tokens = [
+        message.body
+        for _, frame in records(tmp_path / "ring" / "capture.pcapng")
         for message in decode(frame).messages
-        if isinstance(message, Unknown)
+        if message.type_code == 0x28
     ]
+    holders = Counter(int.from_bytes(body) >> 4 for body in tokens)
+    assert (printed["read_tokens.py"], len(holders)) == (f"{holders}\n", 4)
+    assert "holder" in printed["overhead"]
+    assert len((tmp_path / "holds" / "results.csv").read_text().splitlines()) == 1 + 4
 
     forged = tmp_path / "forged" / "capture.pcapng"
     assert [header.slot for header, _ in injected(forged)] == [110, 120]

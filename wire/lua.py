@@ -46,6 +46,7 @@ def _table(layout: Layout, prefix: str) -> dict[str, Any]:
         fields.append(
             {"name": name, "filter": filter_name(prefix, name, bits), "kind": kind}
             | {"label": name.removesuffix("_code").replace("_", " ").capitalize()}
+            | {"meaning": bits.meaning or None}
             | {"at": starts.get(field.name, 0), "width": bits.width, "lowest": bits.lowest}
             | {"unit": bits.unit or None, "names": bits.names or None, "is_rest": is_rest or None}
             | {

@@ -15,7 +15,7 @@ from pgds_proto.randomness import derive_seed
 from wire.codec import Codec
 from wire.errors import MalformedFrame
 from wire.messages import BROADCAST, FULL_POWER, Frame
-from wire.radio_header import NO_NODE, Fate
+from wire.radio_header import FIRST_OWN_ROUND, NO_NODE, Fate
 
 _UNHEARD = Verdict(Fate.OUT_OF_RANGE, 0.0, NO_NODE)
 _HEARD = Verdict(Fate.RECEIVED, 0.0, NO_NODE)
@@ -129,7 +129,8 @@ class Air:
                 traces[index] = self._carry_aired(
                     tick, sent[index], frames[index], signal.addressee, copies, verdict
                 )
-        if self.sensing and symbols and step in (DATA, ACK):
+        is_own_round = self._plan.by_step[step].code >= FIRST_OWN_ROUND
+        if self.sensing and symbols and (step in (DATA, ACK) or is_own_round):
             quiet = [0.0] * self._plan.band.blocks
             for listener in self.sensing.difference([signal.sender for signal in signals]):
                 levels = quiet.copy() if energy is None else energy[listener].tolist()
