@@ -15,6 +15,7 @@ from pgds_proto.protocol.plan import BadLayout, SlotPlan, lay_out_slot
 from pgds_proto.protocol.scheduler import Scheduler
 from pgds_proto.schedulers.backpressure import Backpressure
 from pgds_proto.schedulers.edf import Edf
+from pgds_proto.schedulers.pgds.printed import PrintedPgds
 from pgds_proto.schedulers.pgds.scheduler import Pgds
 from wire.codec import BUILT_IN_CODEC, Codec
 from wire.errors import BadDeclaration
@@ -26,6 +27,7 @@ CONTENDERS = ("csma", "adaptive-csma")
 """As a scheduler's name, each means EDF on the MAC of that name."""
 SCHEDULERS: dict[str, type[Scheduler]] = {
     "pgds": Pgds,
+    "pgds-printed": PrintedPgds,
     "edf": Edf,
     "backpressure": Backpressure,
     **dict.fromkeys(CONTENDERS, Edf),

@@ -21,3 +21,5 @@ class ProtocolSettings(Settings):
     """In-band. By default it follows from the sizes of an acknowledgement and a packet."""
     extra_frame_bytes: int = Field(0, ge=-1000, le=1000)
     """In-band, each frame takes the airtime of this many more bytes."""
+    cost_a_band: float | None = Field(None, ge=0, le=100)
+    """What a link that takes the whole band costs routes, in hops. The default suits the MAC."""

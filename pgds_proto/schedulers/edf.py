@@ -3,19 +3,26 @@
 from collections import Counter
 
 from pgds_proto.plugin import Neighbour, Opportunity, Scheduler
-from pgds_proto.schedulers.routing import LEAN_MARGIN, etx, link_margin, next_hop
+from pgds_proto.schedulers.routing import (
+    COST_A_BAND,
+    LEAN_MARGIN,
+    airtime_cost,
+    etx,
+    link_margin,
+    next_hop,
+)
 
 MAX_EXTRA_BAND_SHARE = 0.2
 """A further packet waits if it would take more of the band than this, since power is short."""
 IDEAL_COST_A_BAND = 18.0
-INBAND_COST_A_BAND = 24.0
-"""Headers and margins make weak links dearer in-band."""
+"""With ideal signalling, this does a little better for EDF than the cost that PGDS uses."""
 
 
 class Edf(Scheduler):
     def link_cost(self, neighbour: Neighbour) -> float:
         plan = self.node.plan
-        return etx(plan, neighbour, IDEAL_COST_A_BAND if plan.ideal else INBAND_COST_A_BAND)
+        cost_a_band = IDEAL_COST_A_BAND if plan.ideal else COST_A_BAND
+        return etx(plan, neighbour) * airtime_cost(self.node, neighbour, cost_a_band)
 
     def bid(self) -> float:
         for packet in self.node.queue:

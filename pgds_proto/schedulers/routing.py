@@ -15,30 +15,35 @@ MAX_ETX = 30.0
 IDEAL_PRIOR_ATTEMPTS = 2.0
 INBAND_PRIOR_ATTEMPTS = 60.0
 """In-band, a new route's first frames clash while reservations settle. That must not move it."""
+SOUND_DELIVERY = 0.75
+"""In-band, collisions take up to a quarter of a sound link's frames. They follow a route."""
 IDEAL_MARGIN = 1.05
 INBAND_MARGIN = 1.3
 LEAN_MARGIN = 1.01
 """For a turn that would go unused: a slim margin beats sending nothing at all."""
 
 
-def airtime_cost(plan: SlotPlan, neighbour: Neighbour, cost_a_band: float = COST_A_BAND) -> float:
-    """1 for a link that carries a packet on one block, and more for one that takes more."""
-    cost_a_band = WHOLE_BAND_COST if plan.terms.whole_band else cost_a_band
+def airtime_cost(node: NodeContext, neighbour: Neighbour, usual_cost: float = COST_A_BAND) -> float:
+    """1 for a link that carries a packet on one block, and more for one that takes more.
+
+    Link adaptation lets even the weakest link deliver at the first try. ETX alone would pick those
+    links, and fill the band.
+    """
+    plan, cost_a_band = node.plan, node.settings.cost_a_band
+    if cost_a_band is None:
+        cost_a_band = WHOLE_BAND_COST if plan.terms.whole_band else usual_cost
     allowance = HELD_FADE_ALLOWANCE if plan.terms.holds_blocks else FADE_ALLOWANCE
     snr = neighbour.mean_snr / allowance
     blocks = bisect_left(plan.needed_snr(1), True, key=lambda needed: needed <= snr)
     return 1 + cost_a_band * (blocks - 1) / plan.band.blocks
 
 
-def etx(plan: SlotPlan, neighbour: Neighbour, cost_a_band: float) -> float:
-    """Expected transmissions, each weighted by its airtime. An untried link counts as perfect.
-
-    Link adaptation lets even the weakest link deliver at the first try. Unweighted, ETX would
-    pick those links, and fill the band.
-    """
-    prior_attempts = IDEAL_PRIOR_ATTEMPTS if plan.ideal else INBAND_PRIOR_ATTEMPTS
-    delivery = neighbour.delivery.estimate(1.0, prior_attempts)
-    return min(1 / delivery, MAX_ETX) * airtime_cost(plan, neighbour, cost_a_band)
+def etx(plan: SlotPlan, neighbour: Neighbour) -> float:
+    """Expected transmissions, as far as the link itself is to blame. An untried link has 1."""
+    if plan.ideal:
+        return min(1 / neighbour.delivery.estimate(1.0, IDEAL_PRIOR_ATTEMPTS), MAX_ETX)
+    delivery = neighbour.delivery.estimate(1.0, INBAND_PRIOR_ATTEMPTS)
+    return min(max(SOUND_DELIVERY / delivery, 1.0), MAX_ETX)
 
 
 def next_hop(node: NodeContext, packet: Packet) -> Offer | None:

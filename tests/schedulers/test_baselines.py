@@ -3,10 +3,13 @@ import math
 import pytest
 from scipy.stats import binom
 
-from pgds_proto import run
+from pgds_proto import Bench, run
 from pgds_proto.assembly.stack import BUILT_IN_SCHEDULERS
+from pgds_proto.schedulers.pgds.printed import PRINTED
 from tests.schedulers.support import flow, frames, line, listed, next_hops, ratio
-from wire.messages import Data
+from wire.messages import Data, Values
+
+TUNED = [name for name in BUILT_IN_SCHEDULERS if name != "pgds-printed"]
 
 
 @pytest.mark.parametrize(
@@ -34,7 +37,7 @@ def test_a_lone_packet_moves_one_hop_a_slot(scheduler):
 
 
 @pytest.mark.parametrize("signalling", ["ideal", "inband"])
-@pytest.mark.parametrize("scheduler", BUILT_IN_SCHEDULERS)
+@pytest.mark.parametrize("scheduler", TUNED)
 def test_every_scheduler_sends_several_packets_a_slot(scheduler, signalling):
     scenario = listed(
         line(1), [flow(0, 1, 3)], scheduler=scheduler, signalling=signalling, slots=300, warmup=150
@@ -42,17 +45,20 @@ def test_every_scheduler_sends_several_packets_a_slot(scheduler, signalling):
     assert ratio(scenario) > 0.95
 
 
-@pytest.mark.parametrize("scheduler", BUILT_IN_SCHEDULERS)
+@pytest.mark.parametrize("scheduler", TUNED)
 def test_an_overloaded_weak_line_still_delivers(scheduler):
     topology = {"kind": "links", "links": [{"a": a, "b": a + 1, "snr_db": 3} for a in (0, 1)]}
     scenario = listed([], [flow(0, 2, 5, 4)], scheduler=scheduler, topology=topology, slots=300)
     assert run(scenario).throughput > 0.2
 
 
-def test_edf_takes_three_good_hops_over_two_bad_ones(tmp_path):
+@pytest.mark.parametrize("signalling", ["ideal", "inband"])
+def test_edf_takes_three_good_hops_over_two_bad_ones(tmp_path, signalling):
     # ETX 1/0.3 + 1/0.3 against 3.
     links = [("s", "bad", 0.3), ("bad", "d", 0.3), ("s", "x"), ("x", "y"), ("y", "d")]
-    scenario = listed(links, [flow("s", "d", 0.1)], scheduler="edf", slots=1500)
+    scenario = listed(
+        links, [flow("s", "d", 0.1)], scheduler="edf", signalling=signalling, slots=1500
+    )
     sent = next_hops(frames(scenario, tmp_path), "s", from_slot=500)
     assert sent["x"] > 0.9 * sent.total()
 
@@ -84,3 +90,25 @@ def test_link_adaptation_takes_the_fewest_blocks_that_shannon_allows(tmp_path):
     counts = {h.blocks.bit_count() for h, f in captured if isinstance(f.messages[0], Data)}
     assert counts <= {2, 3}
     assert counts
+
+
+def test_in_band_edf_and_pgds_give_a_sound_link_the_same_cost():
+    costs = []
+    for scheduler in ("pgds", "edf", "backpressure"):
+        scenario = listed(line(1), [flow(0, 1, 0.1)], scheduler=scheduler, signalling="inband")
+        bench = Bench(scenario, snr_db=5)
+        bench.run(100)
+        neighbour = bench.nodes[0].context.neighbours.table[1]
+        for attempt in range(100):
+            neighbour.delivery.record(attempt % 10 > 0)
+        costs.append(bench.nodes[0].scheduler.link_cost(neighbour))
+    assert costs[0] == costs[1] == costs[2] > 1
+
+
+def test_the_printed_scheduler_is_pgds_with_the_printed_settings(tmp_path):
+    def capture(name, **settings):
+        return frames(listed(line(2), [flow(0, 2, 0.3)], slots=200, **settings), tmp_path / name)
+
+    printed = capture("named", scheduler="pgds-printed")
+    assert printed == capture("spelt out", pgds=PRINTED) != capture("ours")
+    assert not any(isinstance(m, Values) for _, frame in printed for m in frame.messages)

@@ -4,7 +4,7 @@ import pytest
 from matplotlib.image import imread
 
 from pgds_proto.studies.evaluation.convergence import WINDOW_SLOTS, settling_slots
-from pgds_proto.studies.evaluation.lab import cell
+from pgds_proto.studies.evaluation.lab import cell, ratio_cell
 
 
 @pytest.mark.parametrize(
@@ -48,3 +48,11 @@ def test_a_step_in_throughput_settles_when_it_fills_nine_tenths_of_the_window():
 def test_a_cell_gives_students_interval():
     # s = 1, and t(0.975, 2) = 4.303, so the half width is 4.303 / √3.
     assert cell([1.0, 2.0, 3.0]) == "2.00 ± 2.48"
+
+
+def test_a_cell_says_how_many_seeds_had_no_figure():
+    assert cell([1.0, float("nan"), 2.0, 3.0]) == "2.00 ± 2.48 (3 of 4 seeds)"
+
+
+def test_a_ratio_keeps_a_seed_whose_bottom_is_zero():
+    assert ratio_cell([1, 1, 4], [0, 0, 3]) == "2.00 (no bound)"

@@ -46,11 +46,12 @@ class PerSlot(Mac):
         band = network.band
         symbols = math.ceil(_claim_elements(network) / (band.blocks * band.block_subcarriers))
         # On a narrow band, turns give way before they take over half the slot.
-        fitting = band.slot_symbols // 2 // (symbols + network.gap_symbols) - 1
+        replies = [Round("veto", symbols)] if network.protocol.vetoes else []
+        fitting = band.slot_symbols // 2 // (symbols + network.gap_symbols) - len(replies)
         turns = max(min(network.protocol.claim_turns, fitting), 1)
         claims = Round("claim", symbols, IDEAL_CLAIM_TURNS if network.ideal else turns, serial=True)
         return SlotLayout(
-            [claims, Round("veto", symbols)],
+            [claims, *replies],
             join_beacons=True,
             short_lived=True,
             header_code=Access.PER_SLOT,
@@ -102,7 +103,7 @@ class PerSlot(Mac):
                 self._claimed_blocks |= link.blocks
                 if link.receiver == node.address and slot == node.slot:
                     self._named = True
-                    if node.round_at()[0] in ("claim", "veto"):
+                    if node.settings.vetoes and node.round_at()[0] in ("claim", "veto"):
                         self.wake_in("veto")
         elif type(message) is Veto and self.bursts:
             for entry in message.entries:
@@ -146,7 +147,7 @@ class PerSlot(Mac):
 
     def _veto(self) -> None:
         me = self.node.address
-        if not self.node.settings.vetoes or (len(self._claims) == 1 and not self.bursts):
+        if len(self._claims) == 1 and not self.bursts:
             return
         # The sort is stable, so between equal values the earlier turn wins.
         ranked = sorted(self._claims.items(), key=lambda item: -item[1].value_code)

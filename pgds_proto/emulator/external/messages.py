@@ -86,10 +86,10 @@ def start_of(config: NodeConfig, stack: Stack) -> Start:
         plan.first_data_symbol,
         plan.ack_symbols,
     )
-    # A released node refuses a key that it does not know, so this one is sent only when it matters.
-    protocol = network.protocol.model_dump(
-        exclude=None if plan.extra_frame_bytes else {"extra_frame_bytes"}
-    )
+    # A released node refuses a key that it does not know, so new ones go only if they matter.
+    later = {"extra_frame_bytes", "cost_a_band"}
+    protocol = network.protocol.model_dump(exclude=later)
+    protocol |= network.protocol.model_dump(include=later, exclude_defaults=True)
     return Start(
         Config(
             config.address,

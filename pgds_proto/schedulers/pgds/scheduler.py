@@ -49,7 +49,7 @@ class Pgds(Scheduler):
 
     def link_cost(self, neighbour: Neighbour) -> float:
         # Nothing learned goes into beacons: that travels as feedback.
-        return airtime_cost(self.node.plan, neighbour)
+        return airtime_cost(self.node, neighbour)
 
     def bid(self) -> float:
         for _, packet, state in self._wishes[:BID_PACKETS]:

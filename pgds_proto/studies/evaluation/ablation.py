@@ -3,10 +3,13 @@
 from functools import partial
 from typing import Any
 
-from pgds_proto.studies.evaluation.lab import Lab, cell, figures, ratios
+from pgds_proto.studies.evaluation.cases import AS_PRINTED
+from pgds_proto.studies.evaluation.lab import Lab, cell, figures, ratio_cell
 from pgds_proto.studies.evaluation.paper import STEADY
 from pgds_proto.studies.evaluation.rivals import lossy
 
+LOSSY_MESHES = 6
+"""Their throughputs differ so much that fewer leave a ratio without a bound."""
 SWITCHES: tuple[dict[str, Any], ...] = (
     {},
     {"pgds.prices": "printed"},
@@ -29,20 +32,6 @@ SWITCHES: tuple[dict[str, Any], ...] = (
     {"pgds.fit_tolerance": 1.5},
     {"protocol.vetoes": False},
 )
-NEAREST_TO_PRINT = {
-    "pgds.prices": "printed",
-    "pgds.price_floor": 0,
-    "pgds.charge_failures": False,
-    "pgds.shaping": "paper",
-    "pgds.feedback": "reward",
-    "pgds.loss_feedback": False,
-    "pgds.forgetting": 0,
-    "pgds.discount": 1,
-    "pgds.optimism": 0,
-    "pgds.pool_power": False,
-    "pgds.fit_tolerance": 2,
-    "protocol.vetoes": False,
-}
 
 
 def _name(switch: dict[str, Any]) -> str:
@@ -52,11 +41,11 @@ def _name(switch: dict[str, Any]) -> str:
 
 def study(lab: Lab) -> None:
     switches = {_name(switch): switch for switch in SWITCHES[: 2 if lab.quick else None]}
-    switches["Nearest to print"] = NEAREST_TO_PRINT
+    switches["`pgds-printed`, no vetoes"] = AS_PRINTED
     loaded = lab.measure({name: {**STEADY, "load": 4, **s} for name, s in switches.items()}, 3)
     # Half the usual run: 1,000 packets to learn from, and 500 to count.
     lossy_runs = lab.measure(
-        {name: partial(_shortened, switch) for name, switch in switches.items()}, 3
+        {name: partial(_shortened, switch) for name, switch in switches.items()}, LOSSY_MESHES
     )
     lab.table(
         "Throughput with one part switched off",
@@ -66,7 +55,7 @@ def study(lab: Lab) -> None:
                 name,
                 cell(figures(loaded[name])),
                 *(
-                    cell(ratios(figures(runs[name]), figures(runs["Defaults"])))
+                    ratio_cell(figures(runs[name]), figures(runs["Defaults"]))
                     for runs in (loaded, lossy_runs)
                 ),
             )

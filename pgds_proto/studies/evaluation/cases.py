@@ -7,6 +7,9 @@ import networkx as nx
 from pgds_proto.randomness import stream
 from pgds_proto.scenario import load_scenario
 
+SCHEDULERS = ("pgds", "edf", "backpressure", "csma", "adaptive-csma", "pgds-printed")
+PAPERS_MAC: dict[str, Any] = {"protocol.access": "per-slot", "protocol.vetoes": False}
+AS_PRINTED = {"scheduler": "pgds-printed", **PAPERS_MAC}
 LOSSY_NODES = 10
 LOSSY_LINKS = 18
 ROAMERS = 20

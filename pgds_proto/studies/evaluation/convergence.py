@@ -15,29 +15,33 @@ RESAMPLES = 400
 Array = NDArray[np.float64]
 
 
-def throughput_over_time(runs: Sequence[Summary]) -> tuple[Array, Array]:
-    """(slot, packets a slot over the WINDOW_SLOTS before it), as a mean of the runs."""
+def throughput_over_time(
+    runs: Sequence[Summary], window_slots: int = WINDOW_SLOTS
+) -> tuple[Array, Array]:
+    """(slot, packets a slot over the window before it), as a mean of the runs."""
     bin_slots = runs[0]["timeline"]["bin_slots"]
     delivered = np.mean([run["timeline"]["delivered"] for run in runs], axis=0)
-    bins = max(WINDOW_SLOTS // bin_slots, 1)
+    bins = max(window_slots // bin_slots, 1)
     rates = np.convolve(delivered, np.ones(bins))[: len(delivered)] / (bins * bin_slots)
     return np.arange(1.0, len(rates) + 1) * bin_slots, rates
 
 
-def settling_slots(runs: Sequence[Summary]) -> float:
+def settling_slots(runs: Sequence[Summary], window_slots: int = WINDOW_SLOTS) -> float:
     """When throughput first reaches 90% of its mean over the last half of the run."""
-    slots, rates = throughput_over_time(runs)
+    slots, rates = throughput_over_time(runs, window_slots)
     return float(slots[np.argmax(rates >= SETTLED_SHARE * rates[len(rates) // 2 :].mean())])
 
 
-def settling_interval(runs: Sequence[Summary]) -> tuple[float, float, float]:
+def settling_interval(
+    runs: Sequence[Summary], window_slots: int = WINDOW_SLOTS
+) -> tuple[float, float, float]:
     """(slots, low, high): a 95% bootstrap interval over seeds."""
     picks = array_stream(0, "bootstrap").integers(len(runs), size=(RESAMPLES, len(runs)))
-    times = [settling_slots([runs[index] for index in pick]) for pick in picks]
+    times = [settling_slots([runs[index] for index in pick], window_slots) for pick in picks]
     low, high = np.percentile(times, [2.5, 97.5])
-    slots = settling_slots(runs)
+    slots = settling_slots(runs, window_slots)
     return slots, min(float(low), slots), max(float(high), slots)
 
 
-def settling_cell(runs: Sequence[Summary]) -> str:
-    return "{:.0f} ({:.0f} to {:.0f})".format(*settling_interval(runs))
+def settling_cell(runs: Sequence[Summary], window_slots: int = WINDOW_SLOTS) -> str:
+    return "{:.0f} ({:.0f} to {:.0f})".format(*settling_interval(runs, window_slots))

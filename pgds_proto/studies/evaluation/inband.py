@@ -1,11 +1,19 @@
 """Whether standing reservations pay their way: on `wideband`, on other meshes, and at scale."""
 
+import math
 from functools import partial
 from typing import Any
 
 from pgds_proto.studies.evaluation import cases
-from pgds_proto.studies.evaluation.lab import Lab, cell, figures, ratios
-from pgds_proto.studies.evaluation.overhead import DESIGNS, IDEAL, STANDING, signalling_drops
+from pgds_proto.studies.evaluation.convergence import settling_cell
+from pgds_proto.studies.evaluation.lab import Lab, cell, figures, ratio_cell
+from pgds_proto.studies.evaluation.overhead import (
+    DESIGNS,
+    IDEAL,
+    MORE_BASELINES,
+    STANDING,
+    signalling_drops,
+)
 from pgds_proto.studies.sweep import Summary
 
 SETTLED = {"slots": 2000, "warmup": 1000}
@@ -16,7 +24,22 @@ OTHER_MESHES: dict[str, dict[str, Any]] = {
 }
 OTHER_LOAD = 1.0
 DROPPED = "pgds, 20% dropped"
-RIVALS = (IDEAL, "edf", "adaptive-csma")
+SHORT_HOPS = "edf, shorter hops"
+FIXED_ROUTES = ("edf", SHORT_HOPS, "backpressure")
+RIVALS = (IDEAL, *FIXED_ROUTES, "adaptive-csma")
+PAPERS_MAC = "pgds, the paper's MAC"
+PRINTED = "pgds-printed, the paper's MAC"
+ALL_DESIGNS = {
+    **DESIGNS,
+    **MORE_BASELINES,
+    SHORT_HOPS: {"scheduler": "edf", "protocol.cost_a_band": 24},
+    PAPERS_MAC: cases.PAPERS_MAC,
+    PRINTED: cases.AS_PRINTED,
+    DROPPED: signalling_drops(0.2),
+}
+SEEDS = 10
+COLD_START_WINDOW_SLOTS = 50
+"""In-band throughput climbs slowly, so a shorter mean would first reach its mark by luck."""
 
 
 def study(lab: Lab) -> None:
@@ -26,22 +49,32 @@ def study(lab: Lab) -> None:
 
 
 def _targets(lab: Lab) -> None:
-    designs = {name: DESIGNS[name] for name in (STANDING, *RIVALS)}
-    designs[DROPPED] = signalling_drops(0.2)
+    designs = {name: ALL_DESIGNS[name] for name in (STANDING, *RIVALS, PRINTED, DROPPED)}
     meshes: dict[str, dict[str, Any]] = {"`wideband`": {}}
     for name in lab.values(*OTHER_MESHES)[: 1 if lab.quick else None]:
         meshes[name] = {"topology": OTHER_MESHES[name], "load": OTHER_LOAD}
     runs = lab.measure(
-        {(m, d): SETTLED | meshes[m] | designs[d] for m in meshes for d in designs}, 5
+        {(m, d): SETTLED | meshes[m] | designs[d] for m in meshes for d in designs}, SEEDS
     )
 
     def against(mesh: str, top: str, bottom: str) -> str:
-        return cell(ratios(figures(runs[mesh, top]), figures(runs[mesh, bottom])))
+        return ratio_cell(figures(runs[mesh, top]), figures(runs[mesh, bottom]))
+
+    def best_rival(mesh: str) -> str:
+        return max(FIXED_ROUTES, key=lambda rival: math.fsum(figures(runs[mesh, rival])))
 
     rows = [
         *((f"Throughput: {d}", *(cell(figures(runs[m, d])) for m in meshes)) for d in designs),
         *((f"Standing ÷ {d}", *(against(m, STANDING, d) for m in meshes)) for d in RIVALS),
+        ("Standing ÷ its best rival", *(against(m, STANDING, best_rival(m)) for m in meshes)),
         ("20% dropped ÷ none", *(against(m, DROPPED, STANDING) for m in meshes)),
+        *(
+            (
+                f"Slots to 90%: {d}",
+                *(settling_cell(runs[m, d], COLD_START_WINDOW_SLOTS) for m in meshes),
+            )
+            for d in (STANDING, "edf")
+        ),
         (
             "Signalling airtime",
             *(cell(figures(runs[m, STANDING], "overhead.signalling_airtime"), 3) for m in meshes),
@@ -51,7 +84,10 @@ def _targets(lab: Lab) -> None:
 
 
 def _papers_numbers(lab: Lab) -> None:
-    designs = {d: DESIGNS[d] for d in (STANDING, "pgds, per-slot", "edf", "adaptive-csma")}
+    designs = {
+        d: ALL_DESIGNS[d]
+        for d in (STANDING, "pgds, per-slot", PAPERS_MAC, PRINTED, "edf", "adaptive-csma")
+    }
     base = {"base": "paper", "signalling": "inband", "slots": 3000, "warmup": 2000}
     loads = lab.values(0.2, 2)
     runs = lab.measure({(d, x): base | designs[d] | {"load": x} for d in designs for x in loads}, 5)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from pgds_proto.errors import InputError
 from pgds_proto.scenario import Scenario, load_scenario
-from pgds_proto.studies.statistics import mean_interval
+from pgds_proto.studies.statistics import mean_interval, ratio_interval
 from pgds_proto.studies.sweep import Failure, Summary, run_all
 from pgds_proto.text import printable
 
@@ -20,6 +20,8 @@ Settings = Mapping[str, Any]
 Point = Settings | Callable[[int], Settings]
 """A function is given the seed."""
 
+FIRST_SEED = 1001
+"""No default was tuned on the seeds from here on."""
 QUICK_SEEDS = 2
 QUICK_SLOTS = 40
 
@@ -47,9 +49,9 @@ class Lab:
         return load_scenario(settings.pop("base", "wideband"), settings)
 
     def measure(self, points: Mapping[Key, Point], seeds: int) -> dict[Key, list[Summary]]:
-        """Runs each point with seeds 1, 2, …, so that the points' runs pair up."""
+        """Runs each point with the same seeds, so that the points' runs pair up."""
         seeds = self.seeds or (QUICK_SEEDS if self.quick else seeds)
-        wanted = [(key, seed) for key in points for seed in range(1, seeds + 1)]
+        wanted = [(key, seed) for key in points for seed in range(FIRST_SEED, FIRST_SEED + seeds)]
         scenarios = [self.scenario(points[key], seed) for key, seed in wanted]
         outcomes = run_all(
             scenarios, self.folder / "cache", cluster=self.cluster, progress=self.progress
@@ -77,11 +79,24 @@ def _markdown(value: object) -> str:
 
 
 def cell(values: Iterable[float], digits: int = 2) -> str:
-    """A mean, and its 95% interval."""
-    mean, half_width = mean_interval(value for value in values if not math.isnan(value))
+    """A mean, and its 95% interval. A run with no such figure gives NaN, and is counted."""
+    given = list(values)
+    known = [value for value in given if not math.isnan(value)]
+    mean, half_width = mean_interval(known)
     if math.isnan(mean):
         return "–"
-    return f"{mean:.{digits}f}" + ("" if math.isnan(half_width) else f" ± {half_width:.{digits}f}")
+    interval = "" if math.isnan(half_width) else f" ± {half_width:.{digits}f}"
+    count = f" ({len(known)} of {len(given)} seeds)" if len(known) < len(given) else ""
+    return f"{mean:.{digits}f}{interval}{count}"
+
+
+def ratio_cell(tops: Iterable[float], bottoms: Iterable[float], digits: int = 2) -> str:
+    """The ratio of two paired means of figures that are never negative, and its 95% interval."""
+    ratio, low, high = ratio_interval(tops, bottoms)
+    if math.isnan(ratio):
+        return "–"
+    ends = "no bound" if math.isnan(low) else f"{max(low, 0):.{digits}f} to {high:.{digits}f}"
+    return f"{ratio:.{digits}f} ({ends})"
 
 
 def figures(runs: Iterable[Summary], name: str = "throughput") -> list[float]:
@@ -90,11 +105,6 @@ def figures(runs: Iterable[Summary], name: str = "throughput") -> list[float]:
     for part in name.split("."):
         found = [each[part] for each in found]
     return found
-
-
-def ratios(tops: Iterable[float], bottoms: Iterable[float]) -> list[float]:
-    """Seed by seed."""
-    return [a / b if b else math.nan for a, b in zip(tops, bottoms, strict=True)]
 
 
 def delivery_ratio(run: Summary) -> float:

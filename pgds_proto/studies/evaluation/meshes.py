@@ -5,9 +5,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from pgds_proto.assembly.stack import BUILT_IN_SCHEDULERS
-from pgds_proto.studies.evaluation.cases import ROAMING_SIDE_M, roamers
-from pgds_proto.studies.evaluation.lab import Lab, cell, figures, ratios
+from pgds_proto.studies.evaluation.cases import ROAMING_SIDE_M, SCHEDULERS, roamers
+from pgds_proto.studies.evaluation.lab import Lab, cell, figures, ratio_cell
 from pgds_proto.studies.evaluation.plots import label, panels, plot_means
 from pgds_proto.studies.optimum import optimum
 
@@ -23,13 +22,13 @@ VIEWS = {
 
 def study_files(lab: Lab, files: Sequence[Path]) -> None:
     meshes = {file.name: {"topology.file": str(file), "slots": 4000} for file in files}
-    names = BUILT_IN_SCHEDULERS
+    names = SCHEDULERS
     runs = lab.measure({(m, s): meshes[m] | {"scheduler": s} for m in meshes for s in names}, 3)
     best = {
         name: [optimum(lab.scenario(mesh, run["seed"])).throughput for run in runs[name, "pgds"]]
         for name, mesh in meshes.items()
     }
-    rows = [(s, *(cell(ratios(figures(runs[m, s]), best[m])) for m in meshes)) for s in names]
+    rows = [(s, *(ratio_cell(figures(runs[m, s]), best[m]) for m in meshes)) for s in names]
     lab.table("Share of the optimum that the drawn flows deliver", ["Scheduler", *meshes], rows)
 
 

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from pgds_proto.studies.evaluation import cases
-from pgds_proto.studies.evaluation.lab import Lab, cell, figures, ratios
+from pgds_proto.studies.evaluation.lab import Lab, cell, figures, ratio_cell
 from pgds_proto.studies.evaluation.plots import label, panels, plot_means
-from pgds_proto.studies.sweep import Summary
 
 SETTLED = {"slots": 1400, "warmup": 700}
 IDEAL = "pgds, ideal"
@@ -77,7 +76,7 @@ def study(lab: Lab) -> None:
         points = {(d, x): SETTLED | axis.settings(x) | designs[d] for d in designs for x in values}
         runs = lab.measure(points, PAYLOAD_SEEDS if axis is AXES[0] else SEEDS)
         views = {
-            "throughput ÷ ideal PGDS's": {key: _kept(runs, *key) for key in runs},
+            "throughput": {key: figures(each) for key, each in runs.items()},
             "signalling airtime": {
                 key: figures(each, "overhead.signalling_airtime") for key, each in runs.items()
             },
@@ -93,21 +92,17 @@ def study(lab: Lab) -> None:
             panel.set_xticks(values, [f"{x:g}" for x in values])
             panel.minorticks_off()
             label(panel, "", axis.name, name, legend=False)
-            panel.set_ylim(0, 1.1)
+            panel.set_ylim(0, 1.1 if column else None)
         headings = ["Design", *(f"{x:g}" for x in values)]
-        throughput = {key: figures(each) for key, each in runs.items()}
-        for name, view in {"throughput": throughput, **views}.items():
+        throughput = views["throughput"]
+        for name, view in views.items():
             rows = [(d, *(cell(view[d, x]) for x in values)) for d in designs]
             lab.table(f"By {axis.name}: {name}", headings, rows)
         rows = [
-            (d, *(cell(ratios(throughput[STANDING, x], throughput[d, x])) for x in values))
+            (d, *(ratio_cell(throughput[STANDING, x], throughput[d, x]) for x in values))
             for d in designs
-            if d not in (IDEAL, STANDING)
+            if d != STANDING
         ]
         lab.table(f"By {axis.name}: standing PGDS's throughput ÷ each", headings, rows)
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
     lab.save(figure)
-
-
-def _kept(runs: dict[tuple[str, float], list[Summary]], design: str, x: float) -> list[float]:
-    return ratios(figures(runs[design, x]), figures(runs[IDEAL, x]))

@@ -3,14 +3,20 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from pgds_proto.assembly.stack import BUILT_IN_SCHEDULERS
 from pgds_proto.studies.evaluation import cases
 from pgds_proto.studies.evaluation.convergence import (
     settling_cell,
     settling_interval,
     throughput_over_time,
 )
-from pgds_proto.studies.evaluation.lab import Lab, cell, delivery_ratio, figures, mean_delay, ratios
+from pgds_proto.studies.evaluation.lab import (
+    Lab,
+    cell,
+    delivery_ratio,
+    figures,
+    mean_delay,
+    ratio_cell,
+)
 from pgds_proto.studies.evaluation.plots import label, panels, plot_delay_cdf, plot_means
 
 STEADY = {"base": "paper", "slots": 1200, "warmup": 400}
@@ -18,6 +24,13 @@ COLD_START = {"base": "paper", "slots": 400, "warmup": 200}
 THROUGHPUT = "throughput (packets a slot)"
 LOAD = "load (packets a slot)"
 CDF_LOAD = 2
+PRINTED = "pgds-printed, no vetoes"
+COMPARED = (
+    ("pgds", "edf"),
+    ("pgds", "backpressure"),
+    ("pgds", "adaptive-csma"),
+    (PRINTED, "adaptive-csma"),
+)
 
 
 def study(lab: Lab) -> None:
@@ -92,8 +105,9 @@ def _shapes(lab: Lab, throughput: Axes, delay: Axes, violations: Axes) -> None:
 
 
 def _baselines(lab: Lab, throughput: Axes, delay: Axes) -> None:
-    loads, names = lab.values(1, 2, 3, 4, 8), BUILT_IN_SCHEDULERS
-    points = {(s, x): {**STEADY, "scheduler": s, "load": x} for s in names for x in loads}
+    loads = lab.values(1, 2, 3, 4, 8)
+    names = {name: {"scheduler": name} for name in cases.SCHEDULERS} | {PRINTED: cases.AS_PRINTED}
+    points = {(s, x): {**STEADY, **names[s], "load": x} for s in names for x in loads}
     runs = lab.measure(points, 5)
     plot_means(throughput, loads, {s: [figures(runs[s, x]) for x in loads] for s in names})
     for name in names:
@@ -102,9 +116,9 @@ def _baselines(lab: Lab, throughput: Axes, delay: Axes) -> None:
     label(delay, f"(h) Baselines, load {CDF_LOAD}", "delay (slots)", "share of delivered packets")
     headings = ["Scheduler", *(f"Load {load}" for load in loads)]
     rows = [(s, *(cell(figures(runs[s, x])) for x in loads)) for s in names]
-    for rival in ("edf", "adaptive-csma"):
-        pairs = [ratios(figures(runs["pgds", x]), figures(runs[rival, x])) for x in loads]
-        rows.append((f"pgds ÷ {rival}", *map(cell, pairs)))
+    for top, bottom in COMPARED:
+        cells = (ratio_cell(figures(runs[top, x]), figures(runs[bottom, x])) for x in loads)
+        rows.append((f"{top} ÷ {bottom}", *cells))
     lab.table("Throughput on `paper`", headings, rows)
     rows = [(s, *(cell(map(mean_delay, runs[s, x])) for x in loads)) for s in names]
     lab.table("Mean delay on `paper`, in slots", headings, rows)

@@ -4,10 +4,9 @@ from functools import partial
 from typing import Any
 
 from pgds_proto.studies.evaluation import cases
-from pgds_proto.studies.evaluation.lab import Lab, cell, delivery_ratio, figures, ratios
+from pgds_proto.studies.evaluation.lab import Lab, cell, delivery_ratio, figures, ratio_cell
 from pgds_proto.studies.evaluation.paper import STEADY
 from pgds_proto.studies.optimum import optimum
-from pgds_proto.studies.sweep import Summary
 
 RIVALS = ("pgds", "edf", "backpressure")
 
@@ -25,18 +24,19 @@ def _mixed_traffic(lab: Lab) -> None:
     lab.table(
         "Mixed traffic with shadowing",
         ["Scheduler", "Load", "Weighted throughput", "÷ edf"],
-        [(s, x, cell(w), cell(ratios(w, weighted["edf", x]))) for (s, x), w in weighted.items()],
+        [(s, x, cell(w), ratio_cell(w, weighted["edf", x])) for (s, x), w in weighted.items()],
     )
 
 
-def shares_of_optimum(lab: Lab, runs: list[Summary]) -> list[float]:
-    best = [optimum(lab.scenario(cases.lossy_mesh, run["seed"])).throughput for run in runs]
-    return ratios(figures(runs), best)
-
-
 def study(lab: Lab) -> None:
-    runs = lab.measure({name: partial(lossy, {"scheduler": name}) for name in RIVALS}, 10)
-    shares = {name: shares_of_optimum(lab, each) for name, each in runs.items()}
+    names = (*RIVALS, "pgds-printed")
+    runs = lab.measure({name: partial(lossy, {"scheduler": name}) for name in names}, 10)
+    best = [optimum(lab.scenario(cases.lossy_mesh, run["seed"])).throughput for run in runs["pgds"]]
+    # The optimum is worked out and above 0, so each mesh has a share, and counts the same.
+    shares = {
+        name: [got / most for got, most in zip(figures(each), best, strict=True)]
+        for name, each in runs.items()
+    }
     rows = [(name, cell(each, 3), f"{min(each):.3f}") for name, each in shares.items()]
     lab.table("Lossy meshes: share of the optimum", ["Scheduler", "Mean", "Worst mesh"], rows)
 
