@@ -4,7 +4,7 @@ import gzip
 import warnings
 import zlib
 from collections.abc import Callable, Iterator
-from io import BufferedReader
+from io import BufferedRandom, BufferedReader
 from os import PathLike
 from pathlib import Path
 
@@ -37,7 +37,7 @@ def read_capture(path: str | PathLike[str], warn: Warn | None = None) -> Iterato
 
 
 def read_stream(
-    stream: BufferedReader, name: str, warn: Warn | None = None
+    stream: BufferedReader | BufferedRandom, name: str, warn: Warn | None = None
 ) -> Iterator[CapturedFrame]:
     """As `read_capture`, for a stream that is already open. Messages call it `name`."""
     warn = warn or _python_warning
@@ -64,7 +64,10 @@ def _frames(read: Read, warn: Warn) -> Iterator[CapturedFrame]:
                 continue
             try:
                 if len(record) < original_bytes:
-                    raise BadCapture(f"only {len(record)} of its {original_bytes} bytes were saved")
+                    raise BadCapture(
+                        f"only {len(record)} of its {original_bytes} bytes were saved, as with a "
+                        "snapshot length, or after an edit in scapy that left `wirelen` as it was"
+                    )
                 header, frame = pull_record(record)
             except BadCapture:
                 place = f"frame {number}: "

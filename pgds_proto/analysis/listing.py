@@ -1,12 +1,14 @@
 """Picks frames out of a capture, and gives each a line."""
 
 import re
+import warnings
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from pgds_proto.analysis import words
 from pgds_proto.analysis.folder import Location, find_capture
+from pgds_proto.analysis.one_run import JoinedCapture, OneRun
 from pgds_proto.analysis.records import Names, Record, decoded
 from pgds_proto.analysis.spans import ALL_SLOTS
 from pgds_proto.errors import InputError
@@ -14,7 +16,7 @@ from wire import messages as m
 from wire.contents import finder
 from wire.declaration import layout_of
 from wire.plugins_file import read_plugins
-from wire.reader import Warn, read_capture
+from wire.reader import CapturedFrame, Warn, read_capture
 
 KINDS = ("data", "announce", "feedback", "ack", "beacon", "other", "malformed")
 HEADING = f"{'frame':>7} {'slot':>6} {'round':<7} {'from > to':<13} {'bytes':>5}  contents [fate]"
@@ -51,7 +53,7 @@ def select_frames(
         _learn_names(capture, selection.nodes, names)
     addresses: set[int | None] = set()
     known = -1
-    for number, radio, raw in read_capture(capture, warn):
+    for number, radio, raw in _warning_if_joined(capture, warn):
         names.learn(radio)
         if radio.slot not in selection.slots:
             continue
@@ -81,6 +83,19 @@ def frame_line(record: Record, name: Names) -> str:
         f"{record.number:>7} {radio.slot:>6} {round_name:<7} {link:<13} "
         f"{record.size_bytes:>5}  {words.contents(record, name)} [{', '.join(notes)}]"
     )
+
+
+def _warning_if_joined(capture: Path, warn: Warn | None) -> Iterator[CapturedFrame]:
+    """Each line of a listing is true even so, and it is the way to look into such a file."""
+    run, frames = OneRun(str(capture)), read_capture(capture, warn)
+    try:
+        for frame in frames:
+            yield frame
+            run.add(frame)
+        run.finish()
+    except JoinedCapture as error:
+        (warn or warnings.warn)(str(error))
+        yield from frames
 
 
 def _learn_names(capture: Path, nodes: Collection[str], names: Names) -> None:

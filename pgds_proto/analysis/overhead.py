@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from typing import Any
 
 from pgds_proto.analysis.folder import Location, find_capture
+from pgds_proto.analysis.one_run import read_run
 from pgds_proto.analysis.spans import ALL_SLOTS
 from pgds_proto.errors import InputError
 from wire.codec import HEADER_BYTES, Codec, split
@@ -12,7 +13,7 @@ from wire.errors import MalformedFrame
 from wire.messages import Data
 from wire.plugins_file import read_plugins
 from wire.radio_header import Fate
-from wire.reader import Warn, read_capture
+from wire.reader import Warn
 from wire.tally import KINDS, Tally, bytes_by_kind
 
 
@@ -97,7 +98,7 @@ def measure_overhead(
     tally, types = Tally(), _Types(read_plugins(capture).codec)
     senders: defaultdict[int, _Sender] = defaultdict(_Sender)
     lost: Counter[int] = Counter()
-    for _, header, frame in read_capture(capture, warn):
+    for _, header, frame in read_run(capture, warn):
         if header.slot not in slots:
             continue
         sizes = bytes_by_kind(frame, types.add(frame))

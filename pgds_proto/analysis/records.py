@@ -11,7 +11,7 @@ from wire.errors import MalformedFrame
 from wire.messages import BROADCAST
 from wire.plugins_file import read_plugins
 from wire.radio_header import NO_NODE, RadioHeader
-from wire.reader import Warn, read_capture
+from wire.reader import CapturedFrame, Warn, read_capture
 
 
 class Names:
@@ -46,8 +46,12 @@ def decoded(number: int, radio: RadioHeader, raw: bytes, codec: Codec) -> Record
 
 
 def read_records(location: Location, names: Names, warn: Warn | None = None) -> Iterator[Record]:
-    codec = read_plugins(location).codec
-    for number, radio, raw in read_capture(find_capture(location), warn):
+    frames = read_capture(find_capture(location), warn)
+    return decode_records(frames, names, read_plugins(location).codec)
+
+
+def decode_records(frames: Iterable[CapturedFrame], names: Names, codec: Codec) -> Iterator[Record]:
+    for number, radio, raw in frames:
         names.learn(radio)
         yield decoded(number, radio, raw, codec)
 

@@ -8,13 +8,15 @@ from typing import Any
 from pgds_proto.analysis import words
 from pgds_proto.analysis.event_log import EventLog
 from pgds_proto.analysis.folder import Location, events_in, find_capture
-from pgds_proto.analysis.records import Names, read_records
+from pgds_proto.analysis.one_run import read_run
+from pgds_proto.analysis.records import Names, decode_records
 from pgds_proto.analysis.trace.diary import Diary, read_diary
 from pgds_proto.analysis.trace.evidence import Evidence, Search, search_capture
 from pgds_proto.analysis.trace.story import Step, Story
 from pgds_proto.errors import InputError
 from pgds_proto.text import printable
 from wire.messages import SEQUENCE_MODULUS
+from wire.plugins_file import read_plugins
 from wire.reader import Warn
 
 __all__ = ["Journey", "Step", "trace_packet"]
@@ -44,7 +46,11 @@ def trace_packet(path: Location, flow: int, packet: int, warn: Warn | None = Non
     if log_path:
         diary, highest_born = read_diary(EventLog(log_path, warn), flow, packet)
     birth = diary.birth if diary else None
-    search = search_capture(read_records(capture, names, warn), flow, packet, birth)
+    frames = read_run(capture, warn)
+    records = decode_records(frames, names, read_plugins(capture).codec)
+    search = search_capture(records, flow, packet, birth)
+    for _ in frames:
+        pass  # The story may be over, but another run with the same packet may follow.
 
     if diary and (difference := _difference(diary, search, names)):
         warn(f"{log_path}: not used, as it does not match the capture: {difference}")

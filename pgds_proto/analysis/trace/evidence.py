@@ -96,8 +96,6 @@ def search_capture(
     if birth:
         search.by_birth = Evidence(flow, sequence, birth.slot, {birth.node})
     for slot, group in by_slot(records):
-        if slot < search.last_slot:
-            break  # Another run has been appended.
         search.first_slot = slot if search.first_slot is None else search.first_slot
         search.last_slot = slot
         announcements.enter_slot(group)
