@@ -16,7 +16,7 @@ from pgds_proto.protocol.plan import SlotPlan
 from pgds_proto.protocol.room import Room
 from pgds_proto.protocol.scheduler import Scheduler
 from pgds_proto.radio.band import block_numbers, from_db, to_db
-from pgds_proto.rules import Checker, Record, Rules
+from pgds_proto.rules import Checker, Record, Rules, WholeBandRules
 from pgds_proto.settings import Settings
 from wire.messages import Bits, Entry, Message, Unknown
 
@@ -49,6 +49,7 @@ __all__ = [
     "SuccessRate",
     "Terms",
     "Unknown",
+    "WholeBandRules",
     "block_numbers",
     "from_db",
     "to_db",

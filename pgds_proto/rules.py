@@ -4,7 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
-from wire.messages import Frame, Message
+from wire.contents import blocks_text
+from wire.messages import Data, Frame, Message
 from wire.radio_header import INJECTED, NO_NODE, Fate, RadioHeader
 
 M = TypeVar("M", bound=Message)
@@ -82,3 +83,16 @@ class Rules:
     def claimed(self) -> dict[int, int]:
         """By sender, the blocks that it announced for the slot just checked alone."""
         return {}
+
+
+class WholeBandRules(Rules):
+    """For a MAC whose layout says `whole_band`. With `blocks`, this leaves a node one next hop."""
+
+    def check(self, records: Sequence[Record]) -> None:
+        for record in records:
+            if record.all(Data) and (unused := self.unused_blocks(record)):
+                self.breach("whole-band", record, f"sends data without {blocks_text(unused)}")
+
+    @staticmethod
+    def unused_blocks(record: Record) -> int:
+        return (1 << record.radio.band_blocks) - 1 & ~record.radio.blocks

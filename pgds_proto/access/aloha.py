@@ -4,7 +4,15 @@ from collections.abc import Sequence
 
 from pydantic import Field
 
-from pgds_proto.plugin import Mac, Network, NodeContext, Record, Rules, Settings, SlotLayout
+from pgds_proto.plugin import (
+    Mac,
+    Network,
+    NodeContext,
+    Record,
+    Settings,
+    SlotLayout,
+    WholeBandRules,
+)
 from wire.messages import Data
 
 
@@ -13,8 +21,9 @@ class AlohaSettings(Settings):
     """Among n nodes that all disturb each other, 1 ÷ n is best. This suits five."""
 
 
-class OnePacketRules(Rules):
+class OnePacketRules(WholeBandRules):
     def check(self, records: Sequence[Record]) -> None:
+        super().check(records)
         senders = set()
         for record in records:
             for _ in () if record.injected else record.all(Data):

@@ -1,21 +1,26 @@
 """The two contention baselines. The winner takes the whole band, and sends all that fits on it."""
 
 import math
-from collections import defaultdict
+from collections import defaultdict, deque
+from collections.abc import Sequence
 
 from pydantic import Field
 
 from pgds_proto.plugin import (
     Burst,
     Carrier,
+    Checker,
     Energy,
     Mac,
     Network,
     NodeContext,
+    Record,
     Round,
     Settings,
     SlotLayout,
+    WholeBandRules,
 )
+from wire.messages import Data
 from wire.radio_header import Access
 
 BUSY_SNR = 0.5
@@ -28,6 +33,7 @@ IDLE_RATE = 0.1
 MAX_BACKLOG = 8
 URGENCY_EXPONENT = 2.0
 TYPICAL_SLOTS_LEFT = 5
+MAX_WAITING_FRAMES = 256
 ANY_HOP = -1
 """Stands for the whole queue, where the scheduler picks its next hops only as it sends."""
 
@@ -47,7 +53,28 @@ def _layout(*rounds: Round) -> SlotLayout:
     )
 
 
+class ContentionRules(WholeBandRules):
+    """A hand-made header has CSMA's number, 0, by default. So the rule waits until a data frame
+    has taken the whole band, and then goes back over the few before it.
+    """
+
+    def __init__(self, checker: Checker) -> None:
+        super().__init__(checker)
+        self._is_in_force = False
+        self._waiting: deque[Record] = deque(maxlen=MAX_WAITING_FRAMES)
+
+    def check(self, records: Sequence[Record]) -> None:
+        for record in (each for each in records if each.all(Data)):
+            self._waiting.append(record)
+            self._is_in_force = self._is_in_force or not self.unused_blocks(record)
+            if self._is_in_force:
+                super().check(self._waiting)
+                self._waiting.clear()
+
+
 class _Contention(Mac):
+    rules = ContentionRules
+
     def _backlogs(self) -> dict[int, int]:
         return self.node.scheduler.backlogs() or {ANY_HOP: len(self.node.queue)}
 

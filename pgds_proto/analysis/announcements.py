@@ -11,7 +11,13 @@ _NUMBERED = {Access.PER_SLOT.value: "per-slot", Access.STANDING.value: "standing
 
 
 def mac_of(radio: RadioHeader) -> str:
+    if radio.access == Access.CONTENTION and not radio.mac:
+        return "csma"  # The two kinds of CSMA share a number, and their rules.
     return _NUMBERED.get(radio.access, radio.mac)
+
+
+def has_built_in_mac(radio: RadioHeader) -> bool:
+    return (radio.mac or mac_of(radio)) in MACS
 
 
 class Announcements:

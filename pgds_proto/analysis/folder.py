@@ -1,6 +1,7 @@
 """Finds and opens a run's files, given its folder or its capture."""
 
 import codecs
+import json
 from os import PathLike
 from pathlib import Path
 
@@ -35,6 +36,15 @@ def find_capture(location: Location) -> Path:
         return capture
     hint = "; repeat the run without --no-capture" if (path / SUMMARY).exists() else ""
     raise InputError(f"{path}: the folder has no {CAPTURE}{hint}")
+
+
+def frames_in_summary(capture: Path) -> int | None:
+    """How many frames the run sent, if a summary that can be read lies beside the capture."""
+    try:
+        frames = json.loads(read_text(capture.parent / SUMMARY))["frames"]
+    except (OSError, InputError, ValueError, LookupError, TypeError, RecursionError):
+        return None
+    return frames if type(frames) is int else None
 
 
 def text_encoding(head: bytes) -> str:

@@ -30,6 +30,10 @@ def check(
         bool,
         typer.Option("--filtered", help="Frames were filtered out: blame no node for their lack."),
     ] = False,
+    whole: Annotated[
+        bool,
+        typer.Option("--whole", help="No frame of the run is missing, whatever it looks like."),
+    ] = False,
     rules: Annotated[
         str | None,
         typer.Option(metavar="FILE.py:CLASS", help="Also run the rules of this MAC of yours."),
@@ -40,7 +44,7 @@ def check(
     from pgds_proto.analysis.check import check_capture
 
     with _users_rules(rules) as own:
-        findings = check_capture(capture, warn, filtered=filtered, rules=own)
+        findings = check_capture(capture, warn, filtered=filtered, whole=whole, rules=own)
     if as_json:
         print_json(findings.as_json())
     else:
@@ -69,6 +73,7 @@ def _users_rules(reference: str | None) -> "Iterator[type[Rules] | None]":
 
 
 def _print(findings: "Findings") -> None:
+    from pgds_proto.analysis.check.findings import NEED_OTHER_FRAMES
     from pgds_proto.analysis.words import counted
 
     for each in findings.breaches[:MAX_PRINTED]:
@@ -88,6 +93,12 @@ def _print(findings: "Findings") -> None:
         broken = f" Rules they break: {_tally(findings.injected_counts)}."
         injected = counted(findings.injected_frames, "injected frame")
         print(f"{injected}, held against no node.{broken if findings.injected_counts else ''}")
+    coverage = findings.coverage
+    if coverage.reason:
+        print(f"The capture is not a whole run: {coverage.reason}.")
+    is_assumed = coverage.kind in ("whole", "starts-late") and not coverage.is_confirmed
+    if is_assumed and NEED_OTHER_FRAMES & findings.breach_counts.keys():
+        print("Nothing shows that frames were taken out. If some were, repeat with --filtered.")
     if findings.unjudged:
         print(f"Not judged, as the capture holds only part of a run: {_tally(findings.unjudged)}.")
 

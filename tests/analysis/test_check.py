@@ -43,7 +43,9 @@ def announced(slot, reservation):
     return beacon(slot, reservation, sender=1, flags=STANDING)
 
 
-TDMA = {"flags": Access.NAMED | IDEAL, "mac": "tdma"}
+BAND = (1 << 20) - 1
+TDMA = {"flags": Access.NAMED | IDEAL, "mac": "tdma", "blocks": BAND}
+ALOHA = {"flags": Access.NAMED, "mac": "aloha", "blocks": BAND}
 
 # The rule, the place of the frame at fault, and the frames.
 BREACHES = {
@@ -105,8 +107,9 @@ BREACHES = {
         "turn", 2, [data(n, at, 2, packet(n), **TDMA) for n, at in ((1, 1), (5, 1), (6, 3))],
     ),
     "two packets by chance": (
-        "one-packet", 0, [data(1, 1, 2, packet(), packet(1), flags=Access.NAMED, mac="aloha")],
+        "one-packet", 0, [data(1, 1, 2, packet(), packet(1), **ALOHA)],
     ),
+    "all blocks but one": ("whole-band", 0, [data(1, 1, 2, **ALOHA | {"blocks": BAND - 1})]),
     "two replies": (
         "ideal-signalling", 1, [veto(1, 2, of, flags=IDEAL_PER_SLOT) for of in (1, 4)],
     ),
@@ -209,13 +212,6 @@ def test_a_round_that_the_end_cuts_short_is_not_judged(tmp_path):
 def test_a_filtered_capture_keeps_the_rules_that_need_no_other_frame(tmp_path):
     frames = [data(1, 1, 2, packet(left=0), flags=PER_SLOT), ack(2, 2, 1), reward(3, 4, 1)]
     assert found(check_capture(whole_run(tmp_path, frames), filtered=True)) == [("deadline", 2)]
-
-
-def test_two_runs_in_one_file(tmp_path):
-    frames, warnings = [beacon(0), data(5, 1, 2), beacon(0), data(9, 4, 2)], []
-    assert check_capture(part_of_run(tmp_path, frames), warnings.append).ok
-    assert len(warnings) == 1
-    assert "frame 3 goes back to slot 0" in warnings[0]
 
 
 def test_memory_does_not_grow_with_the_capture(tmp_path):

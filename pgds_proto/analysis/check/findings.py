@@ -2,8 +2,10 @@
 
 from collections import Counter
 from dataclasses import asdict, dataclass, field
+from operator import attrgetter
 from typing import Any
 
+from pgds_proto.analysis.check.coverage import Coverage
 from pgds_proto.analysis.records import Names, Record
 
 RULES = {
@@ -17,6 +19,7 @@ RULES = {
     "reservation": "Data is sent on blocks that its sender has announced.",
     "turn": "With TDMA, a node sends data only in its own slots.",
     "one-packet": "With ALOHA, a node sends at most one packet a slot.",
+    "whole-band": "With TDMA, ALOHA or CSMA, a data frame takes the whole band.",
     "once-a-slot": "A node sends a packet at most once a slot.",
     "one-hop": "A node forwards only what it received in an earlier slot.",
     "deadline": "A packet has a slot left, and its deadline never moves.",
@@ -24,6 +27,8 @@ RULES = {
     "reward": "A reward names only packets that its sender has had.",
     "ideal-signalling": "With ideal signalling, one announcement and one reply a node a slot.",
 }
+NEED_OTHER_FRAMES = frozenset(("ack", "one-hop", "reservation", "reward"))
+"""The rules that a lawful node seems to break once a frame is taken out."""
 MAX_LISTED = 1000
 
 
@@ -50,6 +55,7 @@ class Findings:
     """Rules that injected frames break. No node is to blame."""
     unjudged: Counter[str] = field(default_factory=Counter)
     """By rule: cases whose evidence may lie outside the capture."""
+    coverage: Coverage = field(default_factory=Coverage)
 
     @property
     def ok(self) -> bool:
@@ -66,6 +72,8 @@ class Findings:
             "injected_frames": self.injected_frames,
             "injected_counts": dict(self.injected_counts),
             "unjudged": dict(self.unjudged),
+            "coverage": self.coverage.kind,
+            "coverage_reason": self.coverage.reason,
         }
 
 
@@ -88,7 +96,10 @@ class Judge:
             node = self.name(record.radio.sender)
             self._pending.append(Breach(rule, record.number, record.radio.slot, node, detail))
 
-    def close_slot(self) -> None:
-        listed = self.findings.breaches
-        listed += sorted(self._pending, key=lambda breach: breach.frame)[: MAX_LISTED - len(listed)]
-        self._pending = []
+    def close_slot(self) -> list[Breach]:
+        """Returns what the slot has shown, which may be a fault in an earlier slot's frame."""
+        found, self._pending = self._pending, []
+        if found:
+            listed = sorted(self.findings.breaches + found, key=attrgetter("frame"))
+            self.findings.breaches = listed[:MAX_LISTED]
+        return found

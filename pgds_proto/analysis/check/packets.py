@@ -5,11 +5,14 @@ from dataclasses import dataclass, field
 
 from pgds_proto.analysis.check.coverage import Coverage
 from pgds_proto.analysis.check.findings import Judge
+from pgds_proto.analysis.check.survey import Survey
 from pgds_proto.analysis.lifetimes import REWARD_SLOTS, is_same_packet
 from pgds_proto.analysis.records import Record
 from wire.messages import BROADCAST, MAX_SLOTS_LEFT, Ack, Data, Rewards
 
 TIDY_SLOTS = 256
+SOURCE_PACKETS = 3
+"""A capture does not name a flow's source. It is the node that starts this many in a row."""
 
 
 @dataclass(slots=True)
@@ -21,13 +24,17 @@ class _Packet:
     """Nodes cannot tell an injected copy from the real one, so its history proves nothing."""
     since_slot: dict[int, int] = field(default_factory=dict)
     """By node: when it first had the packet. BROADCAST stands for every node."""
+    linked: set[int] = field(default_factory=set)
+    """Nodes that it was sent to, even in vain, or that acked it."""
 
 
 class PacketRules:
-    def __init__(self, coverage: Coverage, judge: Judge) -> None:
-        self._coverage, self._judge = coverage, judge
+    def __init__(self, coverage: Coverage, judge: Judge, survey: Survey | None = None) -> None:
+        self._coverage, self._judge, self._survey = coverage, judge, survey
         self._packets: dict[tuple[int, int], _Packet] = {}
-        self._tidied_slot = coverage.first.slot
+        self._tidied_slot = coverage.first_slot
+        self._sources: dict[int, tuple[int, int]] = {}
+        """By flow: the node that its packets start from, and how many in a row have."""
 
     def check(self, slot: int, records: Sequence[Record]) -> None:
         carried = [(record, data) for record in records for data in record.all(Data)]
@@ -66,7 +73,9 @@ class PacketRules:
                 expires_slot, record.number, since_slot=packet.since_slot
             )
         packet.injected |= record.injected
-        if record.received:
+        packet.linked.add(record.addressee)
+        # In a heard-by capture, the fate is that at the listener, whoever the frame was for.
+        if record.received and record.addressee in (record.radio.receiver, BROADCAST):
             packet.since_slot.setdefault(record.addressee, slot)
 
     def _check_history(self, slot: int, record: Record, data: Data) -> None:
@@ -86,12 +95,21 @@ class PacketRules:
             self._judge.breach("one-hop", record, detail)
             return
         if since_slot >= slot:
-            if packet.has_source:
-                certain = self._coverage.holds(packet.expires_slot - MAX_SLOTS_LEFT)
+            certain = self._coverage.holds(packet.expires_slot - MAX_SLOTS_LEFT)
+            if packet.has_source or (certain and not self._may_start(data.flow, sender)):
                 detail = f"forwards {_label(data)}, which it has not received"
                 self._judge.breach("one-hop", record, detail, certain=certain)
+                if self._survey and sender not in packet.linked:
+                    self._survey.add_jump(record, is_known_packet=packet.has_source)
             packet.since_slot[sender] = slot - 1
         packet.has_source = True
+
+    def _may_start(self, flow: int, sender: int) -> bool:
+        source, packets = self._sources.get(flow, (sender, 0))
+        if packets < SOURCE_PACKETS:
+            self._sources[flow] = sender, (packets + 1 if sender == source else 1)
+            return True
+        return sender == source
 
     def _check_acks(
         self, slot: int, records: Sequence[Record], carried: list[tuple[Record, Data]]
@@ -108,6 +126,8 @@ class PacketRules:
                     (record.addressee, to, entry.flow, entry.sequence) in taken
                     for to in (record.radio.sender, BROADCAST)
                 ):
+                    if packet := self._packets.get((entry.flow, entry.sequence)):
+                        packet.linked.add(record.radio.sender)
                     detail = (
                         f"acknowledges {entry.flow}#{entry.sequence}, which it did not receive "
                         f"from {self._judge.name(record.addressee)} in this slot"

@@ -13,11 +13,11 @@ MAX_COMPARED = 4 * FULL_POWER
 """A node has the power for 16 frames at once. The bound keeps a flood from taking square time."""
 
 
-def check_frame(record: Record, judge: Judge) -> None:
+def check_frame(record: Record, judge: Judge, *, is_as_sent: bool = True) -> None:
     radio, frame = record.radio, record.frame
     if frame is None:
         rule = "checksum" if "checksum" in record.problem else "malformed"
-        judge.breach(rule, record, record.problem)
+        judge.breach(rule, record, record.problem, certain=is_as_sent)
     elif frame.source != radio.sender:
         judge.breach("source", record, f"gives {judge.name(frame.source)} as its source")
     if outside := radio.blocks >> radio.band_blocks << radio.band_blocks:
