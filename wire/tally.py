@@ -7,6 +7,7 @@ from wire.codec import DATA_HEADER_BYTES, HEADER_BYTES, split
 from wire.errors import MalformedFrame
 from wire.messages import Data, kind_of
 from wire.radio_header import IDEAL, RadioHeader, Round
+from wire.sums import add_floats
 
 KINDS = ("payload", "header", "announce", "feedback", "ack", "beacon")
 """Always reported. `other` and `malformed` appear when there are such bytes."""
@@ -108,6 +109,6 @@ class Tally:
         }
 
     def _airtime(self, free_kinds: tuple[str, ...]) -> float:
-        used = sum(self._open_elements.values())
-        charged = sum(n for kind, n in self._open_elements.items() if kind not in free_kinds)
+        used = add_floats(self._open_elements.values())
+        charged = add_floats(n for kind, n in self._open_elements.items() if kind not in free_kinds)
         return self.closed_share + (1 - self.closed_share) * (charged / used if used else 0.0)

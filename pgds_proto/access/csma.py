@@ -22,6 +22,7 @@ from pgds_proto.plugin import (
 )
 from wire.messages import Data
 from wire.radio_header import Access
+from wire.sums import add_floats
 
 BUSY_SNR = 0.5
 """The carrier-sense threshold, over noise: the edge of the interference field."""
@@ -104,7 +105,7 @@ class Csma(_Contention):
 
     def on_measurement(self, measurement: Energy | Carrier) -> None:
         if isinstance(measurement, Energy) and self.node.round_at(measurement.tick)[0] == "data":
-            is_idle = sum(measurement.levels) < BUSY_SNR * len(measurement.levels)
+            is_idle = add_floats(measurement.levels) < BUSY_SNR * len(measurement.levels)
             self._counter = max(self._counter - is_idle, 0)
 
     def on_outcome(self, burst: Burst, acked_packets: int, slot: int) -> None:

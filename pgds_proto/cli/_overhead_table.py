@@ -6,6 +6,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from wire.sums import add_floats
+
 _NOT_SIGNALLING = ("payload", "header")
 
 
@@ -17,7 +19,7 @@ def print_overhead(console: Console, document: dict[str, Any]) -> None:
     """Prints a document that has the keys of `Tally.as_json()`."""
     sizes, elements, overhead = document["bytes"], document["elements"], document["overhead"]
     signalling = [kind for kind in sizes if kind not in _NOT_SIGNALLING]
-    all_bytes, all_elements = sum(sizes.values()), sum(elements.values())
+    all_bytes, all_elements = sum(sizes.values()), add_floats(elements.values())
 
     table = Table(title="Overhead", title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False)
     table.add_column("kind")
@@ -26,7 +28,7 @@ def print_overhead(console: Console, document: dict[str, Any]) -> None:
 
     def add_row(label: str, kinds: list[str]) -> None:
         size = sum(sizes[kind] for kind in kinds)
-        used = sum(elements.get(kind, 0.0) for kind in kinds)
+        used = add_floats(elements.get(kind, 0.0) for kind in kinds)
         table.add_row(label, f"{size:,}", share(size, all_bytes), share(used, all_elements))
 
     for kind in _NOT_SIGNALLING:

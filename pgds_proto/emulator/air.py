@@ -16,6 +16,7 @@ from wire.codec import Codec
 from wire.errors import MalformedFrame
 from wire.messages import BROADCAST, FULL_POWER, Frame
 from wire.radio_header import FIRST_OWN_ROUND, NO_NODE, Fate
+from wire.sums import add_floats
 
 _UNHEARD = Verdict(Fate.OUT_OF_RANGE, 0.0, NO_NODE)
 _HEARD = Verdict(Fate.RECEIVED, 0.0, NO_NODE)
@@ -84,7 +85,7 @@ class Air:
         round_tick, tones = self._tones
         signal = 0.0 if self._jamming is None else float(self._jamming[listener].mean())
         if round_tick == self._round_tick(tick):
-            signal += sum(
+            signal += add_floats(
                 float(self._snr[tone.sender, listener]) * tone.transmission.power / FULL_POWER
                 for tone in tones
             )

@@ -9,6 +9,7 @@ from pgds_proto.emulator.events import EventLog
 from pgds_proto.protocol.boundary import Custody, OwnFlow
 from pgds_proto.scenario import Scenario
 from wire.messages import SEQUENCE_MODULUS
+from wire.sums import add_floats
 
 TIMELINE_BINS = 200
 
@@ -87,7 +88,7 @@ class Ledger:
         bins = math.ceil(slots / self._bin_slots)
         return {
             "throughput": sum(flow["delivered"] for flow in flows) / measured_slots,
-            "weighted_throughput": sum(f["delivered"] * f["weight"] for f in flows)
+            "weighted_throughput": add_floats(f["delivered"] * f["weight"] for f in flows)
             / measured_slots,
             "flows": flows,
             "packets": {

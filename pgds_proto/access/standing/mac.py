@@ -29,6 +29,7 @@ from pgds_proto.plugin import (
 )
 from wire.messages import MAX_BLOCKS, PHASES, Clearance, HeldBlocks, Message, Reservation
 from wire.radio_header import Access
+from wire.sums import add_floats
 from wire.units import interference_to_level
 
 UPDATE_BYTES = 6
@@ -310,7 +311,7 @@ class Standing(Mac):
         ]
         receivers = [peer for peer in self._peers.values() if peer.outward_rate > 0.01]
         receivers = [peer for peer in receivers if not peer.busy_phases >> phase & 1]
-        total_rate = sum([peer.outward_rate for peer in receivers])
+        total_rate = add_floats([peer.outward_rate for peer in receivers])
         for peer in receivers or [Peer()]:
             share = peer.outward_rate / total_rate if receivers else 1.0
             losses = self._losses_at(peer, phase)

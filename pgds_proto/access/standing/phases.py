@@ -7,6 +7,7 @@ Both ends of a link gain or lose alike, so these best responses settle.
 from collections.abc import Sequence
 
 from wire.messages import PHASES
+from wire.sums import add_floats
 
 ALL_PHASES = (1 << PHASES) - 1
 NO_PATTERN = 0
@@ -33,13 +34,15 @@ def choose_pattern(
     current: int, inward: Sequence[tuple[float, int]], outward: Sequence[tuple[float, int]]
 ) -> int:
     """The phases to be busy in, given (packets a slot, busy phases) of each neighbour."""
-    traffic = sum(rate for rate, _ in inward) * sum(rate for rate, _ in outward)
+    traffic = add_floats(rate for rate, _ in inward) * add_floats(rate for rate, _ in outward)
     if traffic < PATTERN_TRAFFIC * (LEAVING_SHARE if current else 1.0):
         return NO_PATTERN
 
     def penalty(mine: int) -> float:
-        into = sum(rate * _PENALTY[(theirs or ALL_PHASES) & ~mine] for rate, theirs in inward)
-        return into + sum(rate * _PENALTY[mine & ~theirs] for rate, theirs in outward)
+        into = add_floats(
+            rate * _PENALTY[(theirs or ALL_PHASES) & ~mine] for rate, theirs in inward
+        )
+        return into + add_floats(rate * _PENALTY[mine & ~theirs] for rate, theirs in outward)
 
     best = min(range(1, ALL_PHASES), key=penalty)
     return best if not current or penalty(best) < SWITCH_GAIN * penalty(current) else current

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from pgds_proto.analysis.report.summary import Summary
+from wire.sums import add_floats
 
 
 class Measure(NamedTuple):
@@ -20,7 +21,7 @@ def _delivery_ratio(summary: Summary) -> float | None:
 
 def _delay_mean(summary: Summary) -> float | None:
     delivered = sum(flow.delivered for flow in summary.flows)
-    total = sum(flow.delivered * (flow.delay_mean or 0) for flow in summary.flows)
+    total = add_floats(flow.delivered * (flow.delay_mean or 0) for flow in summary.flows)
     return total / delivered if delivered else None
 
 

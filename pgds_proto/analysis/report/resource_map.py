@@ -11,6 +11,7 @@ from pgds_proto.analysis.report.activity import AirActivity
 from pgds_proto.analysis.report.drawing import GREY, PALE, WIDE_INCHES, add_legend, label
 from wire.contents import runs_of
 from wire.radio_header import Fate
+from wire.sums import add_floats
 
 RESERVED, RECEIVED, COLLIDED, LOST = "reserved", "received", "collision", "lost otherwise"
 _COLOURS = {RESERVED: "#c9e0f0", RECEIVED: "#0072b2", COLLIDED: "#d62728", LOST: "#f0b429"}
@@ -52,7 +53,7 @@ def resource_map(air: AirActivity, window: range) -> Figure | None:
     for slot, uses in air.uses.items():
         if uses and WIDE_INCHES / len(window) / len(uses) >= LEAST_NAMED_LANE_INCHES:
             for lane, use in enumerate(uses):
-                middle = sum(_lane(slot, lane, len(uses))) / 2
+                middle = add_floats(_lane(slot, lane, len(uses))) / 2
                 name = label(air.names(use.sender), 10)
                 axes.text(middle, 1.01 * top, name, rotation=90, ha="center", va="bottom", size=5.5)
     axes.set(xlim=(window.start - 0.5, window.stop - 0.5), ylim=(0, top))

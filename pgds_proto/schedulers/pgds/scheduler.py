@@ -16,6 +16,7 @@ from pgds_proto.schedulers.pgds.trail import RewardTrail
 from pgds_proto.schedulers.routing import LEAN_MARGIN, airtime_cost
 from pgds_proto.schedulers.settings import PgdsSettings
 from wire.messages import FULL_POWER, Message, PacketReward, Rewards, Values
+from wire.sums import add_floats
 from wire.units import code_to_reward
 
 UPDATE_SLOTS = 5
@@ -61,7 +62,7 @@ class Pgds(Scheduler):
             if state.policy and (gain := state.policy.gains[state.row(packet)]) > MIN_GAIN:
                 self._wishes.append((gain * packet.weight, packet, state))
         self._wishes.sort(key=lambda wish: -wish[0])
-        return sum([gain for gain, _, _ in self._wishes[:BID_PACKETS]])
+        return add_floats([gain for gain, _, _ in self._wishes[:BID_PACKETS]])
 
     def fill(self, opportunity: Opportunity) -> None:
         opportunity.pools_power = self.settings.pool_power

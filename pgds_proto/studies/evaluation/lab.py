@@ -13,6 +13,7 @@ from pgds_proto.scenario import Scenario, load_scenario
 from pgds_proto.studies.statistics import mean_interval, ratio_interval
 from pgds_proto.studies.sweep import Failure, Summary, run_all
 from pgds_proto.text import printable
+from wire.sums import add_floats
 
 Key = TypeVar("Key", bound=Hashable)
 Settings = Mapping[str, Any]
@@ -114,5 +115,5 @@ def delivery_ratio(run: Summary) -> float:
 
 def mean_delay(run: Summary) -> float:
     delivered = sum(flow["delivered"] for flow in run["flows"])
-    total = sum(flow["delivered"] * (flow["delay_mean"] or 0) for flow in run["flows"])
+    total = add_floats(flow["delivered"] * (flow["delay_mean"] or 0) for flow in run["flows"])
     return total / delivered if delivered else math.nan
