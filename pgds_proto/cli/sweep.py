@@ -2,6 +2,7 @@
 
 import logging
 import signal
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -54,6 +55,7 @@ def sweep_command(
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if cluster is not None:
         logging.disable()  # Dask logs a traceback for each error that we report in a line.
+        warnings.filterwarnings("ignore", "Mismatched versions")  # The same goes for its table.
     try:
         with batch_progress() as progress:
             done = sweep(

@@ -1,5 +1,6 @@
 """Runs a list of scenarios, and does none twice."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from pathlib import Path
@@ -22,6 +23,7 @@ def run_all(
     cluster: str | None = None,
     jobs: int | None = None,
     progress: Progress | None = None,
+    warn: Callable[[str], None] = warnings.warn,
 ) -> list[Outcome]:
     """Each scenario's summary, or a `Failure`, in order.
 
@@ -33,7 +35,7 @@ def run_all(
     work = jobs_for(scenarios)
     store = None if folder is None else RunStore(Path(folder))
     outcomes = stored(work, store)
-    run_missing(work, outcomes, store, cluster, jobs, progress)
+    run_missing(work, outcomes, store, cluster, jobs, progress, warn)
     return [outcomes[job.key] for job in work]
 
 
@@ -53,6 +55,7 @@ def run_missing(
     cluster: str | None,
     at_once: int | None,
     progress: Progress | None,
+    warn: Callable[[str], None],
 ) -> None:
     """Adds to `outcomes` as runs end, so that the caller has them after an interrupt too."""
     missing = [*{job.key: job for job in work if job.key not in outcomes}.values()]
@@ -64,7 +67,7 @@ def run_missing(
     if cluster is None:
         ending = run_locally(missing, at_once or usable_cores())
     else:
-        ending = run_on_cluster(missing, cluster, at_once)
+        ending = run_on_cluster(missing, cluster, at_once, warn)
     with closing(ending):
         for job, outcome in ending:
             if store:

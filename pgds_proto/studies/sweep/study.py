@@ -79,7 +79,7 @@ def sweep(
         if earlier:
             write_tables()  # A kill must not leave the last command's tables as this one's.
         try:
-            run_missing(work, outcomes, store, cluster, jobs, progress)
+            run_missing(work, outcomes, store, cluster, jobs, progress, warn)
         finally:
             results, means = write_tables()
     for warning in _unread_everywhere(work, outcomes):
