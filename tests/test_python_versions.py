@@ -54,7 +54,7 @@ def test_no_scheduler_or_mac_sums_floats(float_sums):
     mesh = {key: CASES["pgds inband standing"][key] for key in ("topology", "flows", "faults")}
     for case in cases:
         assert run(load_scenario(mesh | case | SHORT), warn=lambda _: None).summary["frames"]
-    assert not float_sums
+    assert not float_sums, "\n".join(sorted(float_sums))
 
 
 def test_no_command_sums_floats(float_sums, tmp_path, monkeypatch):
@@ -72,4 +72,4 @@ def test_no_command_sums_floats(float_sums, tmp_path, monkeypatch):
     ):
         done = CliRunner().invoke(build_app(), command, catch_exceptions=False)
         assert done.exit_code == 0, done.output
-    assert not float_sums
+    assert not float_sums, "\n".join(sorted(float_sums))
