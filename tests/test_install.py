@@ -60,7 +60,7 @@ def test_an_installed_copy_runs_and_has_all_its_files(tmp_path, program, package
     # -S skips .pth files, so the checkout's editable install cannot stand in for a missing file.
     paths = os.pathsep.join([str(site), sysconfig.get_path("purelib")])
     options = {"cwd": elsewhere, "env": {**os.environ, "PYTHONPATH": paths}}
-    pgds = [sys.executable, "-S", site / "bin" / "pgds"]
+    pgds = [sys.executable, "-S", site / "bin" / ("pgds.exe" if os.name == "nt" else "pgds")]
     summary = json.loads(call(*pgds, "run", "--set", "slots=200", "--json", **options))
     assert summary["packets"]["delivered"] > 0
     assert (elsewhere / "runs" / "wideband-1" / "capture.pcapng").exists()

@@ -66,4 +66,5 @@ def fingerprint(case: str) -> dict[str, str]:
 
 
 if __name__ == "__main__":
-    STORED.write_text(json.dumps({case: fingerprint(case) for case in CASES}, indent=2) + "\n")
+    text = json.dumps({case: fingerprint(case) for case in CASES}, indent=2)
+    STORED.write_text(text + "\n", encoding="utf-8", newline="\n")

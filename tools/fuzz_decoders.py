@@ -67,7 +67,8 @@ def fuzz_capture(data: bytes) -> None:
 
 
 def _seeds() -> dict[str, list[bytes]]:
-    frames = [bytes.fromhex(each["hex"]) for each in tomllib.loads(VECTORS.read_text())["valid"]]
+    vectors = tomllib.loads(VECTORS.read_text(encoding="utf-8"))
+    frames = [bytes.fromhex(each["hex"]) for each in vectors["valid"]]
     records = [bytes(PGDSRadio(symbols=1, blocks=1, sender_name="a")) + raw for raw in frames[:3]]
     pcapng = io.BytesIO()
     writer = PcapngWriter(pcapng)

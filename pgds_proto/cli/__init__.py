@@ -1,9 +1,11 @@
 """The `pgds` command. Each module here is one command, and imports heavy packages only when run."""
 
+import errno
 import importlib
 import io
 import os
 import pkgutil
+import stat
 import sys
 from typing import Annotated
 
@@ -52,8 +54,16 @@ def main() -> None:
         build_app()()
     except (InputError, BadCapture) as error:
         fail(str(error))
-    except BrokenPipeError:
+    except OSError as error:
+        if not _is_broken_pipe(error):
+            fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
         # The reader has gone, as `head` does. Python would complain again when it flushes.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except OSError as error:
-        fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+
+
+def _is_broken_pipe(error: OSError) -> bool:
+    if isinstance(error, BrokenPipeError):
+        return True
+    # Windows calls a write to such a pipe an invalid argument.
+    is_piped = os.name == "nt" and stat.S_ISFIFO(os.fstat(sys.stdout.fileno()).st_mode)
+    return is_piped and error.errno == errno.EINVAL and not error.filename

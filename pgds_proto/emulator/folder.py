@@ -111,7 +111,7 @@ def write_summary(folder: Path, summary: dict[str, Any]) -> None:
     partial = folder / f"{SUMMARY}.partial"
     with _writing(folder / SUMMARY):
         try:
-            partial.write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
+            partial.write_text(json.dumps(summary, indent=2) + "\n", "utf-8", newline="\n")
             partial.replace(folder / SUMMARY)
         finally:
             partial.unlink(missing_ok=True)

@@ -85,7 +85,8 @@ def test_in_a_browser(program, folder, tmp_path):
     flags = [
         "--headless", "--disable-gpu", "--disable-quic", "--no-first-run",
         "--disable-background-networking", "--disable-component-update", "--disable-sync",
-        f"--user-data-dir={tmp_path / 'profile'}", *["--no-sandbox"] * (os.geteuid() == 0),
+        f"--user-data-dir={tmp_path / 'profile'}",
+        *["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0),
         "--window-size=1200,1400", f"--screenshot={tmp_path / 'page.png'}", "--dump-dom",
     ]  # fmt: skip
     command = [program("chromium"), *flags, (tmp_path / "page.html").as_uri()]

@@ -162,7 +162,7 @@ def test_an_earlier_run_is_never_written_over(here, expected, tmp_path):
         ("line.toml --set slotz=3", "slotz: unknown key"),
         ("line.toml --set radio.slot_symbols=1", "too few for in-band signalling"),
         ("line.toml --out line.toml", "line.toml: not a folder"),
-        ("line.toml --out line.toml/below", "line.toml/below: cannot write"),
+        ("line.toml --out line.toml/below", "below: cannot write"),
         ("line.toml --pace 0", "pace: must be above 0"),
         ("line.toml --pace nan", "pace: must be above 0"),
         ("line.toml --live line.toml", "not a named pipe"),

@@ -69,7 +69,7 @@ class Lab:
         body = "\n".join("| " + " | ".join(map(_markdown, line)) + " |" for line in lines)
         self.sections.append(f"## {title}\n\n{body}\n")
         text = "\n".join(self.sections)
-        (self.folder / f"{self.name}.md").write_text(text, encoding="utf-8")
+        (self.folder / f"{self.name}.md").write_text(text, encoding="utf-8", newline="\n")
 
     def save(self, figure: Figure, suffix: str = "") -> None:
         figure.savefig(self.folder / f"{self.name}{suffix}.png", dpi=90)

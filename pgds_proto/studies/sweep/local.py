@@ -9,6 +9,9 @@ from contextlib import suppress
 from pgds_proto.studies.sweep.jobs import Job, Outcome
 from pgds_proto.studies.sweep.worker import Worker
 
+_WAIT_S = 0.2
+"""On Windows, Ctrl-C is not noticed until a wait ends."""
+
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -44,7 +47,10 @@ def run_locally(jobs: Sequence[Job], at_once: int) -> Generator[tuple[Job, Outco
         for _ in range(min(at_once, len(jobs))):
             threading.Thread(target=feed_or_report, daemon=True).start()
         for _ in jobs:
-            result = ended.get()
+            result = None
+            while result is None:
+                with suppress(queue.Empty):
+                    result = ended.get(timeout=_WAIT_S)
             if isinstance(result, Exception):
                 raise result
             yield result

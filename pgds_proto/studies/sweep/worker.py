@@ -41,6 +41,7 @@ class Worker:
             stdout=subprocess.PIPE,
             env=os.environ | _ONE_THREAD,
             start_new_session=True,  # Ctrl-C is for the parent, which then stops its workers.
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # That, on Windows.
         )
 
     def __enter__(self) -> Self:
