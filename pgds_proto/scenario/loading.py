@@ -31,6 +31,7 @@ from pgds_proto.scenario.sections import (
     topology_table,
     with_true_names,
 )
+from pgds_proto.scenario.timing import default_warmup_slots, symbols_ms
 from pgds_proto.scenario.topologies import TOPOLOGY_KINDS, Grid
 from pgds_proto.scenario.validation import Refusal, check_keys, choose, validate
 from pgds_proto.settings import Settings
@@ -247,11 +248,11 @@ def _settings(base: Document, document: Document) -> Document:
         if str(radio.get("path_loss")).strip().lower() == "inh":
             # An office's ceiling, where the street's default is a lamp post.
             settings["radio"].setdefault("bs_height_m", 3.0)
-        validate(Radio, settings["radio"], "radio")
+        checked = validate(Radio, settings["radio"], "radio")
+        settings["radio"].setdefault("slot_ms", symbols_ms(checked))
     if "warmup" not in settings:
         slots = validate(Scenario, settings | {"warmup": 0}).slots
-        if slots <= Scenario.model_fields["warmup"].default:
-            settings["warmup"] = slots // 5
+        settings["warmup"] = default_warmup_slots(slots)
     return settings
 
 

@@ -30,7 +30,8 @@ class Radio(Settings):
     blocks: int = Field(20, ge=1, le=MAX_BLOCKS)
     """Subcarriers are granted in this many equal blocks."""
     subcarrier_spacing_khz: float = Field(60.0, ge=0.1, le=100_000)
-    slot_ms: float = Field(0.25, ge=0.001, le=1000)
+    slot_ms: float = Field(0.25, ge=1e-5, le=2550)
+    """Unless it is given, the loader makes it symbols ÷ spacing. The bounds hold all of those."""
     slot_symbols: int = Field(15, ge=1, le=255)
     gap_symbols: int = Field(0, ge=0, le=254)
     """A radio is deaf for this long after it sends."""

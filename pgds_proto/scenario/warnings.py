@@ -4,10 +4,15 @@ from pgds_proto.assembly.user_code import is_users, name_of
 from pgds_proto.radio.mesh import Mesh
 from pgds_proto.scenario import reach
 from pgds_proto.scenario.schema import Scenario
+from pgds_proto.scenario.timing import timing_warnings
 
 
 def scenario_warnings(scenario: Scenario, mesh: Mesh) -> list[str]:
-    return [*reach.scenario_warnings(scenario, mesh), *_settings_without_effect(scenario)]
+    return [
+        *timing_warnings(scenario),
+        *reach.scenario_warnings(scenario, mesh),
+        *_settings_without_effect(scenario),
+    ]
 
 
 def _settings_without_effect(scenario: Scenario) -> list[str]:

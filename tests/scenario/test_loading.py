@@ -120,7 +120,7 @@ def test_drawn_flows_are_as_long_as_a_small_mesh_allows():
 
 def test_only_an_inherited_warmup_shrinks(refusal):
     assert load_scenario("paper", {"slots": 1000}).warmup == 200
-    assert load_scenario("paper", {"slots": 1001}).warmup == 1000
+    assert load_scenario("paper", {"slots": 1001}).warmup == 200
     assert "warmup: 600 leaves nothing" in refusal({"warmup": 600}, {"slots": 500})
 
 

@@ -1,7 +1,8 @@
 """A sweep: every combination of some keys' values, over several seeds, kept in one folder."""
 
+import itertools
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +10,8 @@ from typing import Any
 
 from pgds_proto.emulator.run import result_warnings
 from pgds_proto.errors import InputError
-from pgds_proto.scenario import Scenario, build_mesh, load_scenario, scenario_warnings
+from pgds_proto.scenario import Radio, Scenario, build_mesh, load_scenario, scenario_warnings
+from pgds_proto.scenario.timing import FULL_WARMUP_SLOTS, default_warmup_slots, symbols_ms
 from pgds_proto.studies.sweep import folder as files
 from pgds_proto.studies.sweep.batch import Progress, check_jobs, run_missing, stored
 from pgds_proto.studies.sweep.jobs import Job, Outcome, jobs_for, scenario_digest
@@ -136,12 +138,24 @@ def _check_same_study(
     for run in earlier.runs:
         if run.seed == earlier.runs[0].seed:
             with suppress(InputError):
-                if scenario_digest(load(run.values | {"seed": run.seed})) == run.scenario_digest:
+                today = load(run.values | {"seed": run.seed})
+                if run.scenario_digest in map(scenario_digest, _with_former_defaults(today)):
                     return
     raise InputError(
         f"{folder}: holds a sweep of a different scenario ({earlier.scenario}, with the settings "
         "it had then); choose another folder"
     )
+
+
+def _with_former_defaults(scenario: Scenario) -> Iterator[Scenario]:
+    """As it is, and as version 1 may have resolved it, when these two defaults were fixed."""
+    radios, warmups = [scenario.radio], [scenario.warmup]
+    if scenario.radio.slot_ms == symbols_ms(scenario.radio):
+        radios.append(scenario.radio.model_copy(update={"slot_ms": Radio().slot_ms}))
+    if scenario.warmup == default_warmup_slots(scenario.slots):
+        warmups.append(FULL_WARMUP_SLOTS)
+    for radio, warmup in itertools.product(radios, warmups):
+        yield scenario.model_copy(update={"radio": radio, "warmup": warmup})
 
 
 def _keep_what_would_be_lost(
