@@ -1,16 +1,18 @@
 """Counts frames, bytes and airtime by kind. A run's summary and `pgds overhead` both use it."""
 
+import math
 from collections import defaultdict
+from collections.abc import Container
 from typing import Any
 
 from wire.codec import DATA_HEADER_BYTES, HEADER_BYTES, split
 from wire.errors import MalformedFrame
 from wire.messages import Data, kind_of
 from wire.radio_header import IDEAL, RadioHeader, Round
-from wire.sums import add_floats
 
 KINDS = ("payload", "header", "announce", "feedback", "ack", "beacon")
 """Always reported. `other` and `malformed` appear when there are such bytes."""
+NOT_SIGNALLING = ("payload", "header")
 _KIND_BY_TYPE = [kind_of(code) if kind_of(code) != "data" else "other" for code in range(256)]
 # Looked up once, since this module runs for every frame of a run or a capture.
 _DATA, _DATA_ROUND = Data.TYPE, int(Round.DATA)
@@ -59,11 +61,15 @@ class Tally:
     def __init__(self, closed_share: float = 0.0) -> None:
         self.frames = 0
         self.bytes = defaultdict(int, dict.fromkeys(KINDS, 0))
-        self.elements = defaultdict(float, dict.fromkeys(KINDS, 0.0))
-        """Resource elements of all frames, each split in proportion to its bytes."""
         self.closed_share = closed_share
         self.extra_frame_bytes = self._extra_bytes = 0
-        self._open_elements = defaultdict(float, dict.fromkeys(KINDS, 0.0))
+        self._products: defaultdict[tuple[bool, int], defaultdict[str, int]] = defaultdict(
+            lambda: defaultdict(int)
+        )
+        """By whether the round is open to data, a frame's bytes, and kind: bytes × elements.
+
+        Whole numbers add up the same in any order, so parts of a run sum to its capture's figures.
+        """
 
     def add(self, header: RadioHeader, sizes: dict[str, int]) -> None:
         """Counts one frame, given its `bytes_by_kind`."""
@@ -81,16 +87,27 @@ class Tally:
             self.extra_frame_bytes, real_bytes = header.extra_frame_bytes, sum(sizes.values())
             sizes = _as_charged(sizes, header.extra_frame_bytes)
             self._extra_bytes += sum(sizes.values()) - real_bytes
-        elements_per_byte = header.elements / (sum(sizes.values()) or 1)
-        is_open = header.round == _DATA_ROUND
+        elements = header.elements
+        products = self._products[header.round == _DATA_ROUND, sum(sizes.values()) or 1]
         for kind, size in sizes.items():
-            elements = size * elements_per_byte
-            self.elements[kind] += elements
-            if is_open:
-                self._open_elements[kind] += elements
+            products[kind] += size * elements
+
+    def __add__(self, later: "Tally") -> "Tally":
+        both = Tally(later.closed_share)
+        for part in (self, later):
+            both.frames += part.frames
+            both.extra_frame_bytes = part.extra_frame_bytes or both.extra_frame_bytes
+            both._extra_bytes += part._extra_bytes
+            for kind, size in part.bytes.items():
+                both.bytes[kind] += size
+            for key, products in part._products.items():
+                for kind, product in products.items():
+                    both._products[key][kind] += product
+        return both
 
     def as_json(self) -> dict[str, Any]:
         all_bytes = sum(self.bytes.values())
+        elements, open_elements = self._elements(open_only=False), self._elements(open_only=True)
         what_if = {
             "extra_frame_bytes": self.extra_frame_bytes,
             "charged_bytes": 1 - self.bytes["payload"] / (all_bytes + self._extra_bytes or 1),
@@ -98,17 +115,34 @@ class Tally:
         return {
             "frames": self.frames,
             "bytes": dict(self.bytes),
-            "elements": {kind: round(count, 1) for kind, count in self.elements.items()},
+            "elements": {kind: round(count, 1) for kind, count in elements.items()},
             "overhead": {
                 "bytes": 1 - self.bytes["payload"] / all_bytes if all_bytes else 0.0,
-                "signalling_airtime": self._airtime(free_kinds=("payload", "header")),
-                "airtime": self._airtime(free_kinds=("payload",)),
+                "signalling_airtime": self._airtime(open_elements, NOT_SIGNALLING),
+                "airtime": self._airtime(open_elements, ("payload",)),
                 "closed_share": self.closed_share,
                 **(what_if if self.extra_frame_bytes else {}),
             },
+            "airtime": {
+                "layout": self.closed_share,
+                "messages": _share(elements, NOT_SIGNALLING),
+                "by_kind": {kind: _share(elements, set(elements) - {kind}) for kind in elements},
+            },
         }
 
-    def _airtime(self, free_kinds: tuple[str, ...]) -> float:
-        used = add_floats(self._open_elements.values())
-        charged = add_floats(n for kind, n in self._open_elements.items() if kind not in free_kinds)
-        return self.closed_share + (1 - self.closed_share) * (charged / used if used else 0.0)
+    def _elements(self, *, open_only: bool) -> dict[str, float]:
+        """Resource elements by kind, each frame's split in proportion to its bytes."""
+        parts: dict[str, list[float]] = {kind: [] for kind in KINDS}
+        for (is_open, frame_bytes), products in self._products.items():
+            for kind, product in products.items() if is_open or not open_only else ():
+                parts.setdefault(kind, []).append(product / frame_bytes)
+        return {kind: math.fsum(each) for kind, each in parts.items()}
+
+    def _airtime(self, open_elements: dict[str, float], free_kinds: Container[str]) -> float:
+        return self.closed_share + (1 - self.closed_share) * _share(open_elements, free_kinds)
+
+
+def _share(elements: dict[str, float], left_out: Container[str]) -> float:
+    used = math.fsum(elements.values())
+    charged = math.fsum(count for kind, count in elements.items() if kind not in left_out)
+    return charged / used if used else 0.0

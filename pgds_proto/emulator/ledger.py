@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from pgds_proto.emulator.events import EventLog
+from pgds_proto.emulator.flow_account import FlowAccount, kbit_s
 from pgds_proto.protocol.boundary import Custody, OwnFlow
 from pgds_proto.scenario import Scenario
 from wire.messages import SEQUENCE_MODULUS
-from wire.sums import add_floats
 
 TIMELINE_BINS = 200
 
@@ -34,8 +34,7 @@ class Ledger:
         self._events = events
         self._live: dict[tuple[int, int], _LivePacket] = {}
         self._born = [0] * len(scenario.flows)
-        self._offered = [0] * len(scenario.flows)
-        self._delays: list[Counter[int]] = [Counter() for _ in scenario.flows]
+        self.accounts = [FlowAccount(scenario, flow) for flow in scenario.flows]
         self._delivered = 0
         self._dropped: Counter[str] = Counter()
         self._bin_slots = math.ceil(scenario.slots / TIMELINE_BINS)
@@ -46,7 +45,8 @@ class Ledger:
         """Returns the packet's sequence number on the wire."""
         number = self._born[flow]
         self._born[flow] += 1
-        self._offered[flow] += slot >= self._scenario.warmup
+        if slot >= self._scenario.warmup:
+            self.accounts[flow].born(slot)
         key = (flow, number % SEQUENCE_MODULUS)
         # An attached node may never say what became of a packet, and its number is needed again.
         for holder in sorted(self._live[key].holders) if key in self._live else ():
@@ -84,11 +84,13 @@ class Ledger:
     def as_json(self, slots: int) -> dict[str, Any]:
         """`slots` is how many were run, which is fewer than planned after an interrupt."""
         measured_slots = max(slots - self._scenario.warmup, 1)
-        flows = [self._flow_as_json(index) for index in range(len(self._born))]
+        flows = [account.as_json(slots) for account in self.accounts]
+        delivered = sum(flow["delivered"] for flow in flows)
         bins = math.ceil(slots / self._bin_slots)
         return {
-            "throughput": sum(flow["delivered"] for flow in flows) / measured_slots,
-            "weighted_throughput": add_floats(f["delivered"] * f["weight"] for f in flows)
+            "throughput": delivered / measured_slots,
+            "throughput_kbit_s": kbit_s(self._scenario, delivered, slots),
+            "weighted_throughput": math.fsum(f["delivered"] * f["weight"] for f in flows)
             / measured_slots,
             "flows": flows,
             "packets": {
@@ -111,7 +113,7 @@ class Ledger:
         self._timeline[slot // self._bin_slots] += 1
         self._weighted_timeline[slot // self._bin_slots] += self._scenario.flows[flow].weight
         if packet.born_slot >= self._scenario.warmup:
-            self._delays[flow][delay_slots] += 1
+            self.accounts[flow].deliver(packet.born_slot, delay_slots)
         self._events.write(
             "delivered", slot, node, flow=flow, packet=packet.number, delay=delay_slots
         )
@@ -126,34 +128,9 @@ class Ledger:
             del self._live[key]
             if not packet.delivered:
                 self._dropped[packet.loss] += 1
+                if packet.born_slot >= self._scenario.warmup:
+                    self.accounts[key[0]].dropped[packet.loss] += 1
                 self._events.write("dropped", slot, node, **fields, cause=packet.loss)
                 return
         if cause != "passed":
             self._events.write("copy_dropped", slot, node, **fields, cause=cause)
-
-    def _flow_as_json(self, index: int) -> dict[str, Any]:
-        flow, delays, offered = (
-            self._scenario.flows[index],
-            self._delays[index],
-            self._offered[index],
-        )
-        delivered = delays.total()
-        counts = [delays[delay] for delay in range(1, max(delays, default=0) + 1)]
-        below, delay_p99 = 0, None
-        for delay, count in enumerate(counts, start=1):
-            below += count
-            if delay_p99 is None and 100 * below >= 99 * delivered:
-                delay_p99 = delay
-        total_delay = sum(delay * count for delay, count in delays.items())
-        return {
-            "source": flow.source,
-            "destination": flow.destination,
-            "weight": flow.weight,
-            "deadline": flow.deadline,
-            "offered": offered,
-            "delivered": delivered,
-            "delivery_ratio": delivered / offered if offered else 0.0,
-            "delay_mean": total_delay / delivered if delivered else None,
-            "delay_p99": delay_p99,
-            "delay_counts": counts,
-        }

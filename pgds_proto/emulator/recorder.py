@@ -14,15 +14,17 @@ from wire.tally import Tally, bytes_by_kind
 
 
 class Recorder:
-    def __init__(self, plan: SlotPlan, names: tuple[str, ...], slot_ms: float, mac: str) -> None:
-        self._plan, self._mac = plan, mac
+    def __init__(
+        self, plan: SlotPlan, names: tuple[str, ...], slot_ms: float, mac: str, warmup_slots: int
+    ) -> None:
+        self._plan, self._mac, self._warmup_slots = plan, mac, warmup_slots
         self._names = {a: name for a, name in enumerate(names) if name != str(a)}
         self._slot_ns = round(slot_ms * 1e6)
         self._writers: list[PcapngWriter] = []
         self._listeners: list[tuple[int, PcapngWriter]] = []
         closed, cycle = plan.closed_symbols
-        self._tally = Tally(closed / cycle)
-        self._lost: Counter[Fate] = Counter()
+        self._warmup = Tally(closed / cycle), Counter[Fate]()
+        self._measured = Tally(closed / cycle), Counter[Fate]()
 
     def add_capture(self, stream: BinaryIO | None, heard_by: int | None = None) -> None:
         """Writes all frames to `stream` from now on, or only what one node hears."""
@@ -40,6 +42,7 @@ class Recorder:
             plan.layout.header_code | plan.phase(slot) << PHASE_SHIFT | (IDEAL if plan.ideal else 0)
         )
         round_ = plan.by_step[step].code
+        tally, lost = self._warmup if slot < self._warmup_slots else self._measured
         for trace in traces:
             sender, transmission = trace.sent.sender, trace.sent.transmission
             aired = trace.takes_airtime
@@ -67,18 +70,21 @@ class Recorder:
                 plan.extra_frame_bytes,
                 self._mac,
             )
-            self._tally.add(header, bytes_by_kind(transmission.frame))
+            tally.add(header, bytes_by_kind(transmission.frame))
             if trace.fate:
-                self._lost[trace.fate] += 1
+                lost[trace.fate] += 1
             for writer in self._writers:
                 writer.write(time_ns, push_record(header, transmission.frame))
             for listener, writer in self._listeners:
                 if listener in trace.listeners:
                     writer.write(time_ns, self._as_heard(header, trace, listener))
 
-    def as_json(self) -> dict[str, Any]:
-        lost = {fate.name.lower(): count for fate, count in sorted(self._lost.items())}
-        return {**self._tally.as_json(), "frames_lost": lost}
+    def as_json(self, *, with_warmup: bool) -> dict[str, Any]:
+        tally, lost = self._measured
+        if with_warmup:
+            tally, lost = self._warmup[0] + tally, self._warmup[1] + lost
+        causes = {fate.name.lower(): count for fate, count in sorted(lost.items())}
+        return {**tally.as_json(), "frames_lost": causes}
 
     def _as_heard(self, header: RadioHeader, trace: Trace, listener: int) -> bytes:
         """The record with the bytes, the SINR and the damage that `listener` got."""

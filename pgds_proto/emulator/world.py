@@ -10,6 +10,7 @@ from typing import Any, BinaryIO
 from pgds_proto.emulator.air import Air, Sent
 from pgds_proto.emulator.events import EventLog
 from pgds_proto.emulator.faults import Faults
+from pgds_proto.emulator.flow_account import pooled_packets, pooled_ratio
 from pgds_proto.emulator.injections import injections_by_tick
 from pgds_proto.emulator.ledger import Ledger
 from pgds_proto.emulator.recorder import Recorder
@@ -43,7 +44,9 @@ class World:
             plan, stack.codec, self._channel, self._faults, scenario.seed, self._inboxes, self._wake
         )
         self._ledger = Ledger(scenario, configs.flows, self._events, has_acks=plan.layout.acks)
-        self.recorder = Recorder(plan, mesh.names, radio.slot_ms, stack.captured_name)
+        self.recorder = Recorder(
+            plan, mesh.names, radio.slot_ms, stack.captured_name, scenario.warmup
+        )
 
         self._injections = iter(injections_by_tick(scenario, plan, self.configs.addresses).items())
         self._injection_tick, self._injected = next(self._injections, (NEVER, []))
@@ -114,6 +117,7 @@ class World:
         unread = sorted(stack.network.parameters.unread) if stack.has_users_code else []
         packets = self._ledger.as_json(self.slots_done)
         timeline = packets.pop("timeline")
+        measured_slots = max(self.slots_done - scenario.warmup, 0)
         return {
             "format": SUMMARY_FORMAT,
             "scheduler": stack.scheduler_name,
@@ -124,10 +128,20 @@ class World:
             "nodes": len(self._names),
             "slots": self.slots_done,
             "warmup": scenario.warmup,
+            "slot_ms": scenario.radio.slot_ms,
+            "payload_bits": scenario.payload_bits,
             "interrupted": self.slots_done < scenario.slots,
             **({"unread_parameters": unread} if unread else {}),
             **packets,
-            **self.recorder.as_json(),
+            **self.recorder.as_json(with_warmup=True),
+            "measured": {
+                "first_slot": scenario.warmup,
+                "slots": measured_slots,
+                "duration_ms": measured_slots * scenario.radio.slot_ms,
+                "delivery_ratio": pooled_ratio(packets["flows"]),
+                "packets": pooled_packets(packets["flows"]),
+                **self.recorder.as_json(with_warmup=False),
+            },
             "timeline": timeline,
         }
 

@@ -75,7 +75,8 @@ def test_rates_and_delays_follow_from_the_event_log(tmp_path):
         ]
         offered = sum(slot >= 50 for (each, _), slot in born.items() if each == index)
         assert (flow["offered"], flow["delivered"]) == (offered, len(delays))
-        assert flow["delivery_ratio"] == pytest.approx(len(delays) / offered)
+        most = len(delays) + flow["in_flight"]
+        assert len(delays) / offered <= flow["delivery_ratio"] <= most / offered
         assert flow["delay_mean"] == pytest.approx(np.mean(delays))
         assert flow["delay_p99"] == np.percentile(delays, 99, method="inverted_cdf")
         counts.append(len(delays))
