@@ -58,14 +58,11 @@ def run_command(
     from pgds_proto.cli._run_tables import print_summary
     from pgds_proto.emulator.folder import new_folder
     from pgds_proto.emulator.run import Interrupted, run
-    from pgds_proto.scenario import build_mesh, scenario_warnings
 
     if live == "-" and as_json:
         raise InputError("--live - and --json both need standard output; use a named pipe")
     ports = _ports(attach or [])
     scenario = scenario_from(name, overrides, topology)
-    for warning in scenario_warnings(scenario, build_mesh(scenario)):
-        warn(warning)
     with (
         live_stream(live) as stream,
         # A user's scheduler may print, and must not spoil the JSON or the capture.
@@ -101,7 +98,6 @@ def run_command(
     if as_json:
         print_json(result.summary)
     if result.summary["interrupted"]:
-        warn(f"interrupted: the files hold the first {result.summary['slots']:,} slots")
         raise typer.Exit(INTERRUPTED)
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Container
 from dataclasses import dataclass
 from typing import Any
 
@@ -81,10 +82,13 @@ class Ledger:
         for key in [key for key, packet in self._live.items() if node in packet.holders]:
             self._release(slot, node, key, "node_down")
 
-    def as_json(self, slots: int) -> dict[str, Any]:
+    def as_json(self, slots: int, oversized_flows: Container[int]) -> dict[str, Any]:
         """`slots` is how many were run, which is fewer than planned after an interrupt."""
         measured_slots = max(slots - self._scenario.warmup, 1)
-        flows = [account.as_json(slots) for account in self.accounts]
+        flows = [
+            account.as_json(slots, is_oversized=index in oversized_flows)
+            for index, account in enumerate(self.accounts)
+        ]
         delivered = sum(flow["delivered"] for flow in flows)
         bins = math.ceil(slots / self._bin_slots)
         return {

@@ -18,12 +18,14 @@ from pgds_proto.emulator.interrupts import deferred_interrupt
 from pgds_proto.emulator.live import LiveView
 from pgds_proto.emulator.setup import NodeConfigs
 from pgds_proto.emulator.tasks import Core, NodeTasks
+from pgds_proto.emulator.verdict import result_warnings, unread_warning
 from pgds_proto.emulator.world import World
 from pgds_proto.errors import InputError
 from pgds_proto.protocol.context import NodeConfig
-from pgds_proto.scenario import Scenario, build_mesh
+from pgds_proto.scenario import Scenario, build_mesh, scenario_warnings
 from pgds_proto.scenario.fields import node_name
 from pgds_proto.scenario.hints import nearest, shown
+from pgds_proto.scenario.obstacles import flow_obstacles
 from pgds_proto.text import printable
 
 MAX_TIMEOUT_S = 86_400
@@ -45,7 +47,16 @@ class Result:
         return float(self.summary["throughput"])
 
     @property
+    def throughput_kbit_s(self) -> float:
+        return float(self.summary["throughput_kbit_s"])
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self.summary["warnings"])
+
+    @property
     def signalling_airtime(self) -> float:
+        """Over the whole run."""
         return float(self.summary["overhead"]["signalling_airtime"])
 
 
@@ -74,7 +85,8 @@ def run(
     Each node in `heard_by` gets a capture of what it heard. `live` is sent the capture slot by
     slot, and `pace` holds the run to that many slots a second. `attach` maps nodes to the loopback
     ports of their own processes. `progress` is called with the number of slots done. With
-    `replace`, an earlier run's files in `out` give way.
+    `replace`, an earlier run's files in `out` give way. `warn` is told each of the summary's
+    `warnings`, before the first slot if it can be known then.
 
     On Ctrl-C the current slot is finished, the files are closed, and `Interrupted` is raised with
     the result so far.
@@ -101,6 +113,12 @@ def run(
     )
     if heard and not folder:
         raise InputError("heard-by: needs a folder to write to")
+
+    # Told before any file is made, since `warn` may raise.
+    obstacles = flow_obstacles(scenario, mesh, configs.plan)
+    foreseen = scenario_warnings(scenario, mesh, obstacles)
+    for warning in foreseen:
+        warn(warning)
 
     view = LiveView(live, pace, warn)
     with ExitStack() as held:
@@ -142,7 +160,12 @@ def run(
             for address, name in heard.items():
                 world.recorder.add_capture(create(name), heard_by=address)
             _drive(NodeTasks(world, mesh.names, make_core))
-        result = Result(world.summary(), None, None)
+        oversized = {index for index, each in obstacles.items() if each.is_payload_size}
+        summary = world.summary(() if mesh.changes else oversized)
+        found = result_warnings(scenario, summary, world.accounts, obstacles)
+        unread = configs.stack.network.parameters.unread if configs.stack.has_users_code else ()
+        later = [*map(unread_warning, sorted(unread)), *found]
+        result = Result(summary | {"warnings": [*foreseen, *map(printable, later)]}, None, None)
         if folder:
             files.write_summary(folder, result.summary)
             paths = {mesh.names[address]: folder / name for address, name in heard.items()}
@@ -150,16 +173,11 @@ def run(
                 result.summary, folder, folder / files.CAPTURE if capture else None, paths
             )
     view.flush()
-    for warning in result_warnings(result.summary):
+    for warning in result.warnings[len(foreseen) :]:
         warn(warning)
     if result.summary["interrupted"]:
         raise Interrupted(result)
     return result
-
-
-def result_warnings(summary: dict[str, Any]) -> list[str]:
-    unread = summary.get("unread_parameters", ())
-    return [f"parameters.{printable(key)}: no class read it, so it had no effect" for key in unread]
 
 
 def _drive(tasks: NodeTasks) -> None:

@@ -6,7 +6,6 @@ from pgds_proto.assembly.stack import Stack
 from pgds_proto.errors import InputError
 from pgds_proto.protocol.boundary import OwnFlow
 from pgds_proto.protocol.context import NodeConfig
-from pgds_proto.protocol.network import Network, Parameters
 from pgds_proto.protocol.plan import SlotPlan
 from pgds_proto.randomness import derive_seed
 from pgds_proto.scenario import Scenario
@@ -16,16 +15,7 @@ from pgds_proto.scenario.validation import Refusal
 
 def stack_for(scenario: Scenario) -> Stack:
     """Loads the user's code, if there is any."""
-    network = Network(
-        scenario.radio.band,
-        scenario.payload_bits,
-        scenario.signalling == "ideal",
-        len(scenario.topology.names),
-        scenario.radio.gap_symbols,
-        scenario.protocol.for_nodes(),
-        (scenario.pgds, scenario.csma, scenario.aloha),
-        Parameters(scenario.parameters),
-    )
+    network = scenario.network()
     stack = Stack(network, scenario.scheduler, scenario.access, scenario.protocol.messages)
     try:
         for index, fault in enumerate(scenario.faults):

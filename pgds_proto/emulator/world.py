@@ -4,7 +4,7 @@ Whatever order the due nodes run in, their outputs are applied by address.
 """
 
 import heapq
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from typing import Any, BinaryIO
 
 from pgds_proto.emulator.air import Air, Sent
@@ -44,6 +44,7 @@ class World:
             plan, stack.codec, self._channel, self._faults, scenario.seed, self._inboxes, self._wake
         )
         self._ledger = Ledger(scenario, configs.flows, self._events, has_acks=plan.layout.acks)
+        self.accounts = self._ledger.accounts
         self.recorder = Recorder(
             plan, mesh.names, radio.slot_ms, stack.captured_name, scenario.warmup
         )
@@ -111,11 +112,11 @@ class World:
         if sent or (self._air.sensing and tick % STEPS in (DATA, ACK)):
             self.recorder.record(tick, self._air.carry(tick, sent))
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self, oversized_flows: Container[int] = ()) -> dict[str, Any]:
+        """All of `summary.json` but its warnings."""
         scenario, stack = self._scenario, self.configs.stack
         contends = self._plan.layout.header_code == Access.CONTENTION and not stack.captured_name
-        unread = sorted(stack.network.parameters.unread) if stack.has_users_code else []
-        packets = self._ledger.as_json(self.slots_done)
+        packets = self._ledger.as_json(self.slots_done, oversized_flows)
         timeline = packets.pop("timeline")
         measured_slots = max(self.slots_done - scenario.warmup, 0)
         return {
@@ -131,7 +132,6 @@ class World:
             "slot_ms": scenario.radio.slot_ms,
             "payload_bits": scenario.payload_bits,
             "interrupted": self.slots_done < scenario.slots,
-            **({"unread_parameters": unread} if unread else {}),
             **packets,
             **self.recorder.as_json(with_warmup=True),
             "measured": {

@@ -12,8 +12,10 @@ from pgds_proto.radio.mesh import Matrix
 Adjacency = NDArray[np.bool_]
 
 
-def hops_from(linked: Adjacency, source: int, most: int | None = None) -> Matrix:
-    """Hops to each node. Infinite where there is no path of at most `most`."""
+def hops_from(
+    linked: Adjacency, source: int, most: int | None = None, *, until: int | None = None
+) -> Matrix:
+    """Hops to each node. Infinite where there is no path of at most `most`, or beyond `until`."""
     hops = np.full(len(linked), np.inf)
     hops[source] = 0
     for hop in range(len(linked) if most is None else most):
@@ -21,7 +23,7 @@ def hops_from(linked: Adjacency, source: int, most: int | None = None) -> Matrix
         if not reached.any():
             break
         hops[reached] = hop + 1
-        if np.isfinite(hops).all():
+        if np.isfinite(hops if until is None else hops[until]).all():
             break
     return hops
 

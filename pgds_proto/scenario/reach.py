@@ -1,4 +1,4 @@
-"""How far apart nodes are in hops: for drawing flows, and for warning of hopeless ones."""
+"""How far apart nodes are in hops: for drawing flows, or saying why none can be drawn."""
 
 from typing import Any
 
@@ -7,14 +7,11 @@ import numpy as np
 from pgds_proto.radio.band import FIELD_SNR
 from pgds_proto.radio.mesh import Mesh
 from pgds_proto.randomness import stream
-from pgds_proto.scenario.coverage import coverage_warnings
 from pgds_proto.scenario.files.remedies import with_remedy
 from pgds_proto.scenario.hints import counted
 from pgds_proto.scenario.hops import Adjacency, components, hops_from
 from pgds_proto.scenario.schema import Scenario
 from pgds_proto.scenario.validation import Refusal
-from pgds_proto.scenario.weak_links import weak_path_warnings
-from wire.messages import UNREACHABLE_HOPS
 
 DRAWN_FLOWS = 4
 DRAWN_RATE = 0.05
@@ -68,7 +65,12 @@ def draw_flows(scenario: Scenario, mesh: Mesh) -> list[dict[str, Any]]:
 def _why_no_flows(scenario: Scenario, mesh: Mesh) -> str:
     cause = "no two nodes have a radio link that works both ways to carry a flow"
     heard = (mesh.links.mean_snr >= FIELD_SNR) & (mesh.links.delivery > 0)
-    if mesh.changes:
+    if (heard & heard.T).any():
+        cause += (
+            f"; a payload of {counted(scenario.payload_bits, 'bit')} does not fit in a slot on any "
+            "link, so lower payload_bytes, or widen the band"
+        )
+    elif mesh.changes:
         cause = (
             f"at the start, {cause}, so no flows can be drawn; links may form later, so give flows "
             "of your own, each with a source, a destination and a rate"
@@ -85,48 +87,3 @@ def file_notes(scenario: Scenario) -> list[str]:
     """What was skipped or guessed in reading the scenario's files."""
     tables = (scenario.topology, scenario.mobility, *scenario.flows)
     return [with_remedy(note) for table in tables for note in getattr(table, "notes", ())]
-
-
-def scenario_warnings(scenario: Scenario, mesh: Mesh) -> list[str]:
-    """What a user should hear before the run starts."""
-    usable = usable_links(scenario, mesh)
-    warnings = [
-        *file_notes(scenario),
-        *coverage_warnings(scenario),
-        *weak_path_warnings(scenario, mesh, usable),
-    ]
-    address = {name: index for index, name in enumerate(mesh.names)}
-    when = " at the start" if mesh.changes else ""
-    sources = {flow.source for flow in scenario.flows}
-    distances = {name: hops_from(usable, address[name]) for name in sources}
-    for index, flow in enumerate(scenario.flows):
-        label = f"flow {index} ({flow.source} -> {flow.destination})"
-        hops = distances[flow.source][address[flow.destination]]
-        if np.isinf(hops):
-            warnings.append(
-                f"{label}: the destination is unreachable{when} over links that work both ways"
-            )
-        elif hops > flow.deadline:
-            warnings.append(
-                f"{label}: the destination is {hops:.0f} hops away{when}, too far for a deadline "
-                f"of {counted(flow.deadline, 'slot')}"
-            )
-        elif hops >= UNREACHABLE_HOPS:
-            warnings.append(
-                f"{label}: the destination is {hops:.0f} hops away{when}, and gradients count "
-                f"only to {UNREACHABLE_HOPS - 1}"
-            )
-        first_slot = flow.births[0][0] if flow.births else 0
-        if max(flow.start, first_slot) >= scenario.slots:
-            warnings.append(f"{label}: it starts after the run's {scenario.slots:,} slots")
-    for index, fault in enumerate(scenario.faults):
-        if fault.kind == "link-down" and fault.a and fault.b and not mesh.changes:
-            a, b = address[fault.a], address[fault.b]
-            if mesh.links.mean_snr[a, b] == mesh.links.mean_snr[b, a] == 0:
-                warnings.append(f"fault {index}: {fault.a} and {fault.b} have no link to take down")
-    if late := sum(injection.slot >= scenario.slots for injection in scenario.injections):
-        warnings.append(
-            f"injections: {counted(late, 'frame')} would come after the run's "
-            f"{scenario.slots:,} slots"
-        )
-    return warnings

@@ -9,6 +9,7 @@ from pgds_proto.access.aloha import AlohaSettings
 from pgds_proto.access.csma import CsmaSettings
 from pgds_proto.assembly.stack import access_for
 from pgds_proto.assembly.user_code import Reference
+from pgds_proto.protocol.network import Network, Parameters
 from pgds_proto.radio import pathloss
 from pgds_proto.radio.band import Band
 from pgds_proto.randomness import stream
@@ -134,6 +135,19 @@ class Scenario(Settings):
         """The MAC that the run uses, whichever key chose it."""
         protocol, ideal = self.protocol, self.signalling == "ideal"
         return access_for(self.scheduler, protocol.access, protocol.reservation, ideal)
+
+    def network(self) -> Network:
+        """What all nodes are configured with. Each call counts the parameters' readers afresh."""
+        return Network(
+            self.radio.band,
+            self.payload_bits,
+            self.signalling == "ideal",
+            len(self.topology.names),
+            self.radio.gap_symbols,
+            self.protocol.for_nodes(),
+            (self.pgds, self.csma, self.aloha),
+            Parameters(self.parameters),
+        )
 
     @property
     def references(self) -> list[Reference]:

@@ -1,18 +1,65 @@
 """What a user should hear before a run starts."""
 
+from collections.abc import Iterator, Mapping
+
+from pgds_proto.assembly.stack import Stack
 from pgds_proto.assembly.user_code import is_users, name_of
+from pgds_proto.protocol.plan import SlotPlan
 from pgds_proto.radio.mesh import Mesh
-from pgds_proto.scenario import reach
+from pgds_proto.scenario.coverage import coverage_warnings
+from pgds_proto.scenario.hints import counted
+from pgds_proto.scenario.obstacles import Obstacle, flow_label, flow_obstacles
+from pgds_proto.scenario.reach import file_notes, usable_links
 from pgds_proto.scenario.schema import Scenario
 from pgds_proto.scenario.timing import timing_warnings
+from pgds_proto.scenario.weak_links import weak_path_warnings
+from pgds_proto.text import printable
 
 
-def scenario_warnings(scenario: Scenario, mesh: Mesh) -> list[str]:
-    return [
+def scenario_warnings(
+    scenario: Scenario, mesh: Mesh, obstacles: Mapping[int, Obstacle] | None = None
+) -> list[str]:
+    """It runs none of the user's code, so only a run can give the `obstacles` of a user's MAC."""
+    if obstacles is None:
+        obstacles = flow_obstacles(scenario, mesh, _built_in_plan(scenario))
+    flows = scenario.flows
+    found = [
+        *file_notes(scenario),
         *timing_warnings(scenario),
-        *reach.scenario_warnings(scenario, mesh),
+        *coverage_warnings(scenario),
+        *weak_path_warnings(scenario, mesh, usable_links(scenario, mesh)),
+        *(
+            f"{flow_label(index, flows[index].source, flows[index].destination)}: {obstacle.text}"
+            for index, obstacle in obstacles.items()
+        ),
+        *_entries_without_effect(scenario, mesh),
         *_settings_without_effect(scenario),
     ]
+    return [printable(text) for text in found]
+
+
+def _built_in_plan(scenario: Scenario) -> SlotPlan | None:
+    if is_users(scenario.access):
+        return None
+    return Stack(scenario.network(), "edf", scenario.access).plan  # No scheduler shapes the slot.
+
+
+def _entries_without_effect(scenario: Scenario, mesh: Mesh) -> Iterator[str]:
+    if not scenario.flows:
+        yield "flows: there are none, so no throughput or delay is measured"
+    address = {name: index for index, name in enumerate(mesh.names)}
+    for index, fault in enumerate(scenario.faults):
+        if fault.start >= scenario.slots:
+            yield f"fault {index}: it starts after the run's {scenario.slots:,} slots"
+        elif fault.kind == "link-down" and fault.a and fault.b and not mesh.changes:
+            a, b = address[fault.a], address[fault.b]
+            if mesh.links.mean_snr[a, b] == mesh.links.mean_snr[b, a] == 0:
+                yield f"fault {index}: {fault.a} and {fault.b} have no link to take down"
+    if late := sum(injection.slot >= scenario.slots for injection in scenario.injections):
+        yield (
+            f"injections: {counted(late, 'frame')} would come after the run's "
+            f"{scenario.slots:,} slots"
+        )
 
 
 def _settings_without_effect(scenario: Scenario) -> list[str]:

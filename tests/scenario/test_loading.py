@@ -240,11 +240,11 @@ def test_a_path_longer_than_a_gradient_counts_is_reported():
     assert warning.startswith("flow 1 (0 -> 63): the destination is 63 hops away")
 
 
-@pytest.mark.parametrize(("bits", "warnings"), [(3599, 0), (3601, 1)])
+@pytest.mark.parametrize(("bits", "warnings"), [(3473, 0), (3481, 1)])
 def test_a_hop_must_fit_a_payload(bits, warnings):
-    # At 0 dB each of the 240 × 15 elements carries one bit.
+    # At 0 dB and a margin of 1.05, 240 × 15 elements carry 3,600 × log2(1 + 1 / 1.05) = 3,475 bits.
     document = {"topology": links("01", snr_db=0), "flows": [FLOW], "payload_bits": bits}
-    scenario = load_scenario(document)
+    scenario = load_scenario(document, {"signalling": "ideal"})
     assert len(scenario_warnings(scenario, build_mesh(scenario))) == warnings
 
 

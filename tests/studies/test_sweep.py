@@ -125,7 +125,7 @@ def test_tables_hold_what_single_runs_give(tmp_path):
         )
         expected = {
             "throughput": summary["throughput"],
-            "delivery_ratio": len(delays) / sum(flow["offered"] for flow in flows),
+            "delivery_ratio": summary["measured"]["delivery_ratio"],
             "delay_mean": sum(delays) / len(delays),
             "delay_p99": delays[math.ceil(0.99 * len(delays)) - 1],
             "overhead_bytes": summary["overhead"]["bytes"],

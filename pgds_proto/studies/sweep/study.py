@@ -8,16 +8,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pgds_proto.emulator.run import result_warnings
 from pgds_proto.errors import InputError
-from pgds_proto.scenario import Radio, Scenario, build_mesh, load_scenario, scenario_warnings
+from pgds_proto.scenario import Radio, Scenario, load_scenario
 from pgds_proto.scenario.timing import FULL_WARMUP_SLOTS, default_warmup_slots, symbols_ms
 from pgds_proto.studies.sweep import folder as files
 from pgds_proto.studies.sweep.batch import Progress, check_jobs, run_missing, stored
-from pgds_proto.studies.sweep.jobs import Job, Outcome, jobs_for, scenario_digest
+from pgds_proto.studies.sweep.jobs import Job, jobs_for, scenario_digest
 from pgds_proto.studies.sweep.points import Loader, PlannedRun, as_stored, checked_axes, plan_runs
 from pgds_proto.studies.sweep.store import RunStore
 from pgds_proto.studies.sweep.tables import Row, as_csv, tabulate
+from pgds_proto.studies.sweep.warnings import warn_after, warn_before
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,8 @@ class Sweep:
     """The rows of `means.csv`."""
     reused: int
     """How many runs were found finished in the folder."""
+    signalling: tuple[str, ...] = ()
+    """The kinds that its runs use."""
 
 
 def sweep(
@@ -65,8 +67,7 @@ def sweep(
             _keep_what_would_be_lost(folder, earlier, manifest, warn)
         else:
             files.write(folder, manifest, {})
-        for warning in _warnings(runs):
-            warn(warning)
+        told = warn_before(runs, warn)
         store = RunStore(folder)
         outcomes = stored(work, store)
         reused = sum(job.key in outcomes for job in work)
@@ -84,9 +85,9 @@ def sweep(
             run_missing(work, outcomes, store, cluster, jobs, progress, warn)
         finally:
             results, means = write_tables()
-    for warning in _unread_everywhere(work, outcomes):
-        warn(warning)
-    return Sweep(tuple(manifest.vary), results, means, reused)
+    warn_after(runs, [outcomes.get(job.key) for job in work], told, warn)
+    signalling = tuple(dict.fromkeys(run.scenario.signalling for run in runs))
+    return Sweep(tuple(manifest.vary), results, means, reused, signalling)
 
 
 def _manifest(
@@ -108,20 +109,6 @@ def _manifest(
             for run, job in zip(runs, work, strict=True)
         ],
     )
-
-
-def _warnings(runs: list[PlannedRun]) -> list[str]:
-    """Those of each point's first seed, once each."""
-    firsts = [run.scenario for run in runs if run.scenario.seed == runs[0].scenario.seed]
-    found = (text for each in firsts for text in scenario_warnings(each, build_mesh(each)))
-    return [*dict.fromkeys(found)]
-
-
-def _unread_everywhere(work: list[Job], outcomes: dict[str, Outcome]) -> list[str]:
-    """A parameter may rightly go unread at some points, such as those of another class."""
-    ended = [outcomes.get(job.key) for job in work if job.plugins_digest]
-    each_run = [set(result_warnings(each)) for each in ended if isinstance(each, dict)]
-    return sorted(set.intersection(*each_run)) if each_run else []
 
 
 def _check_same_study(

@@ -8,7 +8,7 @@ from itertools import groupby
 from typing import Any
 
 from pgds_proto.studies.statistics import mean_interval
-from pgds_proto.studies.sweep.figures import COLUMNS, figures
+from pgds_proto.studies.sweep.figures import COLUMNS, figures, warnings_of
 from pgds_proto.studies.sweep.jobs import Failure, Outcome
 from pgds_proto.studies.sweep.points import PlannedRun, as_text
 from pgds_proto.text import spreadsheet_safe
@@ -35,6 +35,7 @@ def tabulate(
                 **{name: found.get(name, 0 if found else None) for name in columns},
                 "run": key,
                 "error": error,
+                "warnings": " | ".join(warnings_of(outcome)) or None,
             }
         )
     points = groupby(zip(runs, results, strict=True), key=lambda pair: pair[0].values)
