@@ -1,14 +1,13 @@
 """The table of overhead by kind, which `pgds run` and `pgds overhead` share."""
 
+import math
 from typing import Any
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from wire.sums import add_floats
-
-_NOT_SIGNALLING = ("payload", "header")
+from wire.tally import NOT_SIGNALLING
 
 
 def share(part: float, whole: float) -> str:
@@ -17,9 +16,9 @@ def share(part: float, whole: float) -> str:
 
 def print_overhead(console: Console, document: dict[str, Any]) -> None:
     """Prints a document that has the keys of `Tally.as_json()`."""
-    sizes, elements, overhead = document["bytes"], document["elements"], document["overhead"]
-    signalling = [kind for kind in sizes if kind not in _NOT_SIGNALLING]
-    all_bytes, all_elements = sum(sizes.values()), add_floats(elements.values())
+    sizes, airtime, overhead = document["bytes"], document["airtime"], document["overhead"]
+    signalling = [kind for kind in sizes if kind not in NOT_SIGNALLING]
+    all_bytes, whole = sum(sizes.values()), math.fsum(airtime["by_kind"].values())
 
     table = Table(title="Overhead", title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False)
     table.add_column("kind")
@@ -28,21 +27,26 @@ def print_overhead(console: Console, document: dict[str, Any]) -> None:
 
     def add_row(label: str, kinds: list[str]) -> None:
         size = sum(sizes[kind] for kind in kinds)
-        used = add_floats(elements.get(kind, 0.0) for kind in kinds)
-        table.add_row(label, f"{size:,}", share(size, all_bytes), share(used, all_elements))
+        used = math.fsum(airtime["by_kind"].get(kind, 0.0) for kind in kinds)
+        table.add_row(label, f"{size:,}", share(size, all_bytes), share(used, whole))
 
-    for kind in _NOT_SIGNALLING:
+    for kind in NOT_SIGNALLING:
         add_row(kind, [kind])
     add_row("signalling", signalling)
     for kind in signalling:
         add_row(f"  {kind}", [kind])
     add_row(f"{document['frames']:,} frames", list(sizes))
     console.print(table)
-    console.print(f"Bytes:   {overhead['bytes']:.1%} are not payload.")
-    console.print(
-        f"Airtime: {overhead['signalling_airtime']:.1%} goes to signalling "
-        f"({overhead['closed_share']:.1%} closed to data); {overhead['airtime']:.1%} with headers."
-    )
+    layout, signalling_airtime = airtime["layout"], overhead["signalling_airtime"]
+    for line in (
+        f"Bytes:    {overhead['bytes']:.1%} are not payload.",
+        f"Layout:   {layout:.1%} of all airtime is closed to data, whether used or idle.",
+        f"Messages: {airtime['messages']:.1%} of the airtime used is signalling, in any round.",
+        f"Airtime:  {signalling_airtime:.1%} goes to signalling: the layout's {layout:.1%}, and "
+        f"{signalling_airtime - layout:.1%} for messages in",
+        f"          the data round. With headers it is {overhead['airtime']:.1%}.",
+    ):
+        console.print(line, soft_wrap=True)
     if extra_bytes := overhead.get("extra_frame_bytes"):
         console.print(
             f"What if: each frame was charged {extra_bytes:+,} bytes (extra_frame_bytes). Airtime "

@@ -33,6 +33,9 @@ def overhead(
         print_json(document)
         return
     terminal = console()
+    last = "the end" if span.stop == ALL_SLOTS.stop else f"{span.stop - 1:,}"
+    whole = "The whole capture, with any warm-up; --slots chooses a part."
+    terminal.print(f"{whole if span == ALL_SLOTS else f'Slots {span.start:,} to {last}.'}\n")
     print_overhead(terminal, document)
     if document["by_type"]:
         terminal.print()

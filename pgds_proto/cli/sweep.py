@@ -19,11 +19,20 @@ if TYPE_CHECKING:
 
 INTERRUPTED = 130
 MAX_FAILURES_SHOWN = 5
-_SHOWN = {
-    "throughput": "throughput",
-    "delivery_ratio": "delivery ratio",
-    "overhead_signalling_airtime": "signalling airtime",
+_TABLES = {
+    "Delivery": {
+        "throughput": ("throughput, packets a slot", ".3f"),
+        "throughput_kbit_s": ("kbit/s", ",.1f"),
+        "delivery_ratio": ("delivery ratio", ".3f"),
+    },
+    "Mean delay": {"delay_mean": ("slots", ".2f"), "delay_mean_ms": ("ms", ".3f")},
+    "Signalling": {
+        "measured_airtime_layout": ("layout, of all airtime", ".1%"),
+        "measured_airtime_messages": ("messages, of airtime used", ".1%"),
+        "measured_signalling_bytes_per_packet": ("bytes a delivered packet", ",.1f"),
+    },
 }
+"""By title: columns of means.csv, each with its heading and format."""
 
 
 def register(app: typer.Typer) -> None:
@@ -103,19 +112,40 @@ def _print_means(done: "Sweep") -> None:
 
     from pgds_proto.studies.sweep.points import as_text
 
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-    for key in done.keys:
-        table.add_column(printable(key), overflow="fold")
-    for heading in ("runs", *_SHOWN.values()):
-        table.add_column(heading, justify="right", overflow="fold")
-    for row in done.means:
-        values = (printable(as_text(row[key])) for key in done.keys)
-        table.add_row(*values, str(row["runs"]), *(_interval(row, name) for name in _SHOWN))
-    console().print(table)
+    out = console()
+    out.print(_scope(done), soft_wrap=True)
+    for title, columns in _TABLES.items():
+        table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+        for key in done.keys:
+            table.add_column(printable(key), overflow="fold")
+        for heading in ("runs", *(heading for heading, _ in columns.values())):
+            table.add_column(heading, justify="right", overflow="fold")
+        for row in done.means:
+            values = (printable(as_text(row[key])) for key in done.keys)
+            cells = (_interval(row, name, spec) for name, (_, spec) in columns.items())
+            table.add_row(*values, str(row["runs"]), *cells)
+        out.print(f"\n{title}")
+        out.print(table)
 
 
-def _interval(row: dict[str, Any], name: str) -> str:
+def _scope(done: "Sweep") -> str:
+    ended = [row for row in done.results if row["measured_slots"]]
+    windows = {(row["measured_first_slot"], row["measured_slots"]) for row in ended}
+    slots = "each run's slots"
+    if len(windows) == 1:
+        [(first, count)] = windows
+        slots = f"slots {first:,} to {first + count - 1:,}"
+    seeds = sorted({row["seed"] for row in done.results})
+    is_range = len(seeds) > 2 and seeds[-1] - seeds[0] == len(seeds) - 1
+    named = f"{seeds[0]} to {seeds[-1]}" if is_range else ", ".join(map(str, seeds))
+    return (
+        f"All figures cover {slots}, after warm-up, with {' and '.join(done.signalling)} "
+        f"signalling and seed{'s' * (len(seeds) > 1)} {named}."
+    )
+
+
+def _interval(row: dict[str, Any], name: str, spec: str) -> str:
     mean, half_width = row[name], row[f"{name}_ci95"]
     if mean is None:
         return "-"
-    return f"{mean:.3f}" if half_width is None else f"{mean:.3f} ± {half_width:.3f}"
+    return f"{mean:{spec}}" if half_width is None else f"{mean:{spec}} ± {half_width:{spec}}"

@@ -51,13 +51,16 @@ class LogActivity:
     """By the price's name, the middle slot of a bin, and node: its last value in the bin."""
 
 
-def read_air(capture: Path, warmup_slots: int, window: range, warn: Warn) -> AirActivity:
+def read_air(
+    capture: Path, warmup_slots: int, first_counted_slot: int, window: range, warn: Warn
+) -> AirActivity:
     air, announcements, codec = AirActivity(), Announcements(), read_plugins(capture).codec
 
     def counted(number: int, radio: RadioHeader, raw: bytes) -> Record:
         air.frames, air.band = air.frames + 1, radio
         air.names.learn(radio)
-        air.node_bytes[radio.sender].update(bytes_by_kind(raw))
+        if radio.slot >= first_counted_slot:
+            air.node_bytes[radio.sender].update(bytes_by_kind(raw))
         return decoded(number, radio, raw, codec)
 
     for slot, records in by_slot(counted(*each) for each in read_capture(capture, warn)):

@@ -1,10 +1,11 @@
 """The numbers by which runs are compared."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from pgds_proto.analysis.report.summary import Summary
-from wire.sums import add_floats
+from wire.tally import NOT_SIGNALLING
 
 
 class Measure(NamedTuple):
@@ -14,27 +15,57 @@ class Measure(NamedTuple):
     of: Callable[[Summary], float | None]
 
 
-def _delivery_ratio(summary: Summary) -> float | None:
-    offered = sum(flow.offered for flow in summary.flows)
-    return sum(flow.delivered for flow in summary.flows) / offered if offered else None
-
-
 def _delay_mean(summary: Summary) -> float | None:
     delivered = sum(flow.delivered for flow in summary.flows)
-    total = add_floats(flow.delivered * (flow.delay_mean or 0) for flow in summary.flows)
+    total = math.fsum(flow.delivered * (flow.delay_mean or 0) for flow in summary.flows)
     return total / delivered if delivered else None
+
+
+def _delay_mean_ms(summary: Summary) -> float | None:
+    delay_slots = _delay_mean(summary)
+    return delay_slots * summary.slot_ms if delay_slots and summary.slot_ms else None
+
+
+def _signalling_bytes_per_packet(summary: Summary) -> float | None:
+    window = summary.window
+    size = sum(size for kind, size in window.bytes.items() if kind not in NOT_SIGNALLING)
+    return size / window.packets.delivered if window.packets.delivered else None
+
+
+def _airtime(part: str) -> Callable[[Summary], float | None]:
+    return lambda summary: getattr(summary.window.airtime, part, None)
 
 
 MEASURES = (
     Measure("throughput, packets a slot", ".3f", lambda s: s.throughput),
+    Measure("throughput, kbit/s", ",.1f", lambda s: s.throughput_kbit_s),
     Measure("weighted throughput", ".3f", lambda s: s.weighted_throughput),
-    Measure("delivery ratio", ".1%", _delivery_ratio),
+    Measure("delivery ratio", ".1%", lambda s: s.window.delivery_ratio),
     Measure("mean delay, slots", ".2f", _delay_mean),
-    Measure("signalling airtime", ".1%", lambda s: s.overhead.signalling_airtime),
-    Measure("signalling and header airtime", ".1%", lambda s: s.overhead.airtime),
-    Measure("bytes that are not payload", ".1%", lambda s: s.overhead.bytes),
-    Measure("frames", ",.0f", lambda s: s.frames),
+    Measure("mean delay, ms", ".3f", _delay_mean_ms),
+    Measure("slot layout, of all airtime", ".1%", _airtime("layout")),
+    Measure("messages, of airtime used", ".1%", _airtime("messages")),
+    Measure("signalling bytes a delivered packet", ",.1f", _signalling_bytes_per_packet),
+    Measure("signalling airtime", ".1%", lambda s: s.window.overhead.signalling_airtime),
+    Measure("signalling and header airtime", ".1%", lambda s: s.window.overhead.airtime),
+    Measure("bytes that are not payload", ".1%", lambda s: s.window.overhead.bytes),
+    Measure("frames", ",.0f", lambda s: s.window.frames),
 )
+
+
+def scope(summaries: Sequence[Summary]) -> str:
+    """Names the slots that the measures cover."""
+    spans = {(summary.warmup, summary.slots - 1) for summary in summaries}
+    first, last = min(spans)
+    slots = f"slots {first:,} to {last:,}" if len(spans) == 1 else "each run's slots"
+    if len(spans) == 1 and first > last:
+        return "Nothing was measured: the run ended within its warm-up."
+    if all(summary.measured for summary in summaries):
+        return f"All figures cover {slots}, after warm-up."
+    return (
+        f"Rates, ratios and delays cover {slots}, after warm-up. Version 1 counted losses, frames, "
+        "bytes and airtime over the whole run."
+    )
 
 
 def shown(value: float | None, spec: str) -> str:

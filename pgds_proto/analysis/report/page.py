@@ -34,6 +34,8 @@ class Section:
     lead: str
     tables: Sequence[Table] = field(default_factory=list)
     panels: Sequence[Panel] = field(default_factory=list)
+    warnings: Sequence[str] = ()
+    """Those that its runs gave."""
 
 
 def panel(title: str, figure: Figure | None, caption: str, otherwise: str = "") -> Panel:

@@ -36,7 +36,11 @@ def load_run(folder: Path, label: str, window: range | None, warn: Warn) -> Run:
     summary = read_summary(folder / files.SUMMARY)
     window = _window(folder, summary.slots, window)
     capture, events = files.capture_in(folder), files.events_in(folder)
-    air = read_air(capture, summary.warmup, window, warn) if capture else None
+    air = (
+        read_air(capture, summary.warmup, summary.window.first_slot, window, warn)
+        if capture
+        else None
+    )
     if air and air.frames != summary.frames:
         warn(f"{capture}: holds {air.frames:,} frames, but the run sent {summary.frames:,}")
     log = read_log(events, summary.warmup, summary.slots, warn) if events else None

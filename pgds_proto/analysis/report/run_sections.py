@@ -4,12 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from pgds_proto.analysis.report import charts
-from pgds_proto.analysis.report.measures import MEASURES, shown
+from pgds_proto.analysis.report.measures import MEASURES, scope, shown
 from pgds_proto.analysis.report.mesh_figure import MAX_FLOWS, mesh_figure
 from pgds_proto.analysis.report.page import Panel, Section, Table, panel
 from pgds_proto.analysis.report.resource_map import resource_map
 from pgds_proto.analysis.report.run import Run
-from pgds_proto.analysis.report.summary import Summary
+from pgds_proto.analysis.report.summary import Summary, window_caption
 
 MAX_DIFFERENCES = 40
 _NO_CAPTURE = "This needs frames from the run's capture, and the folder has none."
@@ -23,6 +23,7 @@ def run_section(run: Run) -> Section:
         f"{summary.scheduler} with {summary.signalling} signalling and {summary.access} access; "
         f"{summary.nodes:,} nodes, {summary.slots:,} slots of which {summary.warmup:,} are "
         f"warm-up, seed {summary.seed}.{' The run was interrupted.' if summary.interrupted else ''}"
+        f" {scope([summary])}"
     )
     results = [(name, shown(get(summary), spec)) for name, spec, get in MEASURES]
     tables = [Table("Results", ("measure", "value"), results), _flow_table(summary)]
@@ -57,12 +58,13 @@ def run_section(run: Run) -> Section:
         panel(
             "Overhead by node",
             charts.node_overhead_chart(run.air) if run.air else None,
-            f"The whole run, for the {charts.MAX_NODE_BARS} nodes at most that send the most.",
+            f"{window_caption([summary])} It shows the {charts.MAX_NODE_BARS} nodes at most that "
+            "send the most.",
             _NO_CAPTURE,
         ),
         *_loss_panels([run]),
     ]
-    return Section(run.label, lead, tables, panels)
+    return Section(run.label, lead, tables, panels, summary.warnings)
 
 
 def comparison_section(first: Run, second: Run) -> Section:
@@ -84,16 +86,24 @@ def comparison_section(first: Run, second: Run) -> Section:
         *_loss_panels(runs),
     ]
     lead = "One run of each, so a small difference may be chance. A sweep over seeds can tell."
+    lead += f" {scope([run.summary for run in runs])}"
     return Section("Comparison", lead, tables, panels)
 
 
 def _flow_table(summary: Summary) -> Table:
-    headings = ("flow", "from", "to", "deadline", "offered", "delivered", "ratio", "delay", "p99")
+    headings = (
+        *("flow", "from", "to", "deadline", "offered", "delivered", "ratio", "delay", "p99"),
+        *("delay, ms", "p99, ms", "kbit/s", "on their way"),
+    )
     rows = [
         (
             *(str(index), flow.source, flow.destination, str(flow.deadline)),
-            *(f"{flow.offered:,}", f"{flow.delivered:,}", f"{flow.delivery_ratio:.1%}"),
+            *(f"{flow.offered:,}", f"{flow.delivered:,}"),
+            shown(flow.delivery_ratio if flow.offered > flow.in_flight else None, ".1%"),
             *(shown(flow.delay_mean, ".2f"), shown(flow.delay_p99, "g")),
+            *(shown(flow.delay_mean_ms, ".2f"), shown(flow.delay_p99_ms, ".2f")),
+            shown(flow.throughput_kbit_s, ",.1f"),
+            shown(flow.in_flight if summary.measured else None, ","),
         )
         for index, flow in enumerate(summary.flows)
     ]
@@ -111,27 +121,29 @@ def _throughput_panel(runs: Sequence[Run]) -> Panel:
 
 
 def _bytes_panel(runs: Sequence[Run]) -> Panel:
-    series = [(r.label, _shares(r.summary.bytes, sum(r.summary.bytes.values()))) for r in runs]
+    windows = [(run.label, run.summary.window) for run in runs]
+    series = [(name, _shares(each.bytes, sum(each.bytes.values()))) for name, each in windows]
     figure = charts.share_chart(series, "share of on-air bytes")
-    return panel("Overhead by kind", figure, "The whole run.", "No frame was sent.")
+    caption = window_caption(run.summary for run in runs)
+    return panel("Overhead by kind", figure, caption, "No frame was sent.")
 
 
 def _loss_panels(runs: Sequence[Run]) -> list[Panel]:
-    packets = [
-        (r.label, _shares(r.summary.packets.dropped, r.summary.packets.offered)) for r in runs
-    ]
-    frames = [(r.label, _shares(r.summary.frames_lost, r.summary.frames)) for r in runs]
+    windows = [(run.label, run.summary.window) for run in runs]
+    packets = [(name, _shares(w.packets.dropped, w.packets.offered)) for name, w in windows]
+    frames = [(name, _shares(w.frames_lost, w.frames)) for name, w in windows]
+    caption = window_caption(run.summary for run in runs)
     return [
         panel(
             "Packets lost, by cause",
             charts.share_chart(packets, "share of offered packets"),
-            "The whole run. pgds trace tells the story of any one.",
+            f"{caption} pgds trace tells the story of any one.",
             "No packet was lost.",
         ),
         panel(
             "Frames lost, by cause",
             charts.share_chart(frames, "share of frames sent"),
-            "The whole run. A lost frame's packets can be sent again.",
+            f"{caption} A lost frame's packets can be sent again.",
             "No frame was lost.",
         ),
     ]

@@ -10,11 +10,12 @@ from typing import Annotated, Any, Literal
 
 import msgspec
 from msgspec import Meta, Struct
+from msgspec.structs import replace
 from scipy.special import stdtrit
 
 from pgds_proto.analysis.folder import SUMMARY, read_text
 from pgds_proto.analysis.report.measures import MEASURES
-from pgds_proto.analysis.report.summary import Summary, read_summary
+from pgds_proto.analysis.report.summary import Summary, Timeline, read_summary
 from pgds_proto.errors import InputError
 from wire.reader import Warn
 
@@ -42,19 +43,21 @@ class Point:
     values: dict[str, Any]
     runs: int = 0
     samples: defaultdict[str, list[float]] = field(default_factory=lambda: defaultdict(list))
+    summaries: list[Summary] = field(default_factory=list)
     offered: int = 0
-    """Over the whole run, as `dropped` is."""
+    """Over each summary's `window`, as `dropped` and `bytes` are."""
     dropped: Counter[str] = field(default_factory=Counter)
     bytes: Counter[str] = field(default_factory=Counter)
 
     def add(self, summary: Summary) -> None:
         self.runs += 1
+        self.summaries.append(replace(summary, flows=[], timeline=Timeline(1, [])))  # Kept small.
         for measure in MEASURES:
             if (value := measure.of(summary)) is not None:
                 self.samples[measure.name].append(value)
-        self.offered += summary.packets.offered
-        self.dropped.update(summary.packets.dropped)
-        self.bytes.update(summary.bytes)
+        self.offered += summary.window.packets.offered
+        self.dropped.update(summary.window.packets.dropped)
+        self.bytes.update(summary.window.bytes)
 
     def interval(self, measure: str) -> tuple[float, float]:
         """The mean, and half the width of its 95% Student t interval. NaN where it is unknown."""

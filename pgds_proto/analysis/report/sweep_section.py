@@ -9,14 +9,16 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from pgds_proto.analysis.report.drawing import COLOURS, add_legend, colour, label, new_axes
-from pgds_proto.analysis.report.measures import MEASURES, Measure, shown
+from pgds_proto.analysis.report.measures import MEASURES, Measure, scope, shown
 from pgds_proto.analysis.report.page import Section, Table, panel
+from pgds_proto.analysis.report.summary import window_caption
 from pgds_proto.analysis.report.sweep import Point, Sweep, as_text
 from pgds_proto.analysis.words import counted
 
 MARKERS = "os^"
 MAX_SERIES = len(COLOURS) * len(MARKERS)
 MAX_STACKS = 30
+MAX_WARNINGS = 20
 _PLOTTED = [measure for measure in MEASURES if measure.name != "frames"]
 
 
@@ -33,8 +35,10 @@ def sweep_section(name: str, sweep: Sweep) -> Section:
     panels = [
         panel(each.name.capitalize(), _measure_chart(each, x_key, drawn), caption)
         for each in _PLOTTED
+        if any(point.samples[each.name] for point in finished)
     ]
-    pooled = "Seeds pooled, whole runs."
+    summaries = [summary for point in finished for summary in point.summaries]
+    pooled = f"Seeds pooled. {window_caption(summaries)}"
     if len(finished) > MAX_STACKS:
         pooled += f" These are the first {MAX_STACKS} points."
     named = [(_describe(point, sweep.keys) or "all", point) for point in finished[:MAX_STACKS]]
@@ -47,9 +51,26 @@ def sweep_section(name: str, sweep: Sweep) -> Section:
     lead = (
         f"A sweep of {sweep.scenario} over {', '.join(sweep.keys) or 'seeds'}: "
         f"{counted(len(sweep.points), 'point')}, and {sum(p.runs for p in finished):,} of "
-        f"{counted(sweep.listed_runs, 'run')} finished."
+        f"{counted(sweep.listed_runs, 'run')} finished. Signalling is "
+        f"{' and '.join(dict.fromkeys(each.signalling for each in summaries))}. {scope(summaries)}"
     )
-    return Section(name, lead, [_table(sweep)], panels)
+    return Section(name, lead, [_table(sweep)], panels, _warnings(sweep))
+
+
+def _warnings(sweep: Sweep) -> list[str]:
+    places = defaultdict(list)
+    for point in sweep.points:
+        for summary in point.summaries:
+            for text in summary.warnings:
+                place = (_describe(point, sweep.keys), f"seed={summary.seed}")
+                places[text].append(", ".join(filter(None, place)))
+    texts = [
+        f"{text} (at {first}{f', and {len(others):,} more' if others else ''})"
+        for text, (first, *others) in places.items()
+    ]
+    if len(texts) > MAX_WARNINGS:
+        texts[MAX_WARNINGS:] = [f"{len(texts) - MAX_WARNINGS:,} more; results.csv lists them"]
+    return texts
 
 
 def _describe(point: Point, keys: Sequence[str]) -> str:
