@@ -44,7 +44,7 @@ def print_overhead(console: Console, document: dict[str, Any]) -> None:
         f"Messages: {airtime['messages']:.1%} of the airtime used is signalling, in any round.",
         f"Airtime:  {signalling_airtime:.1%} goes to signalling: the layout's {layout:.1%}, and "
         f"{signalling_airtime - layout:.1%} for messages in",
-        f"          the data round. With headers it is {overhead['airtime']:.1%}.",
+        f"          the data round. It is {overhead['airtime']:.1%} with headers.",
     ):
         console.print(line, soft_wrap=True)
     if extra_bytes := overhead.get("extra_frame_bytes"):

@@ -50,6 +50,8 @@ def result_warnings(
     if summary["interrupted"]:
         within = "" if measured["slots"] else ", all of them warm-up, so nothing was measured"
         yield f"interrupted: the files hold the first {summary['slots']:,} slots{within}"
+    if not scenario.flows:
+        yield "flows: there are none, so no throughput or delay was measured"
     for index, flow in enumerate(summary["flows"]):
         if flow["offered"] and not flow["delivered"]:
             yield (
@@ -86,5 +88,5 @@ def _reasons(
     for cause, count in Counter(measured["frames_lost"]).most_common(1):
         if count >= NOTABLE_LOST_FRAME_SHARE * measured["frames"]:
             yield f"{count / measured['frames']:.0%} of all frames were lost to {cause}"
-    if "no_route" in flow["dropped"] and not faults:
+    if max(flow["dropped"], key=flow["dropped"].get) == "no_route" and not faults:
         yield "routes come from beacons, which need links strong enough and a warm-up long enough"

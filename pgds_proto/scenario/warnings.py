@@ -45,8 +45,6 @@ def _built_in_plan(scenario: Scenario) -> SlotPlan | None:
 
 
 def _entries_without_effect(scenario: Scenario, mesh: Mesh) -> Iterator[str]:
-    if not scenario.flows:
-        yield "flows: there are none, so no throughput or delay is measured"
     address = {name: index for index, name in enumerate(mesh.names)}
     for index, fault in enumerate(scenario.faults):
         if fault.start >= scenario.slots:

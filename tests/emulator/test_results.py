@@ -85,8 +85,10 @@ def test_losses_by_cause_follow_from_the_event_log(tmp_path):
     assert summary["measured"]["packets"]["dropped"] == causes != {}
 
 
-def test_with_nothing_measured_no_throughput_is_printed(capsys):
-    summary = told(line(flows=[FLOW | {"stop": 20}]))
+@pytest.mark.parametrize("flows", [[], [FLOW | {"stop": 20}]])
+def test_with_nothing_measured_no_throughput_is_printed(flows, capsys):
+    summary = told(line(flows=flows))
+    assert len(summary["warnings"]) == 1
     assert summary["measured"]["delivery_ratio"] is None
     assert "Throughput: nothing was measured" in printed(summary, capsys)
 

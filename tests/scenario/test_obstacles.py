@@ -99,7 +99,6 @@ def test_no_flows_are_drawn_for_a_payload_that_fits_nowhere():
         ),
         ({"stop": 400}, {}, "no packet is born in the measured slots"),
         ({"rate": 0}, {}, "no packet is born in the measured slots"),
-        ({}, {"flows": []}, "flows: there are none"),
         ({}, {"slots": 401}, "measures only 1 slot"),
     ],
 )

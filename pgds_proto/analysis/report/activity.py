@@ -52,7 +52,7 @@ class LogActivity:
 
 
 def read_air(
-    capture: Path, warmup_slots: int, first_counted_slot: int, window: range, warn: Warn
+    capture: Path, warmup_slots: int, window: range, warn: Warn, *, first_counted_slot: int = 0
 ) -> AirActivity:
     air, announcements, codec = AirActivity(), Announcements(), read_plugins(capture).codec
 

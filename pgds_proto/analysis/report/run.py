@@ -36,11 +36,9 @@ def load_run(folder: Path, label: str, window: range | None, warn: Warn) -> Run:
     summary = read_summary(folder / files.SUMMARY)
     window = _window(folder, summary.slots, window)
     capture, events = files.capture_in(folder), files.events_in(folder)
-    air = (
-        read_air(capture, summary.warmup, summary.window.first_slot, window, warn)
-        if capture
-        else None
-    )
+    air, first = None, summary.window.first_slot
+    if capture:
+        air = read_air(capture, summary.warmup, window, warn, first_counted_slot=first)
     if air and air.frames != summary.frames:
         warn(f"{capture}: holds {air.frames:,} frames, but the run sent {summary.frames:,}")
     log = read_log(events, summary.warmup, summary.slots, warn) if events else None
