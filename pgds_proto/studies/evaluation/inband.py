@@ -12,7 +12,6 @@ from pgds_proto.studies.evaluation.overhead import (
     IDEAL,
     MORE_BASELINES,
     STANDING,
-    signalling_drops,
 )
 from pgds_proto.studies.sweep import Summary
 
@@ -35,9 +34,19 @@ ALL_DESIGNS = {
     SHORT_HOPS: {"scheduler": "edf", "protocol.cost_a_band": 24},
     PAPERS_MAC: cases.PAPERS_MAC,
     PRINTED: cases.AS_PRINTED,
-    DROPPED: signalling_drops(0.2),
+    DROPPED: {
+        "faults": [
+            {"kind": "drop", "message": kind, "probability": 0.2}
+            for kind in ("announce", "feedback", "beacon")
+        ]
+    },
 }
-SEEDS = 10
+SEEDS = 8
+AIRTIMES = {
+    "Share of the slot closed to data": "measured.airtime.layout",
+    "Messages' share of the airtime used": "measured.airtime.messages",
+    "Signalling airtime": "measured.overhead.signalling_airtime",
+}
 COLD_START_WINDOW_SLOTS = 50
 """In-band throughput climbs slowly, so a shorter mean would first reach its mark by luck."""
 
@@ -75,9 +84,9 @@ def _targets(lab: Lab) -> None:
             )
             for d in (STANDING, "edf")
         ),
-        (
-            "Signalling airtime",
-            *(cell(figures(runs[m, STANDING], "overhead.signalling_airtime"), 3) for m in meshes),
+        *(
+            (name, *(cell(figures(runs[m, STANDING], key), 3) for m in meshes))
+            for name, key in AIRTIMES.items()
         ),
     ]
     lab.table("In-band PGDS with the default settings", ["", *meshes], rows)
@@ -98,7 +107,7 @@ def _papers_numbers(lab: Lab) -> None:
             (
                 d,
                 *(cell(figures(runs[d, x]), 3) for x in loads),
-                cell(figures(runs[d, loads[-1]], "overhead.signalling_airtime")),
+                cell(figures(runs[d, loads[-1]], "measured.overhead.signalling_airtime")),
             )
             for d in designs
         ],
@@ -118,7 +127,7 @@ def _scale(lab: Lab) -> None:
             (
                 nodes,
                 cell(map(_signalling_bytes, each)),
-                cell(figures(each, "overhead.signalling_airtime"), 3),
+                cell(figures(each, "measured.overhead.signalling_airtime"), 3),
                 cell(run["throughput"] / len(run["flows"]) for run in each),
             )
             for nodes, each in runs.items()
@@ -127,5 +136,7 @@ def _scale(lab: Lab) -> None:
 
 
 def _signalling_bytes(run: Summary) -> float:
-    sizes = [size for kind, size in run["bytes"].items() if kind not in ("payload", "header")]
-    return float(sum(sizes) / run["nodes"] / run["slots"])
+    sizes = [
+        size for kind, size in run["measured"]["bytes"].items() if kind not in ("payload", "header")
+    ]
+    return float(sum(sizes) / run["nodes"] / run["measured"]["slots"])

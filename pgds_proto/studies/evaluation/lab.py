@@ -109,8 +109,8 @@ def figures(runs: Iterable[Summary], name: str = "throughput") -> list[float]:
 
 
 def delivery_ratio(run: Summary) -> float:
-    offered = sum(flow["offered"] for flow in run["flows"])
-    return sum(flow["delivered"] for flow in run["flows"]) / offered if offered else math.nan
+    ratio: float | None = run["measured"]["delivery_ratio"]
+    return math.nan if ratio is None else ratio
 
 
 def mean_delay(run: Summary) -> float:

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from pgds_proto.studies.evaluation import cases
 from pgds_proto.studies.evaluation.lab import Lab, cell, figures, ratio_cell
 from pgds_proto.studies.evaluation.plots import label, panels, plot_means
 
@@ -21,11 +20,6 @@ DESIGNS: dict[str, dict[str, Any]] = {
 MORE_BASELINES = {name: {"scheduler": name} for name in ("backpressure", "csma")}
 SEEDS = 3
 PAYLOAD_SEEDS = 5
-
-
-def signalling_drops(probability: float) -> dict[str, Any]:
-    kinds = ("announce", "feedback", "beacon") if probability else ()
-    return {"faults": [{"kind": "drop", "message": k, "probability": probability} for k in kinds]}
 
 
 def _payload(size_bytes: float) -> dict[str, Any]:
@@ -60,10 +54,7 @@ AXES = (
     Axis("subcarriers, 100-bit payload", (20, 60, 240), _bandwidth, is_logarithmic=True),
     Axis("payload on 960 subcarriers", (150, 500, 1500), _payload_on_960_subcarriers, True),
     Axis("load (packets a slot)", (0.5, 1, 2, 4), lambda load: {"load": load}),
-    Axis("nodes", (16, 36, 64), lambda n: cases.evenly_loaded_grid(round(n**0.5), seed=1)),
-    Axis("slots a fade", (5, 25, 200), lambda n: {"radio.fading_slots": int(n)}, True),
     Axis("gap (symbols)", (0, 1, 2), lambda gap: {"radio.gap_symbols": int(gap)}),
-    Axis("signalling dropped", (0, 0.2, 0.5), signalling_drops),
 )
 
 
@@ -77,11 +68,11 @@ def study(lab: Lab) -> None:
         runs = lab.measure(points, PAYLOAD_SEEDS if axis is AXES[0] else SEEDS)
         views = {
             "throughput": {key: figures(each) for key, each in runs.items()},
-            "signalling airtime": {
-                key: figures(each, "overhead.signalling_airtime") for key, each in runs.items()
+            "share of the slot closed to data": {
+                key: figures(each, "measured.airtime.layout") for key, each in runs.items()
             },
-            "bytes that are not payload": {
-                key: figures(each, "overhead.bytes") for key, each in runs.items()
+            "messages' share of the airtime used": {
+                key: figures(each, "measured.airtime.messages") for key, each in runs.items()
             },
         }
         for column, (name, view) in enumerate(views.items()):
