@@ -31,6 +31,7 @@ if TYPE_CHECKING:
         Scheduler,
         SlotLayout,
         Unknown,
+        block_numbers,
     )
     from pgds_proto.scenario import Scenario, load_scenario
     from pgds_proto.schedulers.edf import Edf
@@ -64,6 +65,7 @@ __all__ = [
     "Scheduler",
     "SlotLayout",
     "Unknown",
+    "block_numbers",
     "load_scenario",
     "run",
 ]

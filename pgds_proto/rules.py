@@ -2,13 +2,20 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar, cast
 
 from wire.contents import blocks_text
 from wire.messages import Data, Frame, Message
 from wire.radio_header import INJECTED, NO_NODE, Fate, RadioHeader
 
 M = TypeVar("M", bound=Message)
+
+
+def messages_of(kind: type[M], messages: Sequence[Message]) -> list[M]:
+    """By name, since a user's class may have been loaded twice, or remade from a run's folder."""
+    name = kind.__name__
+    found = [each for each in messages if isinstance(each, kind) or type(each).__name__ == name]
+    return cast("list[M]", found)
 
 
 class Record(NamedTuple):
@@ -37,7 +44,7 @@ class Record(NamedTuple):
         return self.frame.messages if self.frame else ()
 
     def all(self, kind: type[M]) -> list[M]:
-        return [message for message in self.messages if isinstance(message, kind)]
+        return messages_of(kind, self.messages)
 
     def may_have_lost(self, kind: type[Message]) -> bool:
         """Whether a fault removed some message of this kind at the receiver."""

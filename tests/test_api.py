@@ -87,6 +87,8 @@ def test_the_tutorials_commands_do_what_it_says(
     share_bytecode(monkeypatch, tmp_path_factory)
     shutil.copytree(EXAMPLES, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "token_ring", raising=False)
     printed = {}
     for command in "".join(blocks("extending.md", "sh")).splitlines():
         program, *arguments = shlex.split(command)

@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pgds_proto.analysis import words
@@ -15,7 +15,7 @@ from pgds_proto.errors import InputError
 from wire import messages as m
 from wire.contents import finder
 from wire.declaration import layout_of
-from wire.plugins_file import read_plugins
+from wire.plugins_file import NAME, read_plugins
 from wire.reader import CapturedFrame, Warn, read_capture
 
 KINDS = ("data", "announce", "feedback", "ack", "beacon", "other", "malformed")
@@ -44,9 +44,13 @@ def select_frames(
     plugins = read_plugins(capture)
     names.rounds = plugins.rounds
     known_kinds = dict.fromkeys([*KINDS, *plugins.codec.by_key])
-    for kind in selection.kinds:
+    spelt = {kind.replace("_", ""): kind for kind in known_kinds}
+    kinds = [spelt.get(kind.replace("_", ""), kind) for kind in selection.kinds]
+    for kind in kinds:
         if kind not in known_kinds:
-            raise InputError(f"--kind: {kind!r} is not one of {', '.join(known_kinds)}")
+            hint = "" if plugins.messages else f"; your own are read from the run's {NAME}"
+            raise InputError(f"--kind: {kind!r} is not one of {', '.join(known_kinds)}{hint}")
+    selection = replace(selection, kinds=kinds)
     # A pipe can be read only once, so there a name takes effect when it has been seen.
     can_look_ahead = capture.is_file()
     if selection.nodes and can_look_ahead:

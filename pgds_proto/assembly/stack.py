@@ -72,9 +72,9 @@ class Stack:
     @property
     def has_users_rules(self) -> bool:
         """Whether the MAC has rules that `pgds check` cannot tell from the capture."""
-        is_numbered = self.plan.layout.header_code != Access.NAMED
+        is_marked = self.plan.layout.header_code in (Access.PER_SLOT, Access.STANDING)
         are_built_in = self.mac.rules in [mac.rules for mac in MACS.values()]
-        return bool(is_users(self.access) and self.mac.rules) and not (are_built_in and is_numbered)
+        return bool(is_users(self.access) and self.mac.rules) and not (are_built_in and is_marked)
 
     def culprit(self, node: str) -> str:
         return f"{' with '.join(self.plugins) or self.mac_name} at node {node}"
@@ -108,7 +108,9 @@ class Stack:
             if not isinstance(plugin.messages, list | tuple) or not all(
                 isinstance(each, type) and issubclass(each, Message) for each in plugin.messages
             ):
-                raise InputError(f"{plugin.__name__}.messages: must be a list of Message classes")
+                raise InputError(
+                    f"{plugin.__name__}.messages: must be a list of classes, such as [Token]"
+                )
             messages += plugin.messages
         own = [each for each in messages if each not in (*BUILT_IN, Unknown)]
         try:

@@ -9,6 +9,7 @@ from pgds_proto.emulator.waking import Waking
 from pgds_proto.protocol.boundary import Birth, Custody, Input, LinkGains, Reception
 from pgds_proto.protocol.plan import STEPS
 from pgds_proto.radio.band import from_db
+from pgds_proto.rules import M, messages_of
 from pgds_proto.scenario import Scenario
 from wire.messages import FULL_POWER, Frame, Message
 
@@ -23,6 +24,9 @@ class SentFrame(NamedTuple):
     @property
     def messages(self) -> tuple[Message, ...]:
         return self.frame.messages
+
+    def all(self, kind: type[M]) -> list[M]:
+        return messages_of(kind, self.messages)
 
 
 class Bench:

@@ -2,6 +2,7 @@
 
 import heapq
 from collections.abc import Iterable, Sequence
+from numbers import Integral
 from typing import ClassVar
 
 from pgds_proto.protocol.boundary import Carrier, Energy, Reception, Transmission
@@ -76,6 +77,8 @@ class Mac:
     def wake_in(self, name: str, turn: int = 0) -> None:
         """Asks for `on_round` in this slot, in one of the layout's rounds or in `data`."""
         node = self.node
+        if type(self).on_round is Mac.on_round:
+            raise ValueError(f"{type(self).__name__} has no method `on_round` to be woken in")
         span = node.plan.rounds.get(name)
         if span is None or name in ("control", "ack"):
             names = [each for each in node.plan.rounds if each not in ("control", "ack")]
@@ -91,12 +94,12 @@ class Mac:
     def send(
         self,
         *messages: Message,
-        to: int = BROADCAST,
+        to: int | Neighbour = BROADCAST,
         blocks: Iterable[int] | None = None,
         power: int = FULL_POWER,
     ) -> None:
         """Sends a frame in the present turn, on the whole band unless `blocks` lists some."""
-        self.node.send(to, list(messages), self._mask(blocks), power)
+        self.node.send(_address(to), list(messages), self._mask(blocks), power)
 
     def send_tone(self) -> None:
         """Starts a busy tone, which lasts to the end of the present round."""
@@ -106,18 +109,19 @@ class Mac:
         self,
         blocks: Iterable[int] | None = None,
         *,
-        to: Iterable[int] | None = None,
+        to: Iterable[int | Neighbour] | int | Neighbour | None = None,
         packets: int | None = None,
     ) -> bool:
         """Lets the scheduler fill this slot's data round. Returns whether it has.
 
-        It may use `blocks`, best first, and send to the addresses in `to`, at most `packets`.
+        It may use `blocks`, best first, and send to the nodes in `to`, at most `packets`.
         """
         plan = self.node.plan
-        free = range(plan.band.blocks) if blocks is None else [*dict.fromkeys(blocks)]
+        free = range(plan.band.blocks) if blocks is None else _listed(blocks)
         if self._mask(free) != plan.band.all_blocks and plan.terms.whole_band:
             raise ValueError("the layout says whole_band, so all blocks must be offered")
-        allowed = None if to is None else set(to)
+        to = [to] if isinstance(to, int | Neighbour) else to
+        allowed = None if to is None else set(map(_address, to))
 
         def path_to(neighbour: Neighbour) -> Path | None:
             is_allowed = allowed is None or neighbour.address in allowed
@@ -144,7 +148,22 @@ class Mac:
         band = self.node.plan.band
         if blocks is None:
             return band.all_blocks
-        numbers = set(blocks)
+        numbers = _listed(blocks)
         if numbers and not 0 <= min(numbers) <= max(numbers) < band.blocks:
             raise ValueError(f"the band's blocks are 0 to {band.blocks - 1}, not {sorted(numbers)}")
         return sum([1 << int(block) for block in numbers])
+
+
+def _address(node: int | Neighbour) -> int:
+    address = node.address if isinstance(node, Neighbour) else node
+    if not isinstance(address, Integral):
+        raise ValueError(f"`to` takes a node's address or a Neighbour, not {node!r:.40}")
+    return int(address)
+
+
+def _listed(blocks: Iterable[int]) -> list[int]:
+    if isinstance(blocks, Integral):
+        raise ValueError(
+            "`blocks` takes a list of numbers; block_numbers(mask) makes one of a mask"
+        )
+    return [*dict.fromkeys(blocks)]

@@ -3,6 +3,7 @@
 import heapq
 from collections.abc import Callable
 
+from pgds_proto.errors import InputError
 from pgds_proto.protocol.beacons import Beacons
 from pgds_proto.protocol.boundary import Birth, Input, LinkGains, Output, Reception
 from pgds_proto.protocol.context import NodeConfig, NodeContext
@@ -28,6 +29,8 @@ class Node:
         self.scheduler = node.scheduler = make_scheduler(node)
         node.link_cost = self.scheduler.link_cost
         self.mac = make_mac(node)
+        if not hasattr(self.mac, "bursts"):
+            raise InputError(f"{type(self.mac).__name__}.__init__ must call super().__init__(node)")
         self._transfer = Transfer(node, self.scheduler, self.mac)
         self._beacons = Beacons(node, config.start_slot)
         self._decode = config.codec.decode

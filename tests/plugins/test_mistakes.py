@@ -16,6 +16,9 @@ class Ping(Message):
 class Base(Mac):
     messages = (Ping,)
 
+    def on_round(self, name, turn):
+        pass
+
     @classmethod
     def layout(cls, network):
         return SlotLayout([Round("ping", turns=3)], whole_band=True)
@@ -47,6 +50,7 @@ BEFORE_THE_RUN = {
     layout("network.parameters['absent']"): "Mine's layout.*has no absent",
     "on_bid = Mac.on_bid": "Mine has neither",
     "def on_mesage(self): pass": "Mine.on_mesage would never be called; did you mean on_message",
+    "def __init__(self, node): pass": "Mine.__init__ must call super",
     "messages = Ping": "Mine.messages: must be a list",
     message("x: Annotated[int, Bits(4)]"): "Odd: it needs a TYPE",
     message("TYPE = 0x28"): "Odd.*Ping",
@@ -68,6 +72,9 @@ BAD_CALLS = {
     in_round("self.send(Ping(1), blocks=[20])"): "blocks are 0 to 19",
     in_round("self.wake_in('pong')"): "no round 'pong'",
     in_round("self.wake_in('ping', 0)"): "not ahead in this slot",
+    "on_round = Mac.on_round": "Mine has no method `on_round`",
+    in_round("self.send(Ping(1), to=[1])"): "`to` takes a node's address",
+    in_round("self.offer(blocks=0b11)"): "`blocks` takes a list",
     in_round("self.offer(blocks=[0])"): "says whole_band",
     "messages = ()\n    " + in_round("self.send(Ping(1))"): "Ping is not a message of this run",
 }

@@ -14,6 +14,7 @@ from pgds_proto.analysis.announcements import Announcements
 from pgds_proto.analysis.check.allowance import check_ideal_allowance
 from pgds_proto.analysis.check.coverage import Coverage
 from pgds_proto.analysis.check.findings import RULES, Breach, Findings, Judge
+from pgds_proto.analysis.check.own_rules import codec_for
 from pgds_proto.analysis.check.packets import PacketRules
 from pgds_proto.analysis.check.radio import check_frame, check_radios
 from pgds_proto.analysis.check.snapshot import refusing_cut_frames
@@ -51,13 +52,14 @@ def check_capture(
             f"{path}: the run's MAC has rules of its own, which are not checked unless you name "
             "them, with --rules FILE.py:CLASS"
         )
+    codec = plugins.codec if rules is None else codec_for(rules, plugins)
     assumed = Coverage("filtered", "you said that it is filtered") if filtered else Coverage()
     names, run = Names(), OneRun(str(capture))
     survey = Survey(names)
     with _rewindable(capture) as stream:
         # Most captures are whole, so they are judged as such while the survey is made.
         frames = run.follow(read_stream(stream, str(capture), warn))
-        records = refusing_cut_frames(decode_records(frames, names, plugins.codec), str(capture))
+        records = refusing_cut_frames(decode_records(frames, names, codec), str(capture))
         findings = _judge(records, names, assumed, rules, survey)
         if whole or (not filtered and findings.frames == frames_in_summary(capture)):
             coverage = Coverage(is_confirmed=True)
@@ -68,7 +70,7 @@ def check_capture(
         if coverage.kind != assumed.kind or (findings.unjudged and coverage != assumed):
             stream.seek(0)
             names, frames = Names(), read_stream(stream, str(capture), lambda _: None)
-            findings = _judge(decode_records(frames, names, plugins.codec), names, coverage, rules)
+            findings = _judge(decode_records(frames, names, codec), names, coverage, rules)
     findings.coverage = coverage
     return findings
 
