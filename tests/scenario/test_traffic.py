@@ -102,9 +102,11 @@ def test_absolute_times_count_from_the_first(write, second):
 
 def test_an_export_of_several_conversations(write, warned, refusal):
     path = write("No.,Time,Source,Destination\n1,0.001,::1,::2\n2,0.002,::2,::1\n")
-    [warning] = warned(load_scenario({"flows": [ENDS | {"file": path}]}))
+    [warning] = warned(load_scenario({"warmup": 0, "flows": [ENDS | {"file": path}]}))
     assert "2 pairs of addresses; flows.0.where.source=ADDRESS" in warning
-    picked = load_scenario({"flows": [ENDS | {"file": path}]}, {"flows.0.where.source": "::2"})
+    picked = load_scenario(
+        {"warmup": 0, "flows": [ENDS | {"file": path}]}, {"flows.0.where.source": "::2"}
+    )
     assert (picked.flows[0].births, warned(picked)) == (((8, 1),), [])
     assert "notes" not in picked.flows[0].model_dump_json()
     assert "no column 'port'" in refusal({"flows": [ENDS | {"file": path, "where": {"port": 1}}]})
@@ -112,19 +114,19 @@ def test_an_export_of_several_conversations(write, warned, refusal):
 
 def test_an_export_of_gaps_between_packets_is_reported(write, warned):
     path = write("No.,Time\n1,0\n2,0.02\n3,0.01\n")
-    [warning] = warned(load_scenario({"flows": [ENDS | {"file": path}]}))
+    [warning] = warned(load_scenario({"warmup": 0, "flows": [ENDS | {"file": path}]}))
     assert "the time goes back in 1 row" in warning
 
 
 def test_a_run_that_covers_few_of_the_listed_packets(write, warned):
     flows = [ENDS | {"file": write("slot,packets\n10,1\n9000,9\n")}]
-    [warning] = warned(load_scenario({"flows": flows}))
+    [warning] = warned(load_scenario({"warmup": 0, "flows": flows}))
     assert "only 10% of its 10 listed packets; slots=9001" in warning
     assert warned(load_scenario({"flows": flows, "slots": 9001})) == []
 
 
 def test_a_row_of_totals_is_no_packet(write, warned):
     path = write("No.,Time\n1,0.001\n2,0.002\nTotal,0.003\n")
-    scenario = load_scenario({"flows": [ENDS | {"file": path}]})
+    scenario = load_scenario({"warmup": 0, "flows": [ENDS | {"file": path}]})
     assert scenario.flows[0].births == ((4, 1), (8, 1))
     assert warned(scenario) == ["left out 1 row of totals"]
