@@ -14,6 +14,7 @@ if TYPE_CHECKING:
         Bits,
         Burst,
         Carrier,
+        Control,
         Energy,
         Entry,
         Mac,
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
         Unknown,
         block_numbers,
     )
+    from pgds_proto.radio.nr.coding import block_error_rate
     from pgds_proto.scenario import Scenario, load_scenario
     from pgds_proto.schedulers.edf import Edf
     from pgds_proto.schedulers.pgds.scheduler import Pgds
@@ -42,6 +44,7 @@ __all__ = [
     "Bits",
     "Burst",
     "Carrier",
+    "Control",
     "Edf",
     "Energy",
     "Entry",
@@ -65,6 +68,7 @@ __all__ = [
     "Scheduler",
     "SlotLayout",
     "Unknown",
+    "block_error_rate",
     "block_numbers",
     "load_scenario",
     "run",
@@ -79,6 +83,7 @@ _HOMES = {
     "Pgds": "schedulers.pgds.scheduler",
     "Result": "emulator.run",
     "Scenario": "scenario",
+    "block_error_rate": "radio.nr.coding",
     "load_scenario": "scenario",
     "run": "emulator.run",
 }

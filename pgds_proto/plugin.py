@@ -3,7 +3,7 @@
 The built-in ones import nothing else of a node, and import-linter holds them to that.
 """
 
-from pgds_proto.protocol.boundary import Carrier, Energy, Reception
+from pgds_proto.protocol.boundary import Carrier, Control, Energy, Measurement, Reception
 from pgds_proto.protocol.context import NodeContext
 from pgds_proto.protocol.gradients import Offer
 from pgds_proto.protocol.layout import Round, SlotLayout, Terms
@@ -26,9 +26,11 @@ __all__ = [
     "Burst",
     "Carrier",
     "Checker",
+    "Control",
     "Energy",
     "Entry",
     "Mac",
+    "Measurement",
     "Message",
     "Neighbour",
     "Network",

@@ -21,6 +21,7 @@ from scapy.fields import (
     FieldLenField,
     FlagsField,
     IntField,
+    PacketField,
     PacketListField,
     ShortEnumField,
     ShortField,
@@ -184,7 +185,41 @@ def _node(name: str, default: int) -> ShortEnumField:
 
 def _extension_bytes(radio: Packet) -> int:
     known = radio_header.FIXED.size + 2 + radio.sender_name_len + radio.receiver_name_len
-    return int(radio.header_len - known)
+    return int(radio.header_len - known - len(radio.physical or b""))
+
+
+class PGDSPhysical(Packet):
+    """The pseudo-header's option for a radio with an MCS, which is `radio_header.Physical`."""
+
+    name = "PGDS physical layer"
+    fields_desc = [
+        ByteField("option", radio_header.PHYSICAL_OPTION),
+        ByteField("option_len", radio_header.PHYSICAL.size),
+        ByteEnumField("mcs", 0, {radio_header.NO_MCS: "none"}),
+        IntField("block_bits", 0),
+        ByteField("crc_bits", 0),
+        IntField("pilot_elements", 0),
+        IntField("control_elements", 0),
+        XShortField("control_word", 0),
+        ByteField("guard_symbols", 0),
+        ByteField("round_symbols", 0),
+        ByteField("feedback_symbols", 0),
+        ByteField("control_period_slots", 0),
+        ShortField("sync_period_slots", 0),
+        ByteField("ack_period_slots", 1),
+        ByteField("ack_delay_slots", 0),
+    ]
+
+
+class _PhysicalField(PacketField):
+    """It is there only if it is the first option."""
+
+    def getfield(self, pkt: Packet, s: bytes) -> tuple[bytes, Any]:
+        size = 2 + radio_header.PHYSICAL.size
+        is_there = s.startswith(bytes((radio_header.PHYSICAL_OPTION, size - 2)))
+        if is_there and _extension_bytes(pkt) >= size:
+            return s[size:], PGDSPhysical(s[:size], _parent=pkt)
+        return s, None
 
 
 class PGDSRadio(Packet):
@@ -221,6 +256,7 @@ class PGDSRadio(Packet):
         StrLenField("sender_name", b"", length_from=lambda radio: radio.sender_name_len),
         FieldLenField("receiver_name_len", None, length_of="receiver_name", fmt="B"),
         StrLenField("receiver_name", b"", length_from=lambda radio: radio.receiver_name_len),
+        _PhysicalField("physical", None, PGDSPhysical),
         StrLenField("extension", b"", length_from=_extension_bytes),
     ]
 
@@ -233,6 +269,12 @@ class PGDSRadio(Packet):
             except BadCapture:
                 return Raw
         return cls
+
+    @property
+    def mcs(self) -> int | None:
+        """None on a radio that has none, and for a frame of ideal signalling."""
+        mcs = self.physical.mcs if self.physical else radio_header.NO_MCS
+        return None if mcs == radio_header.NO_MCS else int(mcs)
 
     @property
     def mac(self) -> str:
@@ -255,7 +297,8 @@ class PGDSRadio(Packet):
 
     def mysummary(self) -> str:
         lost = "" if self.fate == Fate.RECEIVED else " lost: %fate%"
-        return self.sprintf("slot %slot% %round%" + lost)
+        mcs = "" if self.mcs is None else f" MCS {self.mcs}"
+        return self.sprintf("slot %slot% %round%" + mcs + lost)
 
     def _do_summary(self) -> tuple[int, str, list[Any]]:
         # scapy would name this layer only by its class once the frame has a summary of its own.

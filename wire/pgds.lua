@@ -90,6 +90,19 @@ field("string", "sender_name", "Sender's name")
 field("string", "receiver_name", "Receiver's name")
 field("int16", "extra_frame_bytes", "Charged beyond its length", unit("bytes"))
 field("string", "mac", "MAC")
+-- Each is a name, a label and its bytes, in the order of the option.
+local PHYSICAL = {
+  { "mcs", "MCS", 1 }, { "block_bits", "Transport block (bits)", 4 },
+  { "crc_bits", "Its CRC (bits)", 1 }, { "pilot_elements", "Elements of pilots", 4 },
+  { "control_elements", "Elements of physical control", 4 }, { "control_word", "Control word", 2 },
+  { "guard_symbols", "Gain and guard symbols", 1 }, { "round_symbols", "Symbols of the MAC", 1 },
+  { "feedback_symbols", "Feedback symbols", 1 },
+  { "control_period_slots", "Control period (slots)", 1 },
+  { "sync_period_slots", "Sync period (slots)", 2 }, { "ack_period_slots", "Ack period (slots)", 1 },
+  { "ack_delay_slots", "Ack delay (slots)", 1 },
+}
+local PHYSICAL_BYTES, NO_MCS = 24, 0xFF
+for _, part in ipairs(PHYSICAL) do field("uint" .. 8 * part[3], part[1], part[2]) end
 
 field = declarer("pgds.", f)
 field("uint8", "version", "Version", base.DEC, nil, 0xF0)
@@ -265,7 +278,7 @@ end
 
 local function acked_data(frame, packet)
   local data = last_sent[packet_key(frame.dst, packet)]
-  return data and data.slot == frame.slot and data or nil
+  return data and frame.slot - data.slot <= frame.ack_wait_slots and frame.slot >= data.slot and data or nil
 end
 
 -- A node may take one packet from two neighbours. The reward's addressee tells which is meant.
@@ -590,6 +603,15 @@ local function dissect_names_and_options(tvb, raw, tree, header)
     local option, size = uint(raw, at, 1), uint(raw, at + 1, 1)
     if option == 1 and size == 2 then tree:add(r.extra_frame_bytes, tvb(at + 2, 2)) end
     if option == 2 and size > 0 then tree:add(r.mac, tvb(at + 2, size)) end
+    if option == 3 and size >= PHYSICAL_BYTES then
+      local first = at + 2
+      for _, part in ipairs(PHYSICAL) do
+        local name, bytes = part[1], part[3]
+        header[name] = uint(raw, first, bytes)
+        if name ~= "mcs" or header.mcs ~= NO_MCS then tree:add(r[name], tvb(first, bytes)) end
+        first = first + bytes
+      end
+    end
     at = at + 2 + size
   end
 end
@@ -637,6 +659,7 @@ local function dissect_radio(record, raw, parent)
     if header[role] == NO_NODE then items[role]:append_text(" (none)") end
   end
   tree:append_text(format(", slot %d, %s round", header.slot, ROUNDS[header.round] or "unknown"))
+  if header.mcs and header.mcs ~= NO_MCS then tree:append_text(format(", MCS %d", header.mcs)) end
   return header, note_losses(header, items, sinr_db)
 end
 
@@ -664,6 +687,8 @@ function radio.dissector(tvb, pinfo, root)
     number = pinfo.number,
     first_pass = not pinfo.visited,
     slot = header.slot,
+    -- A packet is not sent again until its ack is overdue, so a bound is enough to find its frame.
+    ack_wait_slots = 2 * ((header.ack_delay_slots or 0) + (header.ack_period_slots or 1) - 1) + (header.mcs and 2 or 0),
     data_arrived = header.fate == 0 and bits(header.dropped_kinds, 1, 1) == 0,
   }
   pinfo.cols.info = remarks .. dissect_frame(frame, pinfo, root)

@@ -5,9 +5,11 @@ It is never on the air. It holds all that analysis needs, so a capture survives 
 
 import struct
 from enum import IntEnum
+from typing import NamedTuple
 
 from msgspec import Struct
 
+from wire.calendar import Calendar
 from wire.errors import BadCapture
 
 MAGIC = 0x5047
@@ -19,7 +21,9 @@ MAX_NAME_BYTES = 255
 # magic, version, length, then RadioHeader's numbers in order. Two names follow, each after its
 # length byte, and then options as type, length and value. Readers skip those they do not know.
 FIXED = struct.Struct("!HBH IBBBB I BBHHH HH BhHHB")
-_EXTRA_BYTES_OPTION, _MAC_OPTION = 1, 2
+_EXTRA_BYTES_OPTION, _MAC_OPTION, PHYSICAL_OPTION = 1, 2, 3
+PHYSICAL = struct.Struct("!BIBIIH BBB BHBB")
+NO_MCS = 0xFF
 FIRST_OWN_ROUND = 16
 """A MAC's rounds that `Round` does not name are numbered from here."""
 _NAMES_AT = FIXED.size
@@ -74,6 +78,26 @@ INJECTED = 0x20
 """Flag: the scenario put this frame on the air, not a node."""
 
 
+class Physical(NamedTuple):
+    """What a radio with an MCS adds: how the frame was sent, and how the slots are laid out."""
+
+    mcs: int
+    """NO_MCS for a frame of ideal signalling."""
+    block_bits: int
+    """The transport block: the frame and its padding. 0 if the frame was too long for any."""
+    crc_bits: int
+    pilot_elements: int
+    control_elements: int
+    control_word: int
+    guard_symbols: int
+    """Before and after a slot's data or beacons."""
+    round_symbols: int
+    """Of the MAC's own rounds."""
+    feedback_symbols: int
+    """Of an ack round, with its gain and guard symbols."""
+    calendar: Calendar
+
+
 class RadioHeader(Struct, frozen=True, gc=False):
     slot: int
     round: int
@@ -109,6 +133,7 @@ class RadioHeader(Struct, frozen=True, gc=False):
     extra_frame_bytes: int = 0
     """The frame took the airtime of this many more bytes than it has."""
     mac: str = ""
+    physical: Physical | None = None
 
     @property
     def access(self) -> int:
@@ -121,6 +146,13 @@ class RadioHeader(Struct, frozen=True, gc=False):
     @property
     def ideal(self) -> bool:
         return bool(self.flags & IDEAL)
+
+    @property
+    def calendar(self) -> Calendar:
+        if self.physical:
+            return self.physical.calendar
+        period = self.cycle_symbols // max(self.slot_symbols, 1)
+        return Calendar(period if period > 1 and not self.ideal else 0)
 
     @property
     def elements(self) -> int:
@@ -137,6 +169,9 @@ def push_record(h: RadioHeader, frame: bytes) -> bytes:
     """One capture record: the pseudo-header, then the frame as it was sent."""
     named = h.sender_name or h.receiver_name
     names = _push_name(h.sender_name) + _push_name(h.receiver_name) if named else b"\0\0"
+    if physical := h.physical:
+        names += bytes((PHYSICAL_OPTION, PHYSICAL.size))
+        names += PHYSICAL.pack(*physical[:-1], *physical.calendar)
     if h.extra_frame_bytes:
         names += struct.pack("!BBh", _EXTRA_BYTES_OPTION, 2, h.extra_frame_bytes)
     if h.mac:
@@ -150,13 +185,19 @@ def push_record(h: RadioHeader, frame: bytes) -> bytes:
     return fixed + names + frame
 
 
-def pull_extension(raw: bytes) -> tuple[int, str]:
-    """`extra_frame_bytes` and `mac`, from what follows the names."""
+def pull_extension(raw: bytes) -> tuple[int, str, Physical | None]:
+    """`extra_frame_bytes`, `mac` and `physical`, from what follows the names."""
     options = {}
     while len(raw) >= 2 and len(raw) >= 2 + raw[1]:
         options[raw[0]], raw = raw[2 : 2 + raw[1]], raw[2 + raw[1] :]
     extra_bytes = int.from_bytes(options.get(_EXTRA_BYTES_OPTION, b"")[:2], signed=True)
-    return extra_bytes, options.get(_MAC_OPTION, b"").decode(errors="replace")
+    physical = None
+    if len(value := options.get(PHYSICAL_OPTION, b"")) >= PHYSICAL.size:
+        numbers = PHYSICAL.unpack_from(value)
+        physical = Physical._make((*numbers[:-4], Calendar(*numbers[-4:])))
+        if not physical.calendar.is_sound:
+            raise BadCapture("the radio header gives a calendar with no data slots")
+    return extra_bytes, options.get(_MAC_OPTION, b"").decode(errors="replace"), physical
 
 
 def pull_record(record: bytes) -> tuple[RadioHeader, bytes]:

@@ -9,6 +9,7 @@ from wire.codec import DATA_HEADER_BYTES, HEADER_BYTES, split
 from wire.errors import MalformedFrame
 from wire.messages import Data, kind_of
 from wire.radio_header import IDEAL, RadioHeader, Round
+from wire.resources import Resources
 
 KINDS = ("payload", "header", "announce", "feedback", "ack", "beacon")
 """Always reported. `other` and `malformed` appear when there are such bytes."""
@@ -57,12 +58,19 @@ def _as_charged(sizes: dict[str, int], extra_bytes: int) -> dict[str, int]:
     return charged
 
 
+def _as_aired(header: RadioHeader, sizes: dict[str, int]) -> dict[str, int]:
+    if header.flags & IDEAL:
+        return {"payload": sizes.get("payload", 0)}
+    return _as_charged(sizes, header.extra_frame_bytes)
+
+
 class Tally:
     def __init__(self, closed_share: float = 0.0) -> None:
         self.frames = 0
         self.bytes = defaultdict(int, dict.fromkeys(KINDS, 0))
         self.closed_share = closed_share
         self.extra_frame_bytes = self._extra_bytes = 0
+        self._resources = Resources()
         self._products: defaultdict[tuple[bool, int], defaultdict[str, int]] = defaultdict(
             lambda: defaultdict(int)
         )
@@ -79,6 +87,8 @@ class Tally:
             totals[kind] += size
         if header.cycle_symbols:
             self.closed_share = header.closed_symbols / header.cycle_symbols
+        if header.physical:
+            self._resources.add(header, _as_aired(header, sizes))
         if not header.symbols:
             return
         if header.flags & IDEAL:
@@ -94,6 +104,7 @@ class Tally:
 
     def __add__(self, later: "Tally") -> "Tally":
         both = Tally(later.closed_share)
+        both._resources = self._resources + later._resources
         for part in (self, later):
             both.frames += part.frames
             both.extra_frame_bytes = part.extra_frame_bytes or both.extra_frame_bytes
@@ -128,6 +139,7 @@ class Tally:
                 "messages": _share(elements, NOT_SIGNALLING),
                 "by_kind": {kind: _share(elements, set(elements) - {kind}) for kind in elements},
             },
+            **({"resources": resources} if (resources := self._resources.as_json()) else {}),
         }
 
     def _elements(self, *, open_only: bool) -> dict[str, float]:

@@ -12,6 +12,7 @@ from pgds_proto.plugin import (
     Checker,
     Energy,
     Mac,
+    Measurement,
     Network,
     NodeContext,
     Record,
@@ -103,7 +104,7 @@ class Csma(_Contention):
             self.node.note("held", cause="backing_off", counter=self._counter)
         self.senses = bool(self._counter)
 
-    def on_measurement(self, measurement: Energy | Carrier) -> None:
+    def on_measurement(self, measurement: Measurement) -> None:
         if isinstance(measurement, Energy) and self.node.round_at(measurement.tick)[0] == "data":
             is_idle = add_floats(measurement.levels) < BUSY_SNR * len(measurement.levels)
             self._counter = max(self._counter - is_idle, 0)
@@ -156,7 +157,7 @@ class AdaptiveCsma(_Contention):
         self.wake_in("claim", min(minislot, self._minislots - 1))
         self.senses, self._is_busy = True, False
 
-    def on_measurement(self, measurement: Energy | Carrier) -> None:
+    def on_measurement(self, measurement: Measurement) -> None:
         if isinstance(measurement, Carrier) and measurement.signal >= BUSY_SNR:
             self._is_busy = True
 

@@ -51,10 +51,7 @@ class TurnRules(WholeBandRules):
 
 def _offset_slots(record: Record) -> int:
     """In a node's own slots, this is a multiple of the number of nodes."""
-    radio = record.radio
-    period = radio.cycle_symbols // max(radio.slot_symbols, 1)
-    control_slots = 0 if radio.ideal else math.ceil(radio.slot / max(period, 1))
-    return radio.slot - control_slots - radio.sender
+    return record.radio.calendar.data_slot(record.radio.slot) - record.radio.sender
 
 
 class Tdma(Mac):

@@ -7,7 +7,7 @@ from pgds_proto.analysis.records import Names, Record
 from pgds_proto.text import printable
 from wire import messages as m
 from wire.contents import blocks_text, describe
-from wire.radio_header import NO_NODE, Fate, RadioHeader, Round
+from wire.radio_header import NO_MCS, NO_NODE, Fate, RadioHeader, Round
 
 _FATES = {fate.value: fate.name.lower().replace("_", "-") for fate in Fate}
 _ROUNDS = {round_.value: round_.name.lower() for round_ in Round}
@@ -45,6 +45,8 @@ def outcome(radio: RadioHeader, name: Names) -> str:
             text += f" with {name(radio.interferer)}"
     if radio.symbols and radio.fate not in _NO_SINR:
         text += f" at SINR {radio.sinr_centi_db / 100:.1f} dB"
+    if radio.physical and radio.physical.mcs != NO_MCS:
+        text = f"MCS {radio.physical.mcs}, {text}"
     if radio.dropped_kinds:
         kinds = [m.kind_of(nibble << 4) for nibble in range(8) if radio.dropped_kinds >> nibble & 1]
         text += f", but a fault dropped {' and '.join(kinds)}"

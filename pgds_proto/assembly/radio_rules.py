@@ -6,6 +6,7 @@ from pgds_proto.errors import InputError
 from pgds_proto.protocol.boundary import Custody, Input, Output, Report, Transmission
 from pgds_proto.protocol.node import Node
 from pgds_proto.protocol.plan import DATA, FIRST_MAC_STEP, STEPS, SlotPlan
+from pgds_proto.radio.phy import CONTROL_WORD_BITS
 from wire.codec import decode
 from wire.errors import MalformedFrame
 from wire.messages import FULL_POWER, Data
@@ -31,6 +32,12 @@ def check_transmissions(plan: SlotPlan, tick: int, transmissions: list[Transmiss
             raise BrokenRule(f"sent at power {each.power}, which is not from 1 to {FULL_POWER}")
         if not 0 <= each.blocks <= plan.band.all_blocks:
             raise BrokenRule(f"sent on blocks outside the band's {plan.band.blocks}")
+        if each.mcs is not None and not 0 <= each.mcs < plan.phy.mcs_count:
+            raise BrokenRule(f"sent with MCS {each.mcs}, which this radio does not have")
+        if each.control_word and not (plan.phy.framing.has_control and step == DATA):
+            raise BrokenRule("sent a control word with a frame that has no physical control")
+        if not 0 <= each.control_word < 1 << CONTROL_WORD_BITS:
+            raise BrokenRule(f"sent a control word that does not fit {CONTROL_WORD_BITS} bits")
         if len(each.frame) > MAX_FRAME_BYTES:
             raise BrokenRule(f"sent a frame of over {MAX_FRAME_BYTES:,} bytes")
         if not each.frame:

@@ -8,10 +8,11 @@ from pgds_proto.access import MACS
 from pgds_proto.assembly.user_code import Reference, UserCode, is_users, name_of
 from pgds_proto.errors import InputError
 from pgds_proto.protocol.context import NodeConfig
+from pgds_proto.protocol.laying_out import BadLayout, lay_out_slot
 from pgds_proto.protocol.mac import Mac
 from pgds_proto.protocol.network import Network
 from pgds_proto.protocol.node import Node
-from pgds_proto.protocol.plan import BadLayout, SlotPlan, lay_out_slot
+from pgds_proto.protocol.plan import SlotPlan
 from pgds_proto.protocol.scheduler import Scheduler
 from pgds_proto.schedulers.backpressure import Backpressure
 from pgds_proto.schedulers.edf import Edf
@@ -123,6 +124,10 @@ class Stack:
             return lay_out_slot(self.network, self.mac.layout(self.network))
         except Exception as error:
             if not is_users(self.access):
+                if isinstance(error, InputError) and not str(error).startswith("radio."):
+                    raise InputError(
+                        f"protocol.access: {self.mac_name} does not fit: {error}"
+                    ) from None
                 raise
             kind = "" if isinstance(error, BadLayout | InputError) else f"{type(error).__name__}: "
             cause = f"{self.mac_name}'s layout: {kind}{error}"

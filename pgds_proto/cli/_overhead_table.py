@@ -48,7 +48,25 @@ def print_overhead(console: Console, document: dict[str, Any]) -> None:
     ):
         console.print(line, soft_wrap=True)
     if extra_bytes := overhead.get("extra_frame_bytes"):
+        cause, keys = "What if", "extra_frame_bytes"
+        if "resources" in document:
+            cause, keys = "Charges", "nr.tag_bytes and any extra_frame_bytes"
         console.print(
-            f"What if: each frame was charged {extra_bytes:+,} bytes (extra_frame_bytes). Airtime "
+            f"{cause}: each frame was charged {extra_bytes:+,} bytes ({keys}). Airtime "
             f"includes that; with it, {overhead['charged_bytes']:.1%} of bytes are not payload."
         )
+    if resources := document.get("resources"):
+        console.print()
+        console.print(_resource_table(resources))
+
+
+def _resource_table(resources: dict[str, Any]) -> Table:
+    first, total = resources["first_slot"], resources["total"]
+    title = f"Resource elements, slots {first:,} to {first + resources['slots'] - 1:,}"
+    table = Table(title=title, title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False)
+    table.add_column("use")
+    for heading in ("elements", "of the band"):
+        table.add_column(heading, justify="right")
+    for use, count in (resources["elements"] | {"all": total}).items():
+        table.add_row(use.replace("_", " "), f"{count:,}", share(count, total))
+    return table

@@ -6,12 +6,14 @@ from msgspec import Struct
 
 from pgds_proto.emulator.faults import Damage, Faults, chance
 from pgds_proto.emulator.waking import Waking
-from pgds_proto.protocol.boundary import Carrier, Energy, Input, Reception, Transmission
+from pgds_proto.protocol.boundary import Carrier, Control, Energy, Input, Reception, Transmission
 from pgds_proto.protocol.plan import ACK, DATA, STEPS, SlotPlan
 from pgds_proto.radio.channel import Channel
-from pgds_proto.radio.medium import Copy, Signal, Verdict, resolve
+from pgds_proto.radio.medium import Copy, Outcome, Verdict, resolve
 from pgds_proto.radio.mesh import Matrix
-from pgds_proto.randomness import derive_seed
+from pgds_proto.radio.meter import Meter
+from pgds_proto.radio.phy import Format, Signal
+from pgds_proto.randomness import array_stream, derive_seed
 from wire.codec import Codec
 from wire.errors import MalformedFrame
 from wire.messages import BROADCAST, FULL_POWER, Frame
@@ -33,6 +35,7 @@ class Trace(Struct, frozen=True, gc=False):
 
     sent: Sent
     takes_airtime: bool
+    format: Format | None
     receiver: int
     fate: Fate
     sinr: float
@@ -61,6 +64,8 @@ class Air:
         self._inboxes, self._waking = inboxes, Waking(plan, codec, wake)
         self._decode = codec.decode
         self._loss_seed = derive_seed(seed, "link loss")
+        self._luck = array_stream(seed, "block errors")
+        self._meter = Meter(plan.phy.measurement_noise_db, seed)
         self._snr: Matrix = channel.snr
         self._jamming: Matrix | None = None
         self._fields: list[list[int]] = []
@@ -89,7 +94,7 @@ class Air:
                 float(self._snr[tone.sender, listener]) * tone.transmission.power / FULL_POWER
                 for tone in tones
             )
-        return Carrier(tick, signal) if signal else None
+        return Carrier(tick, self._meter.read(signal)) if signal else None
 
     def carry(self, tick: int, sent: list[Sent]) -> list[Trace]:
         step = tick % STEPS
@@ -98,17 +103,13 @@ class Air:
             self._tones = (start, [*self._tones[1], *tones] if self._tones[0] == start else tones)
             sent = [each for each in sent if each.transmission.frame]
         frames = [self._decoded(each.transmission.frame) for each in sent]
-        symbols = self._plan.span(step)[1]
+        symbols = self._plan.span(tick)[1]
         traces: dict[int, Trace] = {}
         signals, aired = [], []
         for index, (each, frame) in enumerate(zip(sent, frames, strict=True)):
             bits = self._plan.airtime_bits(each.transmission.frame, frame)
             if symbols and bits and each.transmission.blocks:
-                share = each.transmission.power / FULL_POWER
-                addressee = self._addressee(each.sender, frame)
-                signals.append(
-                    Signal(each.sender, each.transmission.blocks, share, bits, addressee)
-                )
+                signals.append(self._signal(tick, each, frame, bits))
                 aired.append(index)
             else:
                 traces[index] = self._carry_free(tick, each, frame)
@@ -116,27 +117,49 @@ class Air:
         energy = self._jamming
         if signals:
             outcome = resolve(
-                self._plan.band,
+                self._plan.phy,
                 symbols,
                 signals,
                 self._snr,
+                self._luck,
                 overheard=not self._plan.ideal,
                 jamming=self._jamming,
             )
             energy = outcome.energy
+            if outcome.controls:
+                self._give_controls(tick, signals, outcome)
             for index, signal, copies, verdict in zip(
                 aired, signals, outcome.copies, outcome.verdicts, strict=True
             ):
                 traces[index] = self._carry_aired(
-                    tick, sent[index], frames[index], signal.addressee, copies, verdict
+                    tick, sent[index], frames[index], signal, copies, verdict
                 )
         is_own_round = self._plan.by_step[step].code >= FIRST_OWN_ROUND
         if self.sensing and symbols and (step in (DATA, ACK) or is_own_round):
             quiet = [0.0] * self._plan.band.blocks
+            energy = None if energy is None else self._meter.read_all(energy)
             for listener in self.sensing.difference([signal.sender for signal in signals]):
                 levels = quiet.copy() if energy is None else energy[listener].tolist()
                 self._inboxes[listener].append(Energy(tick, levels))
         return [traces[index] for index in range(len(sent))]
+
+    def _signal(self, tick: int, sent: Sent, frame: Frame | None, bits: int) -> Signal:
+        plan, each = self._plan, sent.transmission
+        chosen = plan.format(tick, bits, each.blocks, each.mcs) if plan.phy.mcs_count else None
+        share, addressee = each.power / FULL_POWER, self._addressee(sent.sender, frame)
+        return Signal(sent.sender, each.blocks, share, bits, addressee, chosen, each.control_word)
+
+    def _give_controls(self, tick: int, signals: list[Signal], outcome: Outcome) -> None:
+        for index, copy in outcome.controls:
+            signal = signals[index]
+            if copy.listener in self.sensing and self._gets_through(tick, signal, copy.listener):
+                level = self._meter.read(copy.signal)
+                control = Control(tick, signal.control_word, signal.blocks, level)
+                self._inboxes[copy.listener].append(control)
+
+    def _gets_through(self, tick: int, signal: Signal, listener: int) -> bool:
+        luck = chance(self._loss_seed, tick, signal.sender, listener, signal.blocks)
+        return bool(luck < self._channel.links.delivery[signal.sender, listener])
 
     def _round_tick(self, tick: int) -> int:
         return tick - tick % STEPS + self._plan.by_step[tick % STEPS].first_step
@@ -155,34 +178,30 @@ class Air:
             receiver = frame.destination
         verdict = _HEARD if receiver in listeners else _UNHEARD
         receptions = [reception] * len(listeners)
-        return self._hand_over(tick, sent, frame, listeners, receptions, receiver, verdict, False)
+        return self._hand_over(tick, sent, frame, listeners, receptions, receiver, verdict, None)
 
     def _carry_aired(
         self,
         tick: int,
         sent: Sent,
         frame: Frame | None,
-        receiver: int,
+        signal: Signal,
         copies: list[Copy],
         verdict: Verdict,
     ) -> Trace:
-        raw, blocks = sent.transmission.frame, sent.transmission.blocks
+        raw, blocks, receiver = sent.transmission.frame, signal.blocks, signal.addressee
         if self._has_losses:
-            delivery = self._channel.links.delivery[sent.sender]
-            copies = [
-                copy
-                for copy in copies
-                if chance(self._loss_seed, tick, sent.sender, copy.listener, blocks)
-                < delivery[copy.listener]
-            ]
+            copies = [copy for copy in copies if self._gets_through(tick, signal, copy.listener)]
         listeners = [copy.listener for copy in copies]
         if receiver not in listeners:
             if copies and frame and frame.destination == BROADCAST:
                 receiver, verdict = listeners[0], Verdict(Fate.RECEIVED, copies[0].sinr, NO_NODE)
             elif verdict.fate == Fate.RECEIVED:
                 verdict = Verdict(Fate.LINK_LOSS, verdict.sinr, verdict.interferer)
+        if self._meter.is_noisy:
+            copies = [Copy(c.listener, *self._meter.read_both(c.signal, c.sinr)) for c in copies]
         receptions = [Reception(tick, raw, blocks, copy.signal, copy.sinr) for copy in copies]
-        return self._hand_over(tick, sent, frame, listeners, receptions, receiver, verdict, True)
+        return self._hand_over(tick, sent, frame, listeners, receptions, receiver, verdict, signal)
 
     def _hand_over(
         self,
@@ -193,7 +212,7 @@ class Air:
         receptions: list[Reception],
         receiver: int,
         verdict: Verdict,
-        takes_airtime: bool,
+        signal: Signal | None,
     ) -> Trace:
         self._frames += 1
         faults, inboxes = self._faults, self._inboxes
@@ -223,7 +242,8 @@ class Air:
             fate = Fate.LINK_DOWN
         return Trace(
             sent,
-            takes_airtime,
+            signal is not None,
+            signal.format if signal else None,
             receiver,
             fate,
             verdict.sinr,

@@ -26,7 +26,7 @@ def injections_by_tick(
             hint = f"; control slots are the multiples of {period}" if period else ""
             raise InputError(
                 f"injections.{index}.round: slot {injection.slot} has no "
-                f"{printable(injection.round[:40])} round, only {', '.join(rounds)}{hint}"
+                f"{printable(injection.round[:40])} round, only {', '.join(rounds) or 'sync'}{hint}"
             )
         first_step, turns = rounds[injection.round].first_step, rounds[injection.round].turns
         if injection.turn >= turns:

@@ -8,9 +8,22 @@ from msgspec.structs import replace
 from pgds_proto.emulator.air import Trace
 from pgds_proto.protocol.plan import STEPS, SlotPlan
 from pgds_proto.radio.band import to_db
+from pgds_proto.radio.phy import Format
 from wire.pcapng import PcapngWriter
-from wire.radio_header import IDEAL, INJECTED, NO_NODE, PHASE_SHIFT, Fate, RadioHeader, push_record
+from wire.radio_header import (
+    IDEAL,
+    INJECTED,
+    NO_MCS,
+    NO_NODE,
+    PHASE_SHIFT,
+    Fate,
+    Physical,
+    RadioHeader,
+    push_record,
+)
 from wire.tally import Tally, bytes_by_kind
+
+_NO_FORMAT = Format(NO_MCS, 0, 0, 0, 0, 0, False)
 
 
 class Recorder:
@@ -36,7 +49,7 @@ class Recorder:
     def record(self, tick: int, traces: list[Trace]) -> None:
         plan, band, names = self._plan, self._plan.band, self._names
         slot, step = divmod(tick, STEPS)
-        first_symbol, symbols = plan.span(step)
+        first_symbol, symbols = plan.span(tick)
         time_ns = slot * self._slot_ns + first_symbol * self._slot_ns // band.slot_symbols
         flags = (
             plan.layout.header_code | plan.phase(slot) << PHASE_SHIFT | (IDEAL if plan.ideal else 0)
@@ -69,6 +82,7 @@ class Recorder:
                 names.get(trace.receiver, ""),
                 plan.extra_frame_bytes,
                 self._mac,
+                self._physical(trace) if plan.phy.mcs_count else None,
             )
             tally.add(header, bytes_by_kind(transmission.frame))
             if trace.fate:
@@ -85,6 +99,21 @@ class Recorder:
             tally, lost = self._warmup[0] + tally, self._warmup[1] + lost
         causes = {fate.name.lower(): count for fate, count in sorted(lost.items())}
         return {**tally.as_json(), "frames_lost": causes}
+
+    def _physical(self, trace: Trace) -> Physical:
+        plan, chosen = self._plan, trace.format or _NO_FORMAT
+        return Physical(
+            chosen.mcs,
+            chosen.block_bits,
+            chosen.crc_bits,
+            chosen.pilot_elements,
+            chosen.control_elements,
+            trace.sent.transmission.control_word,
+            plan.guard_symbols,
+            plan.round_symbols,
+            plan.feedback_symbols,
+            plan.calendar,
+        )
 
     def _as_heard(self, header: RadioHeader, trace: Trace, listener: int) -> bytes:
         """The record with the bytes, the SINR and the damage that `listener` got."""

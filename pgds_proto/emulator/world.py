@@ -72,7 +72,7 @@ class World:
             slot_tick = self.tick - self.tick % STEPS
             due_tick = min(self._next_due_tick(), self._injection_tick)
             # Listeners measure the data and ack rounds even when nobody sends in them.
-            if self._air.sensing and not self._plan.is_control_slot(self.tick // STEPS):
+            if self._air.sensing and self._plan.calendar.is_data_slot(self.tick // STEPS):
                 for quiet_tick in (slot_tick + DATA, slot_tick + ACK):
                     if self.tick < quiet_tick < due_tick:
                         self._air.carry(quiet_tick, [])

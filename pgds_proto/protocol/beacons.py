@@ -5,12 +5,7 @@ from collections.abc import Callable, Iterable
 
 from pgds_proto.protocol.context import NodeContext
 from pgds_proto.protocol.neighbours import Neighbour
-from pgds_proto.protocol.plan import (
-    CONTROL_TURNS,
-    DATA,
-    FIRST_CONTROL,
-    STEPS,
-)
+from pgds_proto.protocol.plan import DATA, FIRST_CONTROL, STEPS
 from pgds_proto.protocol.room import Room
 from pgds_proto.radio.band import to_db
 from wire.codec import FRAME_OVERHEAD_BYTES
@@ -72,7 +67,7 @@ class Beacons:
             self._channels = plan.channels(elements, plan.control_symbols)
             self._join_channels = plan.channels(elements, plan.data_symbols)
             width = self._channels[0].bit_count()
-            bits = plan.band.capacity_bits(plan.usable_snr, 1.0, width, plan.control_symbols)
+            bits = plan.phy.capacity_bits(plan.usable_snr, 1.0, width, plan.control_symbols)
             fitting_bytes = int(bits / 8) - extra_bytes
             self._beacon_bytes = min(max(fitting_bytes, MIN_BEACON_BYTES), IDEAL_BEACON_BYTES)
         self.alarm = self._next_tick(start_slot)
@@ -157,7 +152,7 @@ class Beacons:
 
     def _chance(self, *, hurried: bool) -> float:
         """Of beaconing in a control slot. It falls as more neighbours share the channels."""
-        cells = CONTROL_TURNS * len(self._channels)
+        cells = self._plan.control_turns * len(self._channels)
         fair = cells / (2 * max(len(self._node.neighbours.table) + 1, 4))
         return min(fair, 0.6 if hurried else 1 / QUIET_CONTROL_SLOTS)
 
@@ -172,10 +167,10 @@ class Beacons:
         chance = self._chance(hurried=self._hurried)
         period = self._plan.control_period_slots
         while self._hurried and slot < self._join_end_slot:
-            if slot % period and random.random() < min(chance, 0.25):
+            if self._plan.calendar.is_data_slot(slot) and random.random() < min(chance, 0.25):
                 return slot * STEPS + DATA
             slot += 1
         # Uniform, not geometric: no node stays silent for long by bad luck.
         skipped = int(random.uniform(0, 2 / chance - 1))
         slot = (math.ceil(slot / period) + skipped) * period
-        return slot * STEPS + FIRST_CONTROL + random.randrange(CONTROL_TURNS)
+        return slot * STEPS + FIRST_CONTROL + random.randrange(self._plan.control_turns)

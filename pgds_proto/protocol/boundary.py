@@ -43,6 +43,20 @@ class Carrier(Struct, frozen=True, gc=False, tag="carrier"):
     signal: float
 
 
+class Control(Struct, frozen=True, gc=False, tag="control"):
+    """The physical control of a data frame, which is decoded further away than the data."""
+
+    tick: int
+    word: int
+    """The sender's `control_word`. It does not say who sent it."""
+    blocks: int
+    signal: float
+
+    @property
+    def slot(self) -> int:
+        return self.tick // STEPS
+
+
 class LinkGains(Struct, frozen=True, gc=False, tag="gains"):
     """Ideal signalling only: the node's own links, as whole-band SNR at full power."""
 
@@ -60,16 +74,20 @@ class Birth(Struct, frozen=True, gc=False, tag="birth"):
     sequence: int
 
 
-Input = Reception | Energy | Carrier | LinkGains | Birth
+Measurement = Energy | Carrier | Control
+Input = Reception | Energy | Carrier | Control | LinkGains | Birth
 
 
-class Transmission(Struct, frozen=True, gc=False):
+class Transmission(Struct, frozen=True, gc=False, omit_defaults=True):
     """Fills the symbols of the round in which it is returned. With no bytes, it is a busy tone."""
 
     frame: bytes
     blocks: int
     power: int
     """In sixteenths of the node's budget."""
+    mcs: int | None = None
+    """If the radio has a choice and none is made, it takes the most robust that holds the frame."""
+    control_word: int = 0
 
 
 class Custody(Struct, frozen=True, gc=False, tag="custody"):
@@ -96,7 +114,7 @@ class Output(Struct, frozen=True, gc=False):
     alarm: int
     """The tick at which to wake the node, unless something does so sooner."""
     senses: bool
-    """Whether it wants Energy and Carrier measurements until then."""
+    """Whether it wants measurements until then."""
 
 
 class OwnFlow(Struct, frozen=True, gc=False):

@@ -62,6 +62,7 @@ class NodeContext:
         )
         self.transmissions: list[Transmission] = []
         self.reports: list[Report] = []
+        self._has_mcs = config.plan.phy.mcs_count > 0
         self._sendable = frozenset([*config.codec.by_type.values(), Unknown])
 
     def round_at(self, tick: int | None = None) -> tuple[str, int]:
@@ -70,18 +71,33 @@ class NodeContext:
         span = self.plan.by_step[step]
         return span.name, step - span.first_step
 
+    @property
+    def slot_plan(self) -> SlotPlan:
+        """As `plan`, but with the longer data round if this slot has no acks."""
+        return self.plan.in_slot(self.slot)
+
     def send(
-        self, destination: int, messages: list[Message], blocks: int, power: int = FULL_POWER
+        self,
+        destination: int,
+        messages: list[Message],
+        blocks: int,
+        power: int = FULL_POWER,
+        control_word: int = 0,
     ) -> None:
-        """Puts a frame on the air in the current round."""
+        """Puts a frame on the air in the current round, with the most robust MCS that holds it."""
         if not self._sendable.issuperset(map(type, messages)):
             stray = next(type(each) for each in messages if type(each) not in self._sendable)
             raise ValueError(
                 f"{stray.__name__} is not a message of this run; "
                 "list it in `messages` of the class that sends it"
             )
-        frame = encode(Frame(self.address, destination, power, tuple(messages)))
-        self.transmissions.append(Transmission(frame, blocks, power))
+        frame = Frame(self.address, destination, power, tuple(messages))
+        raw, mcs = encode(frame), None
+        if self._has_mcs:
+            bits = self.plan.airtime_bits(raw, frame)
+            chosen = self.plan.format(self.slot * STEPS + self.step, bits, blocks)
+            mcs = chosen.mcs if chosen else None
+        self.transmissions.append(Transmission(raw, blocks, power, mcs, control_word))
 
     def note(self, event: str, **fields: Any) -> None:
         if self.explains:

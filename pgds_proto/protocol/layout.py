@@ -1,4 +1,4 @@
-"""What a MAC declares about its slot. `plan.lay_out_slot` gives it symbols and steps."""
+"""What a MAC declares about its slot. `lay_out_slot` gives it symbols and steps."""
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from numbers import Integral
 from typing import ClassVar
 
-from pgds_proto.protocol.boundary import Carrier, Energy, Reception, Transmission
+from pgds_proto.protocol.boundary import Measurement, Reception, Transmission
 from pgds_proto.protocol.context import NodeContext
 from pgds_proto.protocol.layout import SlotLayout
 from pgds_proto.protocol.neighbours import Neighbour
@@ -35,6 +35,8 @@ class Mac:
         """Whether it wants `on_measurement`."""
         self.bursts: list[Burst] = []
         """What the node will send in this slot's data round."""
+        self.control_word = 0
+        """Goes in the physical control of each data frame, if the radio has any."""
 
     def on_slot(self) -> None:
         """A data slot starts. Overriding this wakes even an idle node in every slot."""
@@ -53,7 +55,7 @@ class Mac:
     def on_addressed(self, sender: Neighbour, reception: Reception, packets: int) -> None:
         """A frame for this node was decoded. It comes before the same round's energy."""
 
-    def on_measurement(self, measurement: Energy | Carrier) -> None:
+    def on_measurement(self, measurement: Measurement) -> None:
         """Only while `senses` is set."""
 
     def on_outcome(self, burst: Burst, acked_packets: int, slot: int) -> None:
@@ -86,7 +88,7 @@ class Mac:
         if not 0 <= turn < span.turns:
             raise ValueError(f"round {name} has turns 0 to {span.turns - 1}, not {turn}")
         step = span.first_step + turn
-        if step < node.step or node.plan.is_control_slot(node.slot):
+        if step < node.step or not node.plan.calendar.is_data_slot(node.slot):
             raise ValueError(f"turn {turn} of round {name} is not ahead in this slot")
         if (tick := node.slot * STEPS + step) not in node.alarms:
             heapq.heappush(node.alarms, tick)
@@ -116,7 +118,7 @@ class Mac:
 
         It may use `blocks`, best first, and send to the nodes in `to`, at most `packets`.
         """
-        plan = self.node.plan
+        plan = self.node.slot_plan
         free = range(plan.band.blocks) if blocks is None else _listed(blocks)
         if self._mask(free) != plan.band.all_blocks and plan.terms.whole_band:
             raise ValueError("the layout says whole_band, so all blocks must be offered")

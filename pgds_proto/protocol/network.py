@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from pgds_proto.protocol.settings import ProtocolSettings
 from pgds_proto.radio.band import Band
+from pgds_proto.radio.phy import Phy
 from pgds_proto.settings import Settings
 
 Table = TypeVar("Table", bound=Settings)
@@ -43,7 +44,7 @@ class Parameters(Mapping[str, Any]):
 
 @dataclass(frozen=True)
 class Network:
-    band: Band
+    phy: Phy
     payload_bits: int
     ideal: bool
     """Whether headers and signalling are free."""
@@ -53,6 +54,10 @@ class Network:
     protocol: ProtocolSettings = field(default_factory=ProtocolSettings)
     tables: tuple[Settings, ...] = ()
     parameters: Parameters = field(default_factory=Parameters)
+
+    @property
+    def band(self) -> Band:
+        return self.phy.band
 
     def settings(self, table: type[Table]) -> Table:
         """One of the scenario's tables, such as `[pgds]`, by its class."""

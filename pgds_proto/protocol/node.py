@@ -60,7 +60,7 @@ class Node:
             self._beacon()
         if step == DATA and mac.bursts:
             transfer.send_data()
-        has_answers = transfer.to_acknowledge or (
+        has_answers = slot in transfer.to_acknowledge or (
             self._sends_bare_feedback and self.scheduler.owed_feedback()
         )
         if step == ACK and has_answers:
@@ -72,6 +72,10 @@ class Node:
             alarm = slot * STEPS + ACK
         else:
             alarm = (slot + 1) * STEPS + START if node.queue.packets or self._wakes_idle else NEVER
+            if transfer.unsettled:
+                alarm = min(alarm, (transfer.unsettled[0].ack_slot + 1) * STEPS + START)
+            if transfer.to_acknowledge:
+                alarm = min(alarm, min(transfer.to_acknowledge) * STEPS + ACK)
         alarm = min(alarm, alarms[0], beacons.alarm) if alarms else min(alarm, beacons.alarm)
         output = Output(node.transmissions, node.reports, alarm, mac.senses)
         node.transmissions, node.reports = [], []
@@ -166,7 +170,7 @@ class Node:
             transfer.drop_expired()
         for birth in births:
             transfer.on_birth(birth)
-        if step != START or node.plan.is_control_slot(node.slot):
+        if step != START or not node.plan.calendar.is_data_slot(node.slot):
             return
         if node.queue.packets:
             node.bid = self.scheduler.bid()

@@ -28,36 +28,38 @@ class Burst:
 
     neighbour: Neighbour
     path: Path
+    plan: SlotPlan
+    """That of its own slot."""
     packets: list[Packet] = field(default_factory=list)
     reasons: list[dict[str, Any]] = field(default_factory=list)
     margin: float = 1.0
-    """Linear: how far above the Shannon limit the SINR should be."""
+    """Linear: how far above the least that the frame needs the SINR should be."""
     wanted_power: int = 0
     power: int = 0
     block_count: int = 0
     blocks: int = 0
     """The mask, once the opportunity is closed."""
+    slot: int = 0
+    ack_slot: int = 0
 
-    def expected_sinr(self, plan: SlotPlan) -> float:
+    def expected_sinr(self) -> float:
         count = self.block_count
-        return self.path.snr[count] * self.power / FULL_POWER * plan.band.blocks / count
+        return self.path.snr[count] * self.power / FULL_POWER * self.plan.band.blocks / count
 
-    def actual_margin(self, plan: SlotPlan) -> float:
-        needed = plan.needed_snr(len(self.packets))[self.block_count]
+    def actual_margin(self) -> float:
+        needed = self.plan.needed_snr(len(self.packets))[self.block_count]
         return self.path.snr[self.block_count] * self.power / FULL_POWER / needed
 
-    def spare_bytes(self, plan: SlotPlan) -> int:
+    def spare_bytes(self) -> int:
         """What the frame can carry beyond the planned bytes, and keep some of the margin."""
         snr, share = self.path.snr[self.block_count], self.power / FULL_POWER
-        bits = plan.band.capacity_bits(
-            snr / math.sqrt(self.margin), share, self.block_count, plan.data_symbols
-        )
-        return max(int(bits - plan.data_frame_bits(len(self.packets))) // 8, 0)
+        bits = self.plan.capacity_bits(snr / math.sqrt(self.margin), share, self.block_count)
+        return max(int(bits - self.plan.data_frame_bits(len(self.packets))) // 8, 0)
 
-    def shrink_to(self, plan: SlotPlan, blocks: int) -> None:
+    def shrink_to(self, blocks: int) -> None:
         """Keeps the first packets that still fit on `blocks`, with some of the margin."""
         self.blocks, self.block_count = blocks, blocks.bit_count()
-        while self.packets and (not blocks or self.actual_margin(plan) < math.sqrt(self.margin)):
+        while self.packets and (not blocks or self.actual_margin() < math.sqrt(self.margin)):
             self.packets.pop()
             self.reasons.pop()
 
@@ -116,14 +118,14 @@ class Opportunity:
         max_extra_blocks: float = math.inf,
         **reasons: Any,
     ) -> bool:
-        """Adds a packet if it fits, on as few blocks as give it `margin` over the Shannon limit.
+        """Adds a packet if it fits, on as few blocks as give it `margin` over what it needs.
 
         `power` is in sixteenths. `reasons` go to the event log.
         """
         path = self.path(neighbour)
         if path is None or self._packets_left <= 0:
             return False
-        burst = self._bursts.get(neighbour.address) or Burst(neighbour, path)
+        burst = self._bursts.get(neighbour.address) or Burst(neighbour, path, self._plan)
         if len(burst.packets) >= MAX_PACKETS_A_FRAME or packet in burst.packets:
             return False
         others = [other for other in self._bursts.values() if other is not burst]
@@ -156,8 +158,6 @@ class Opportunity:
         """Turns counts into actual blocks: each burst takes the best that are left on its path."""
         taken = 0
         for burst in self._bursts.values():
-            if self.terms.whole_band:
-                burst.block_count = len(burst.path.blocks)
             mask, missing = 0, burst.block_count
             for block in burst.path.blocks:
                 if not taken >> block & 1:
@@ -167,7 +167,7 @@ class Opportunity:
                         break
             burst.blocks = mask
             if missing:
-                burst.shrink_to(self._plan, mask)
+                burst.shrink_to(mask)
             taken |= mask
         return [burst for burst in self._bursts.values() if burst.packets]
 
@@ -180,7 +180,8 @@ class Opportunity:
         for path, packets, margin, wanted in demands:
             needed, snr, scale = self._plan.needed_snr(packets), path.snr, margin * FULL_POWER
             allowed = FULL_POWER if pooled else wanted
-            for count in range(1, min(len(path.blocks), max_blocks) + 1):
+            fewest = len(path.blocks) if self.terms.whole_band else 1
+            for count in range(fewest, min(len(path.blocks), max_blocks) + 1):
                 if needed[count] * scale <= snr[count] * allowed:
                     break
             else:

@@ -28,6 +28,7 @@ class PacketQueue:
         self._capacity_packets = capacity_packets
         self.packets: list[Packet] = []
         self._held: dict[tuple[int, int], Packet] = {}
+        self._aside: set[Packet] = set()
 
     def __iter__(self) -> Iterator[Packet]:
         return iter(self.packets)
@@ -52,8 +53,19 @@ class PacketQueue:
 
     def remove(self, packet: Packet) -> None:
         if self._held.get((packet.flow, packet.sequence)) is packet:
-            self.packets.remove(packet)
+            (self._aside if packet in self._aside else self.packets).remove(packet)
             del self._held[packet.flow, packet.sequence]
+
+    def set_aside(self, packet: Packet) -> None:
+        """Keeps a packet out of the scheduler's sight while its ack is on the way."""
+        if packet in self.packets:
+            self.packets.remove(packet)
+            self._aside.add(packet)
+
+    def put_back(self, packet: Packet) -> None:
+        if packet in self._aside:
+            self._aside.remove(packet)
+            insort(self.packets, packet, key=attrgetter("expires_slot"))
 
     def pop_expired(self, slot: int) -> list[Packet]:
         expired = []

@@ -18,6 +18,8 @@ ACK_MARGIN = 1.5
 """Optional messages fill an ack only as far as leaves it this margin, linear."""
 INTERFERENCE_STEP = 0.1
 MAX_INTERFERENCE_DB = 6.0
+_Answer = tuple[Neighbour, int, list[AckedPacket]]
+"""To whom, on which blocks, and for what."""
 
 
 class Transfer:
@@ -32,9 +34,10 @@ class Transfer:
             if type(each).add_to_data is not base.add_to_data
         ]
         self._payload = bytes(node.plan.payload_bytes)
-        self._sent_slot = -1
         self.unsettled: list[Burst] = []
-        self.to_acknowledge: dict[int, tuple[Neighbour, int, list[AckedPacket]]] = {}
+        """In the order in which their acks are due."""
+        self.to_acknowledge: dict[int, dict[int, _Answer]] = {}
+        """By the slot in which they are due, and by sender."""
         self.seen = SeenPackets()
 
     def on_birth(self, birth: Birth) -> None:
@@ -53,7 +56,8 @@ class Transfer:
         if not data.slots_left:
             return
         if node.plan.layout.acks:
-            answer = self.to_acknowledge.setdefault(sender.address, (sender, reception.blocks, []))
+            due = self.to_acknowledge.setdefault(node.plan.calendar.ack_slot(slot), {})
+            answer = due.setdefault(sender.address, (sender, reception.blocks, []))
             sinr_code = sinr_db_to_code(to_db(reception.sinr))
             answer[2].append(AckedPacket(data.flow, data.sequence, sinr_code))
         weight, expires_slot = code_to_weight(data.weight_code), slot + data.slots_left
@@ -78,20 +82,23 @@ class Transfer:
             self._enqueue(packet)
 
     def on_ack(self, sender: Neighbour, ack: Ack, slot: int) -> None:
-        for burst in self.unsettled if slot == self._sent_slot else ():
-            if burst.neighbour.address == sender.address:
+        for burst in self.unsettled.copy():
+            if burst.ack_slot == slot and burst.neighbour.address == sender.address:
                 self.unsettled.remove(burst)
                 self._settle(burst, ack)
-                return
 
     def send_data(self) -> None:
         node, access = self._node, self._access
-        self.unsettled, access.bursts = access.bursts, []
-        self._sent_slot = node.slot
-        for burst in self.unsettled:
+        bursts, access.bursts = access.bursts, []
+        self.unsettled += bursts
+        ack_slot = node.plan.calendar.ack_slot(node.slot)
+        for burst in bursts:
+            burst.slot, burst.ack_slot = node.slot, ack_slot
             messages = self._riding_on(burst) if self._riders else []
             for packet, reasons in zip(burst.packets, burst.reasons, strict=True):
                 packet.attempts += 1
+                if ack_slot > node.slot:
+                    node.queue.set_aside(packet)
                 slots_left = packet.expires_slot - node.slot
                 messages.append(
                     Data(
@@ -114,11 +121,12 @@ class Transfer:
                         power=burst.power,
                         why=reasons,
                     )
-            node.send(burst.neighbour.address, messages, burst.blocks, burst.power)
+            to = burst.neighbour.address
+            node.send(to, messages, burst.blocks, burst.power, access.control_word)
 
     def send_acks(self) -> None:
         node, plan = self._node, self._node.plan
-        pending, self.to_acknowledge = self.to_acknowledge, {}
+        pending = self.to_acknowledge.pop(node.slot, {})
         # Each ack needs a sixteenth of the power and blocks of its own.
         answered = list(pending.values()) if plan.ideal else list(pending.values())[:FULL_POWER]
         power = FULL_POWER if plan.ideal else FULL_POWER // max(len(answered), 1)
@@ -129,8 +137,8 @@ class Transfer:
             elif blocks := blocks & ~taken:
                 taken |= blocks
                 snr = node.neighbours.snr(sender, node.slot) / ACK_MARGIN
-                bits = plan.band.capacity_bits(
-                    snr, power / FULL_POWER, blocks.bit_count(), plan.ack_symbols
+                bits = plan.phy.capacity_bits(
+                    snr, power / FULL_POWER, blocks.bit_count(), plan.ack_symbols, is_short=True
                 )
                 room = Room(int(bits / 8) - overhead_bytes - 2 - 4 * len(entries))
             else:
@@ -152,13 +160,13 @@ class Transfer:
                     node.send(upstream, room.messages, 0)
 
     def give_up_on_acks(self) -> None:
-        """The ack round is over."""
-        for burst in self.unsettled:
+        """Those that were due in an earlier slot."""
+        while self.unsettled and self.unsettled[0].ack_slot < self._node.slot:
+            burst = self.unsettled.pop(0)
             if self._node.plan.layout.acks:
                 self._settle(burst, Ack(()))
             else:
                 self._conclude(burst, burst.packets)
-        self.unsettled = []
 
     def drop_expired(self) -> None:
         node = self._node
@@ -172,7 +180,7 @@ class Transfer:
 
     def _riding_on(self, burst: Burst) -> list[Message]:
         plan = self._node.plan
-        size = UNLIMITED_BYTES if plan.ideal else plan.layout.spare_bytes + burst.spare_bytes(plan)
+        size = UNLIMITED_BYTES if plan.ideal else plan.layout.spare_bytes + burst.spare_bytes()
         room = Room(size)
         for add in self._riders:
             add(room, burst)
@@ -180,13 +188,14 @@ class Transfer:
 
     def _settle(self, burst: Burst, ack: Ack) -> None:
         node, neighbour = self._node, burst.neighbour
-        taken = {(entry.flow, entry.sequence) for entry in ack.entries}
+        taken = {(entry.flow, entry.sequence): entry for entry in ack.entries}
         acked = [packet for packet in burst.packets if (packet.flow, packet.sequence) in taken]
         node.neighbours.record_attempt(neighbour, bool(acked))
         if acked:
-            node.neighbours.confirm(neighbour, self._sent_slot)
-            expected_db = min(to_db(burst.expected_sinr(node.plan)), code_to_sinr_db(63))
-            shortfall_db = expected_db - code_to_sinr_db(ack.entries[0].sinr_code)
+            node.neighbours.confirm(neighbour, burst.slot)
+            expected_db = min(to_db(burst.expected_sinr()), code_to_sinr_db(63))
+            sinr_code = taken[acked[0].flow, acked[0].sequence].sinr_code
+            shortfall_db = expected_db - code_to_sinr_db(sinr_code)
             estimate_db = neighbour.interference_db + INTERFERENCE_STEP * shortfall_db
             neighbour.interference_db = min(max(estimate_db, 0.0), MAX_INTERFERENCE_DB)
         self._conclude(burst, acked)
@@ -195,8 +204,10 @@ class Transfer:
         for packet in acked:
             self._node.queue.remove(packet)
             self._report("passed", packet)
-        self._access.on_outcome(burst, len(acked), self._sent_slot)
-        self._scheduler.on_outcome(burst, acked, self._sent_slot)
+        for packet in burst.packets if burst.ack_slot > burst.slot else ():
+            self._node.queue.put_back(packet)
+        self._access.on_outcome(burst, len(acked), burst.slot)
+        self._scheduler.on_outcome(burst, acked, burst.slot)
 
     def _enqueue(self, packet: Packet) -> None:
         self._report("took", packet)

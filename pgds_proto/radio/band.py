@@ -1,4 +1,4 @@
-"""The band's grid of symbols and subcarriers, and what fits on it by the Shannon limit."""
+"""The band's grid of symbols and subcarriers."""
 
 import math
 from dataclasses import dataclass
@@ -9,8 +9,6 @@ FIELD_SNR = 10 ** (-3 / 10)
 
 @dataclass(frozen=True, slots=True)
 class Band:
-    """Throughout, a link's `snr` is linear, at full power spread over the whole band."""
-
     blocks: int
     block_subcarriers: int
     slot_symbols: int
@@ -18,16 +16,6 @@ class Band:
     @property
     def all_blocks(self) -> int:
         return (1 << self.blocks) - 1
-
-    def capacity_bits(self, snr: float, power_share: float, blocks: int, symbols: int) -> float:
-        """What a frame can carry when `power_share` of the power goes into `blocks` blocks."""
-        elements = blocks * self.block_subcarriers * symbols
-        return elements * math.log2(1 + snr * power_share * self.blocks / blocks)
-
-    def needed_snr(self, bits: float, blocks: int, symbols: int) -> float:
-        """The `snr` × `power_share` at which `bits` just fit."""
-        bits_per_element = bits / (blocks * self.block_subcarriers * symbols)
-        return math.expm1(min(bits_per_element, 500) * math.log(2)) * blocks / self.blocks
 
 
 def block_numbers(mask: int) -> list[int]:

@@ -1,26 +1,14 @@
-"""Decides who decodes what in one round, by the Shannon limit on each block's SINR."""
+"""Decides who decodes what in one round, from each block's SINR and the physical layer."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 from msgspec import Struct
-from numpy.typing import NDArray
 
-from pgds_proto.radio.band import Band
 from pgds_proto.radio.mesh import Matrix
+from pgds_proto.radio.phy import Phy, Signal, density
 from wire.radio_header import NO_NODE, Fate
-
-
-class Signal(NamedTuple):
-    sender: int
-    blocks: int
-    power_share: float
-    bits: int
-    addressee: int
-    """The node at which the signal's fate is wanted."""
 
 
 class Copy(Struct, frozen=True, gc=False):
@@ -46,41 +34,50 @@ class Outcome:
     verdicts: list[Verdict]
     energy: Matrix
     """[node, block]: all received power, over noise."""
-
-
-@lru_cache(maxsize=1 << 14)
-def _density(mask: int, blocks: int) -> NDArray[np.float64]:
-    """Power in each block, against the same power spread over the whole band."""
-    return (mask >> np.arange(blocks) & 1) * (blocks / mask.bit_count())
+    controls: list[tuple[int, Copy]]
+    """The signals, by index, whose control word was decoded, whatever became of their data."""
 
 
 def resolve(
-    band: Band,
+    phy: Phy,
     symbols: int,
     signals: Sequence[Signal],
     snr: Matrix,
+    random: np.random.Generator,
     *,
     overheard: bool,
     jamming: Matrix | None = None,
+    block_gains: Matrix | None = None,
 ) -> Outcome:
     """All `signals` fill the same `symbols`, so a sender hears none of them.
 
-    With `overheard`, every node may decode; otherwise only addressees are tried.
+    With `overheard`, every node may decode; otherwise only addressees are tried. `block_gains`, by
+    [signal, listener, block], multiply `snr` where fading differs from block to block.
     """
-    senders, masks, shares, bits, addressees = zip(*signals, strict=True)
-    density = np.array([_density(mask, band.blocks) for mask in masks])
-    received = snr[senders, :] * np.array(shares)[:, None]
-    energy = received.T @ density
+    blocks = phy.band.blocks
+    senders, masks, shares, _, addressees, _, words = zip(*signals, strict=True)
+    own = np.array([density(mask, blocks) for mask in masks])
+    leakage = phy.leakage(signals)
+    emitted = own if leakage is None else own + leakage
+    flat = received = snr[senders, :] * np.array(shares)[:, None]
+    if block_gains is None:
+        energy = flat.T @ emitted
+    else:
+        energy = np.einsum("sl,sb,slb->lb", flat, emitted, block_gains)
+        received = flat * np.einsum("sb,slb->sl", own, block_gains) / blocks
     noisy = energy + (1.0 if jamming is None else 1.0 + jamming)
 
     counts = np.array([mask.bit_count() for mask in masks])
-    # The SINR at which each signal just fits.
-    needed = (
-        np.exp2(np.minimum(np.array(bits) / (counts * band.block_subcarriers * symbols), 500)) - 1
-    )
+    needed, control_needed, control_blocks = phy.thresholds(signals, symbols, len(snr), random)
+    has_words = control_needed is not None and any(words)
     rows, listeners = np.arange(len(signals)), np.array(addressees)
-    if overheard:
-        audible = received * (band.blocks / counts / needed)[:, None] >= 1
+    if overheard or has_words:
+        least = (
+            np.minimum(needed, control_needed)
+            if has_words and control_needed is not None
+            else needed
+        )
+        audible = received * ((blocks / counts)[:, None] / least) >= 1
         audible[rows, listeners] = False
         audible[:, senders] = False
         more_rows, more_listeners = audible.nonzero()
@@ -88,13 +85,27 @@ def resolve(
         listeners = np.concatenate((listeners, more_listeners))
 
     strength = received[rows, listeners]
-    wanted = strength[:, None] * density[rows]
+    if block_gains is None:
+        wanted = strength[:, None] * own[rows]
+    else:
+        wanted = flat[rows, listeners][:, None] * own[rows] * block_gains[rows, listeners]
     # Rounding can take the difference below the noise when a signal is huge.
-    others = np.maximum(noisy[listeners] - wanted, 1.0)
-    sinr = np.expm1(np.log1p(wanted / others).sum(axis=1) / counts[rows])
-    decoded = sinr >= needed[rows]
+    nats = np.log1p(wanted / np.maximum(noisy[listeners] - wanted, 1.0))
+    sinr = np.expm1(nats.sum(axis=1) / counts[rows])
+    needs = needed[rows, listeners if needed.shape[1] > 1 else 0]
+    decoded = sinr >= needs
 
     sending = set(senders)
+    controls: list[tuple[int, Copy]] = []
+    if control_needed is not None and control_blocks is not None:
+        has_control = _even_sinr(nats, control_blocks[rows]) >= control_needed[rows, listeners]
+        decoded &= has_control
+        for at in np.flatnonzero(has_control).tolist() if has_words else ():
+            if words[rows[at]] and (listener := listeners.item(at)) not in sending:
+                controls.append((rows.item(at), Copy(listener, strength.item(at), sinr.item(at))))
+        if not overheard:
+            decoded[len(signals) :] = False
+
     copies: list[list[Copy]] = [[] for _ in signals]
     verdicts: list[Verdict] = []
     results = zip(
@@ -116,12 +127,21 @@ def resolve(
         elif listener in sending:
             fate = Fate.HALF_DUPLEX
         elif not is_decoded:
-            fate = Fate.WEAK_SIGNAL
-            if level * band.blocks / counts[row] >= needed[row]:
-                overlaps = received[:, listener] * (density @ (density[row] > 0))
+            fate, used, alone = Fate.WEAK_SIGNAL, own[row] > 0, np.log1p(wanted[row])
+            would_do = _even_sinr(alone, used) >= needs[row]
+            if control_needed is not None and control_blocks is not None:
+                would_do &= _even_sinr(alone, control_blocks[row]) >= control_needed[row, listener]
+            if would_do:
+                overlaps = received[:, listener] * (emitted @ used)
                 overlaps[row] = 0
-                jammed = 0.0 if jamming is None else jamming[listener] @ (density[row] > 0)
+                jammed = 0.0 if jamming is None else jamming[listener] @ used
                 fate = Fate.JAMMED if jammed > overlaps.max() else Fate.COLLISION
                 interferer = senders[overlaps.argmax()] if fate == Fate.COLLISION else NO_NODE
         verdicts.append(Verdict(fate, ratio, interferer))
-    return Outcome(copies, verdicts, energy if jamming is None else energy + jamming)
+    return Outcome(copies, verdicts, energy if jamming is None else energy + jamming, controls)
+
+
+def _even_sinr(nats: Matrix, blocks: Matrix) -> Matrix:
+    """The SINR that would give the same capacity if all of `blocks` had it."""
+    even: Matrix = np.expm1((nats * blocks).sum(axis=-1) / blocks.sum(axis=-1))
+    return even

@@ -1,4 +1,4 @@
-"""The two yardstick scenarios, as far as they differ from the schema's defaults."""
+"""The yardstick scenarios, as far as they differ from the schema's defaults."""
 
 from typing import Any
 
@@ -18,5 +18,16 @@ BUILT_IN: dict[str, dict[str, Any]] = {
         "radio": {"subcarriers": 20, "blocks": 20},
         "topology": {"kind": "grid", "rows": 4, "columns": 4, "spacing_m": 200.0},
         "flows": _FLOWS,
+    },
+    "nr": {
+        "radio": {
+            "phy": "nr",
+            "subcarriers": 600,
+            "blocks": 5,
+            "slot_symbols": 14,
+            "power_dbm": 23.0,
+        },
+        "topology": {"kind": "grid", "rows": 4, "columns": 4, "spacing_m": 100.0},
+        "flows": [flow | {"rate": 0.25, "deadline": 20} for flow in _FLOWS],
     },
 }

@@ -31,7 +31,7 @@ from pgds_proto.scenario.sections import (
     topology_table,
     with_true_names,
 )
-from pgds_proto.scenario.timing import default_warmup_slots, symbols_ms
+from pgds_proto.scenario.timing import default_warmup_slots, slot_ms
 from pgds_proto.scenario.topologies import TOPOLOGY_KINDS, Grid
 from pgds_proto.scenario.validation import Refusal, check_keys, choose, validate
 from pgds_proto.settings import Settings
@@ -249,7 +249,7 @@ def _settings(base: Document, document: Document) -> Document:
             # An office's ceiling, where the street's default is a lamp post.
             settings["radio"].setdefault("bs_height_m", 3.0)
         checked = validate(Radio, settings["radio"], "radio")
-        settings["radio"].setdefault("slot_ms", symbols_ms(checked))
+        settings["radio"].setdefault("slot_ms", slot_ms(checked))
     if "warmup" not in settings:
         slots = validate(Scenario, settings | {"warmup": 0}).slots
         settings["warmup"] = default_warmup_slots(slots)

@@ -1,5 +1,7 @@
 """Whether a packet's frame fits in the data round of a slot, on the links that a flow can use."""
 
+import math
+
 import numpy as np
 
 from pgds_proto.assembly.user_code import is_users
@@ -17,11 +19,11 @@ AMPLE_MARGIN = 2.0
 def least_snr(scenario: Scenario, plan: SlotPlan) -> float:
     """Below this mean SNR, senders hold a packet. A user's scheduler may keep no margin at all."""
     margin = IDEAL_MARGIN if plan.ideal else INBAND_MARGIN
-    return plan.needed_snr(1)[-1] * (1.0 if is_users(scenario.scheduler) else margin)
+    return plan.least_snr[-1] * (1.0 if is_users(scenario.scheduler) else margin)
 
 
 def ample_snr(plan: SlotPlan) -> float:
-    return plan.needed_snr(1)[-1] * (1.0 if plan.ideal else AMPLE_MARGIN)
+    return plan.least_snr[-1] * (1.0 if plan.ideal else AMPLE_MARGIN)
 
 
 def best_path_snr(snr: Matrix, source: int, destination: int, most_hops: int) -> float:
@@ -38,6 +40,12 @@ def best_path_snr(snr: Matrix, source: int, destination: int, most_hops: int) ->
 def misfit_text(scenario: Scenario, plan: SlotPlan, path_snr: float, when: str) -> str:
     bits, needed_snr = plan.payload_bits, least_snr(scenario, plan)
     size = counted(bits, "bit") if bits % 8 else counted(bits // 8, "byte")
+    if math.isinf(needed_snr):
+        return (
+            f"a payload of {size} does not fit in a slot: even the highest MCS holds less on the "
+            f"whole band and the {counted(plan.data_symbols, 'symbol')} open to data; lower "
+            "payload_bytes"
+        )
     verdict = "does not fit in a slot"
     if path_snr >= needed_snr:
         verdict = "barely fits in a slot, so few packets may arrive"

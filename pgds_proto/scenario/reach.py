@@ -21,7 +21,10 @@ DRAWN_HOPS = 3
 def usable_links(scenario: Scenario, mesh: Mesh) -> Adjacency:
     """Pairs that hear each other both ways, well enough for a payload to fit in a slot."""
     band = scenario.radio.band
-    least_snr = band.needed_snr(scenario.payload_bits, band.blocks, band.slot_symbols)
+    least_snr = min(
+        scenario.phy.needed_snr(scenario.payload_bits, blocks, band.slot_symbols)
+        for blocks in range(1, band.blocks + 1)
+    )
     works = (mesh.links.mean_snr >= max(FIELD_SNR, least_snr)) & (mesh.links.delivery > 0)
     return works & works.T
 

@@ -12,6 +12,10 @@ from pgds_proto.assembly.user_code import Reference
 from pgds_proto.protocol.network import Network, Parameters
 from pgds_proto.radio import pathloss
 from pgds_proto.radio.band import Band
+from pgds_proto.radio.nr.layer import Nr
+from pgds_proto.radio.nr.settings import NrSettings
+from pgds_proto.radio.phy import Phy
+from pgds_proto.radio.shannon import Shannon
 from pgds_proto.randomness import stream
 from pgds_proto.scenario import limits
 from pgds_proto.scenario.faults import Fault
@@ -27,6 +31,7 @@ from wire.messages import MAX_BLOCKS
 
 
 class Radio(Settings):
+    phy: Literal["shannon", "nr"] = "shannon"
     subcarriers: int = Field(240, ge=1, le=32_768)
     blocks: int = Field(20, ge=1, le=MAX_BLOCKS)
     """Subcarriers are granted in this many equal blocks."""
@@ -93,6 +98,7 @@ class Scenario(Settings):
     events: Literal["decisions", "packets", "none"] = "decisions"
     """How much goes into the event log."""
     radio: Radio = Radio()
+    nr: NrSettings = NrSettings()
     protocol: ProtocolTable = ProtocolTable()
     pgds: PgdsSettings = PgdsSettings()
     csma: CsmaSettings = CsmaSettings()
@@ -136,10 +142,14 @@ class Scenario(Settings):
         protocol, ideal = self.protocol, self.signalling == "ideal"
         return access_for(self.scheduler, protocol.access, protocol.reservation, ideal)
 
+    @property
+    def phy(self) -> Phy:
+        return Nr(self.radio.band, self.nr) if self.radio.phy == "nr" else Shannon(self.radio.band)
+
     def network(self) -> Network:
         """What all nodes are configured with. Each call counts the parameters' readers afresh."""
         return Network(
-            self.radio.band,
+            self.phy,
             self.payload_bits,
             self.signalling == "ideal",
             len(self.topology.names),

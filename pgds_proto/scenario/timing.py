@@ -26,6 +26,12 @@ def symbols_ms(radio: Radio) -> float:
     return radio.slot_symbols / radio.subcarrier_spacing_khz
 
 
+def slot_ms(radio: Radio) -> float:
+    """NR's cyclic prefixes make 14 symbols last as long as 15."""
+    symbols = radio.slot_symbols * 15 / 14 if radio.phy == "nr" else radio.slot_symbols
+    return symbols / radio.subcarrier_spacing_khz
+
+
 def timing_warnings(scenario: Scenario) -> Iterator[str]:
     radio, needed_ms = scenario.radio, symbols_ms(scenario.radio)
     facts = (

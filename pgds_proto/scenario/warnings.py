@@ -6,6 +6,7 @@ from pgds_proto.assembly.stack import Stack
 from pgds_proto.assembly.user_code import is_users, name_of
 from pgds_proto.protocol.plan import SlotPlan
 from pgds_proto.radio.mesh import Mesh
+from pgds_proto.radio.nr.settings import NrSettings
 from pgds_proto.scenario.coverage import coverage_warnings
 from pgds_proto.scenario.hints import counted
 from pgds_proto.scenario.obstacles import Obstacle, flow_label, flow_obstacles
@@ -73,6 +74,8 @@ def _settings_without_effect(scenario: Scenario) -> list[str]:
         warnings.append(
             "protocol.extra_frame_bytes: has no effect, since ideal signalling charges only payload"
         )
+    if scenario.radio.phy != "nr" and scenario.nr != NrSettings():
+        warnings.append("nr: these settings have no effect, since radio.phy is not nr")
     if scenario.parameters and not any(map(is_users, scenario.references)):
         warnings.append("parameters: have no effect, since only classes of your own read them")
     return warnings

@@ -1,6 +1,5 @@
 """Link costs and link adaptation for the schedulers that follow a shortest path."""
 
-from bisect import bisect_left
 from collections.abc import Iterator
 
 from pgds_proto.plugin import Neighbour, NodeContext, Offer, Packet, SlotPlan
@@ -34,7 +33,7 @@ def airtime_cost(node: NodeContext, neighbour: Neighbour, usual_cost: float = CO
         cost_a_band = WHOLE_BAND_COST if plan.terms.whole_band else usual_cost
     allowance = HELD_FADE_ALLOWANCE if plan.terms.holds_blocks else FADE_ALLOWANCE
     snr = neighbour.mean_snr / allowance
-    blocks = bisect_left(plan.needed_snr(1), True, key=lambda needed: needed <= snr)
+    blocks = plan.blocks_needed(snr)
     return 1 + cost_a_band * (blocks - 1) / plan.band.blocks
 
 

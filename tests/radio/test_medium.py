@@ -10,10 +10,12 @@ import numpy as np
 import pytest
 
 from pgds_proto.radio.band import Band
-from pgds_proto.radio.medium import Copy, Signal, Verdict, resolve
+from pgds_proto.radio.medium import Copy, Verdict, resolve
+from pgds_proto.radio.phy import Signal
+from pgds_proto.radio.shannon import Shannon
 from wire.radio_header import NO_NODE, Fate
 
-BAND = Band(blocks=4, block_subcarriers=10, slot_symbols=15)
+PHY = Shannon(Band(blocks=4, block_subcarriers=10, slot_symbols=15))
 
 
 def outcome(signals, gains, *, overheard=True, jamming=None):
@@ -21,7 +23,7 @@ def outcome(signals, gains, *, overheard=True, jamming=None):
     for pair, gain in gains.items():
         snr[pair] = gain
     signals = [Signal(*each) for each in signals]
-    return resolve(BAND, 10, signals, snr, overheard=overheard, jamming=jamming)
+    return resolve(PHY, 10, signals, snr, None, overheard=overheard, jamming=jamming)
 
 
 @pytest.mark.parametrize(
@@ -40,8 +42,8 @@ def test_a_frame_is_decoded_up_to_the_shannon_limit(blocks, share, gain, sinr, c
     assert above.verdicts == [Verdict(Fate.WEAK_SIGNAL, pytest.approx(sinr), NO_NODE)]
     assert above.copies == [[]]
     count = blocks.bit_count()
-    assert BAND.capacity_bits(gain, share, count, 10) == pytest.approx(capacity_bits)
-    assert BAND.needed_snr(capacity_bits, count, 10) == pytest.approx(gain * share)
+    assert PHY.capacity_bits(gain, share, count, 10) == pytest.approx(capacity_bits)
+    assert PHY.needed_snr(capacity_bits, count, 10) == pytest.approx(gain * share)
 
 
 @pytest.mark.parametrize(("bits", "fate"), [(599, Fate.RECEIVED), (601, Fate.COLLISION)])

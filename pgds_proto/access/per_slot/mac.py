@@ -62,7 +62,9 @@ class PerSlot(Mac):
         plan = self._plan = node.plan
         self._turns, symbols = plan.rounds["claim"].turns, plan.rounds["claim"].symbols
         self._channels = (
-            [0] if plan.ideal else plan.channels(_claim_elements(node.network), symbols)
+            [0]
+            if plan.ideal
+            else plan.channels(_claim_elements(node.network), symbols, is_short=True)
         )
         self._first_block = node.random.randrange(plan.band.blocks)
         self._recent_codes: deque[int] = deque(maxlen=RECENT_BIDS)
@@ -138,7 +140,7 @@ class PerSlot(Mac):
         def path_to(neighbour: Neighbour) -> Path | None:
             return None if neighbour.address in self._claims else self.even_path(neighbour, free)
 
-        if not (free and self.fill(Opportunity(self._plan, len(free), path_to))):
+        if not (free and self.fill(Opportunity(self.node.slot_plan, len(free), path_to))):
             self.node.note("held", cause="no_fit", free_blocks=len(free), senders=[*self._claims])
             return
         links = [ClaimedLink(b.neighbour.address, b.power, b.blocks) for b in self.bursts]
@@ -175,7 +177,7 @@ class PerSlot(Mac):
     def _yield_blocks(self, blocks: int, to: int) -> None:
         for burst in self.bursts:
             if burst.blocks & blocks:
-                burst.shrink_to(self._plan, burst.blocks & ~blocks)
+                burst.shrink_to(burst.blocks & ~blocks)
         self.bursts = [burst for burst in self.bursts if burst.packets]
         # Staying on blocks that work, and leaving those that clash, settles into a reuse pattern.
         self._first_block = self.node.random.randrange(self._plan.band.blocks)

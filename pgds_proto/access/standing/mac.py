@@ -14,9 +14,9 @@ from pgds_proto.access.standing.phases import NO_PATTERN, choose_pattern
 from pgds_proto.access.standing.rules import ReservationRules
 from pgds_proto.plugin import (
     Burst,
-    Carrier,
     Energy,
     Mac,
+    Measurement,
     Neighbour,
     Network,
     NodeContext,
@@ -124,7 +124,7 @@ class Standing(Mac):
         others = holding.others()
 
         opportunity = Opportunity(
-            self._plan,
+            self.node.slot_plan,
             holding.allowance(others),
             lambda neighbour: self._path_to(neighbour, phase, others),
             first_packet_blocks=holding.allowance(others) + FIRST_PACKET_BLOCKS
@@ -169,10 +169,12 @@ class Standing(Mac):
             peer.latest_blocks[self._plan.phase(slot)] = (slot, reception.blocks)
             self._stay_active()
 
-    def on_measurement(self, measurement: Energy | Carrier) -> None:
+    def on_measurement(self, measurement: Measurement) -> None:
         if isinstance(measurement, Energy):
-            tick, phase = measurement.tick, self._plan.phase(measurement.slot)
-            self._near(tick).measure(tick, phase, measurement.levels)
+            tick, slot, near = measurement.tick, measurement.slot, self._near(measurement.tick)
+            if near is self._receivers_near:
+                slot = self._plan.calendar.answered_slots(slot)[-1]
+            near.measure(tick, self._plan.phase(slot), measurement.levels)
 
     def on_outcome(self, burst: Burst, acked_packets: int, slot: int) -> None:
         peer = self._peer(burst.neighbour.address)
@@ -197,7 +199,7 @@ class Standing(Mac):
         ):
             peer.told_pattern = (slot, self._busy_phases)
 
-        phase = self._plan.phase(slot)
+        phase = self._plan.phase(self._plan.calendar.answered_slots(slot)[-1])
         levels = self._clearance(peer, phase)
         told_slot, told_levels = peer.told_clearances.get(phase, (-PEER_SLOTS, levels))
         changes = sum([abs(new - old) for new, old in zip(levels, told_levels, strict=True)])

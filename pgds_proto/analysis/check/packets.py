@@ -33,6 +33,8 @@ class PacketRules:
         self._coverage, self._judge, self._survey = coverage, judge, survey
         self._packets: dict[tuple[int, int], _Packet] = {}
         self._tidied_slot = coverage.first_slot
+        self._to_acknowledge: dict[int, set[tuple[int, int, int, int]]] = {}
+        """By the slot in which it is due: from whom, to whom, flow and sequence."""
         self._sources: dict[int, tuple[int, int]] = {}
         """By flow: the node that its packets start from, and how many in a row have."""
 
@@ -115,11 +117,12 @@ class PacketRules:
         self, slot: int, records: Sequence[Record], carried: list[tuple[Record, Data]]
     ) -> None:
         # A node answers the source that the frame gives, which an injected frame may have forged.
-        taken = {
-            (record.frame.source, record.addressee, data.flow, data.sequence)
-            for record, data in carried
-            if record.frame and record.received
-        }
+        for record, data in carried:
+            if record.frame and record.received:
+                due = self._to_acknowledge.setdefault(record.radio.calendar.ack_slot(slot), set())
+                due.add((record.frame.source, record.addressee, data.flow, data.sequence))
+        taken = self._to_acknowledge.get(slot, ())
+        self._to_acknowledge = {s: due for s, due in self._to_acknowledge.items() if s > slot}
         for record in records:
             for entry in (entry for ack in record.all(Ack) for entry in ack.entries):
                 if not any(
@@ -128,11 +131,14 @@ class PacketRules:
                 ):
                     if packet := self._packets.get((entry.flow, entry.sequence)):
                         packet.linked.add(record.radio.sender)
+                    answered = record.radio.calendar.answered_slots(slot)
+                    when = "this slot" if answered == [slot] else "a slot that this one answers"
                     detail = (
                         f"acknowledges {entry.flow}#{entry.sequence}, which it did not receive "
-                        f"from {self._judge.name(record.addressee)} in this slot"
+                        f"from {self._judge.name(record.addressee)} in {when}"
                     )
-                    self._judge.breach("ack", record, detail, certain=self._coverage.holds(slot))
+                    certain = self._coverage.holds(answered[0])
+                    self._judge.breach("ack", record, detail, certain=certain)
 
     def _check_rewards(self, slot: int, record: Record) -> None:
         for entry in (entry for rewards in record.all(Rewards) for entry in rewards.entries):

@@ -47,7 +47,8 @@ def check_radios(records: Sequence[Record], judge: Judge) -> None:
             sent_data.setdefault(record.radio.sender, record.number)
     for record in own:
         radio = record.radio
-        if radio.sender in sent_data and any(ack.entries for ack in record.all(Ack)):
+        acks = record.all(Ack) if radio.sender in sent_data else []
+        if any(ack.entries for ack in acks) and radio.calendar.ack_slot(radio.slot) == radio.slot:
             detail = f"acknowledges data, but sent data in frame {sent_data[radio.sender]}"
             judge.breach("half-duplex", record, detail)
     for record in records:

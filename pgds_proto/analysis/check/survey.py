@@ -40,6 +40,8 @@ class Survey:
         self._missing_if_from_start = _Missing()
         """Frames that may have come before the capture's first."""
         self._silences = Silences()
+        self._awaiting: dict[int, list[Record]] = {}
+        """Data frames, by the slot in which their acks are due."""
 
     def add(self, records: Sequence[Record], breaches: list[Breach], *, is_last: bool) -> None:
         """One slot's frames, and its breaches if the capture were whole."""
@@ -52,8 +54,7 @@ class Survey:
         self._has_losses |= not all(record.received for record in own)
         self._find_strangers(records)
         self._note_senders(own)
-        if is_inside:
-            self._find_absentees(records, own)
+        self._find_absentees(records, own, is_inside=is_inside)
 
     def add_jump(self, record: Record, *, is_known_packet: bool) -> None:
         """The frame forwards a packet that was never sent to its sender, nor acked by it."""
@@ -94,7 +95,7 @@ class Survey:
         if len(self._unannounced) >= MISSING_FRAMES and not self._has_losses:
             return "it has no lost frame, and several nodes' announcements are not there"
         radio = first.radio
-        period_slots = radio.cycle_symbols // max(radio.slot_symbols, 1)
+        period_slots = radio.calendar.control_period_slots
         beacon_slots = IDEAL_BEACON_SLOTS if radio.ideal else BEACON_CONTROL_SLOTS * period_slots
         is_long = self._last_slot - radio.slot > max(beacon_slots, IDEAL_BEACON_SLOTS)
         if is_long and 2 * len(self._beaconing) < len(self._solicited):
@@ -128,14 +129,30 @@ class Survey:
                     f"frame {record.number} lists {node} as heard, and no earlier frame is its"
                 )
 
-    def _find_absentees(self, records: Sequence[Record], own: Sequence[Record]) -> None:
-        present = {(record.radio.round, record.radio.sender) for record in records}
-        # An injected frame is answered at the source that it gives.
-        present |= {(r.radio.round, r.frame.source) for r in records if r.injected and r.frame}
-        addressed = {record.addressee for record in records if record.radio.round == Round.DATA}
+    def _find_absentees(
+        self, records: Sequence[Record], own: Sequence[Record], *, is_inside: bool
+    ) -> None:
+        slot, calendar = records[0].radio.slot, records[0].radio.calendar
+        for record in records:
+            if record.radio.round == Round.DATA:
+                self._awaiting.setdefault(calendar.ack_slot(slot), []).append(record)
+        due = [each for at in list(self._awaiting) if at <= slot for each in self._awaiting.pop(at)]
+        if not is_inside or not self._first:
+            return
+        present, answered = _senders(records), _senders(due)
+        addressed = {record.addressee for record in due}
+        knows_the_data = calendar.answered_slots(slot)[0] > self._first.radio.slot
         met: dict[tuple[int, int], str] = {}
         answering: dict[tuple[int, int], str] = {}
         unaddressed = set()
+        for record in due:
+            is_acked = (Round.ACK, record.addressee) in present and calendar.ack_slot(
+                record.radio.slot
+            ) == slot
+            if not record.injected and not is_acked and _needs_an_ack(record):
+                answering[Round.ACK, record.addressee] = (
+                    f"frame {record.number} arrived, and has no ack"
+                )
         for record in own:
             radio, frame = record.radio, f"frame {record.number}"
             other = radio.receiver if radio.fate == Fate.HALF_DUPLEX else radio.interferer
@@ -144,10 +161,8 @@ class Survey:
                     f"{frame} met a frame from {self._name(other)} that is not there"
                 )
             data = (Round.DATA, record.addressee)
-            if radio.round == Round.DATA:
-                if (Round.ACK, record.addressee) not in present and _needs_an_ack(record):
-                    answering[Round.ACK, record.addressee] = f"{frame} arrived, and has no ack"
-            elif radio.round == Round.ACK and data not in present and record.all(Ack):
+            is_ack = radio.round == Round.ACK and record.all(Ack)
+            if is_ack and knows_the_data and data not in answered:
                 answering[data] = f"{frame} answers a data frame that is not there"
                 if radio.sender not in addressed:
                     unaddressed.add(data)
@@ -166,10 +181,17 @@ class _Missing:
         self.frames, self.example = self.frames + frames, self.example or sign
 
 
+def _senders(records: Sequence[Record]) -> set[tuple[int, int]]:
+    """Each with its round. An injected frame is answered at the source that it gives."""
+    forged = {(r.radio.round, r.frame.source) for r in records if r.injected and r.frame}
+    return forged | {(record.radio.round, record.radio.sender) for record in records}
+
+
 def _needs_an_ack(record: Record) -> bool:
-    """A user's MAC may do without acks."""
+    """A user's MAC may do without acks. Where acks share a symbol, one may find no blocks."""
     return (
         record.received
+        and record.radio.calendar.ack_period_slots == 1
         and record.addressee == record.radio.receiver != BROADCAST
         and not record.may_have_lost(Data)
         and has_built_in_mac(record.radio)

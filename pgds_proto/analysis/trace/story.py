@@ -38,6 +38,10 @@ class Story:
         self._open_waits: dict[int, int] = {}
         self._own: defaultdict[int, list[Event]] = defaultdict(list)
         self._around: defaultdict[tuple[int, int], list[Event]] = defaultdict(list)
+        self._acks: defaultdict[int, list[tuple[Record, Record]]] = defaultdict(list)
+        """By slot: an attempt, and the ack that it will get then."""
+        self._awaiting: dict[int, int] = {}
+        """By sender: the slot in which its ack is due."""
         self.steps: list[Step] = []
         self.arrival: Record | None = None
         """The first frame that brought it to its destination."""
@@ -82,7 +86,9 @@ class Story:
             self._tell_event(event)
         for record, data in attempts:
             self._tell_reservation(record, records)
-            self._tell_attempt(record, data, records)
+            self._tell_attempt(record, data)
+            self._tell_acks(slot)
+        self._tell_acks(slot)
         for event in events:
             if event not in early and event not in choices:
                 self._tell_event(event)
@@ -125,6 +131,8 @@ class Story:
     def _tell_wait(self, slot: int, node: int, records: list[Record]) -> None:
         reasons = [self._reason(event) for event in self._around.get((slot, node), ())]
         reasons += self._doings(node, records)
+        if (due_slot := self._awaiting.get(node, -1)) >= slot:
+            reasons = [f"its ack is due in slot {due_slot}"]
         text = f"waits: {'; '.join(reasons)}" if reasons else "waits"
         index = self._open_waits.get(node)
         if index is not None and self.steps[index].text == text:
@@ -179,8 +187,10 @@ class Story:
             text = f"reserves {text}" if is_new else f"holds {text}, as of slot {announced.slot}"
         self._say(radio.slot, radio.sender, "reservation", text, announced.frame)
 
-    def _tell_attempt(self, record: Record, data: Data, records: list[Record]) -> None:
+    def _tell_attempt(self, record: Record, data: Data) -> None:
         radio, sender, hop = record.radio, record.radio.sender, record.addressee
+        ack_slot = self._awaiting[sender] = radio.calendar.ack_slot(radio.slot)
+        records = self._evidence.slots.get(ack_slot, [])
         answers = [r for r in records if r.radio.sender == hop and self._evidence.is_acked_in(r)]
         ack = next(
             (r for r in answers if record.frame and r.addressee == record.frame.source), None
@@ -202,9 +212,14 @@ class Story:
             self._holders.add(hop)
             self._crossed.add((sender, hop))
         if ack:
+            self._acks[ack_slot].append((record, ack))
+
+    def _tell_acks(self, slot: int) -> None:
+        for record, ack in self._acks.pop(slot, ()):
+            sender = record.radio.sender
             text = f"acknowledges: {self._outcome(ack, Ack)}"
             if ack.received and not ack.may_have_lost(Ack):
                 self._holders.discard(sender)
             elif not record.injected:
                 text += f", so {self._name(sender)} keeps a copy"
-            self._say(radio.slot, hop, "ack", text, ack.number)
+            self._say(slot, record.addressee, "ack", text, ack.number)

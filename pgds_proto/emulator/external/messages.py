@@ -15,6 +15,8 @@ from pgds_proto.protocol.boundary import Input, OwnFlow, Report, Transmission
 from pgds_proto.protocol.context import NodeConfig
 from pgds_proto.protocol.plan import NEVER, SlotPlan
 from pgds_proto.radio.band import Band
+from pgds_proto.radio.nr.layer import Nr
+from pgds_proto.radio.nr.settings import NrSettings
 from pgds_proto.schedulers.settings import PgdsSettings
 from wire.messages import MAX_NODES
 
@@ -64,11 +66,12 @@ class Start(Struct, tag="start"):
     access: str = "auto"
     aloha: AlohaSettings = AlohaSettings()
     parameters: dict[str, Any] = {}
+    phy: str = "shannon"
+    nr: NrSettings = NrSettings()
 
 
 def rounds_of(plan: SlotPlan) -> dict[str, tuple[int, int, int]]:
-    # In-band, slot 0 is a control slot and slot 1 is not.
-    spans = (plan.rounds_in(0) | plan.rounds_in(1)).values()
+    spans = [span for span in plan.rounds.values() if plan.ideal or span.symbols]
     return {span.name: (span.first_step, span.turns, span.symbols) for span in spans}
 
 
@@ -83,7 +86,7 @@ def start_of(config: NodeConfig, stack: Stack) -> Start:
         plan.control_period_slots,
         claims.turns if claims else 0,
         claims.symbols if claims else 0,
-        plan.first_data_symbol,
+        plan.rounds["data"].first_symbol,
         plan.ack_symbols,
     )
     # A released node refuses a key that it does not know, so new ones go only if they matter.
@@ -108,6 +111,8 @@ def start_of(config: NodeConfig, stack: Stack) -> Start:
         USERS_CLASS if is_users(stack.access) else stack.mac_name,
         network.settings(AlohaSettings),
         network.parameters.given,
+        "nr" if isinstance(plan.phy, Nr) else "shannon",
+        plan.phy.settings if isinstance(plan.phy, Nr) else NrSettings(),
     )
 
 

@@ -18,6 +18,8 @@ from pgds_proto.protocol.context import NodeConfig
 from pgds_proto.protocol.network import Network, Parameters
 from pgds_proto.protocol.node import Node
 from pgds_proto.protocol.settings import ProtocolSettings
+from pgds_proto.radio.nr.layer import Nr
+from pgds_proto.radio.shannon import Shannon
 
 
 def serve(
@@ -93,7 +95,7 @@ def _stack_for(start: messages.Start, scheduler: str | None, access: str | None)
         raise InputError("the run's MAC is a user's class; give it to pgds node with --access")
     tables, parameters = (start.pgds, start.csma, start.aloha), Parameters(start.parameters)
     network = Network(
-        plan.band,
+        Nr(plan.band, start.nr) if start.phy == "nr" else Shannon(plan.band),
         plan.payload_bits,
         plan.ideal,
         config.nodes,

@@ -22,7 +22,7 @@ from wire.messages import FULL_POWER
 
 POWER_LEVELS = (16, 8, 4, 2)
 IDEAL_MARGINS = (1.03, 1.3, 2.5)
-"""Linear, over the Shannon limit. For each power level, they give the block counts that fit."""
+"""Linear, over what a frame needs. For each power level, they give the block counts that fit."""
 INBAND_MARGINS = (1.35, 1.9, 3.0)
 """Wider, since gains are measured and reservations are not exact."""
 MARGIN_COUNT = len(IDEAL_MARGINS)
@@ -57,7 +57,7 @@ def _fit(
     blocks are those that it would take with the power that other packets usually leave it.
     """
     snr, sharing = from_db(snr_steps * STEP_DB), from_db(sharing_steps * STEP_DB)
-    needed, most, margins = plan.needed_snr(1), plan.band.blocks, _margins(plan)
+    needed, most, margins = plan.least_snr, plan.band.blocks, _margins(plan)
     counts, classes = [], []
     for power in POWER_LEVELS:
         alone, count = snr * power / FULL_POWER, 1
@@ -66,7 +66,7 @@ def _fit(
                 count += 1
             fits = needed[most] * margin <= alone
             if fits and tolerance:
-                capacity = plan.band.capacity_bits(alone / sharing, 1.0, count, plan.data_symbols)
+                capacity = plan.capacity_bits(alone / sharing, 1.0, count)
                 fits = capacity <= tolerance * plan.data_frame_bits(1)
             left_class = bisect_right(margins, alone / sharing / needed[count]) - 1
             counts.append(count)

@@ -116,7 +116,7 @@ class Pgds(Scheduler):
             self._owe(packet, 0.0)
 
     def on_outcome(self, burst: Burst, acked: Collection[Packet], slot: int) -> None:
-        self._links.record(burst.neighbour, burst.actual_margin(self.node.plan), bool(acked))
+        self._links.record(burst.neighbour, burst.actual_margin(), bool(acked))
         if self._sends_rewards:
             for packet in acked:
                 block_cost = self._flows[self._key(packet.flow)].block_cost

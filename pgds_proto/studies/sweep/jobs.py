@@ -18,7 +18,11 @@ Summary = dict[str, Any]
 """What `summary.json` holds."""
 
 _PLAIN = Scenario()
-_ADDED, _ADDED_TO_PROTOCOL = ("aloha", "parameters"), ("extra_frame_bytes", "access", "messages")
+_ADDED = ("aloha", "parameters", "nr")
+_ADDED_TO_TABLES = {
+    "protocol": ("extra_frame_bytes", "access", "messages", "cost_a_band"),
+    "radio": ("phy",),
+}
 _NO_PART_IN_A_RUN = ("analysis", "cli", "studies")
 
 
@@ -85,11 +89,9 @@ def scenario_digest(scenario: Scenario) -> str:
     unset: dict[str, Any] = {
         key: True for key in _ADDED if getattr(scenario, key) == getattr(_PLAIN, key)
     }
-    unset["protocol"] = {
-        key
-        for key in _ADDED_TO_PROTOCOL
-        if getattr(scenario.protocol, key) == getattr(_PLAIN.protocol, key)
-    }
+    for name, keys in _ADDED_TO_TABLES.items():
+        table, plain = getattr(scenario, name), getattr(_PLAIN, name)
+        unset[name] = {key for key in keys if getattr(table, key) == getattr(plain, key)}
     return digest(scenario.model_dump_json(exclude=unset))
 
 

@@ -1,0 +1,119 @@
+"""What a physical layer tells the nodes and the medium.
+
+A link's `snr` is linear, at full power spread over the whole band. A *short* frame is one of the
+ack round or of a MAC's own rounds, which a physical layer may format otherwise than data.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from pgds_proto.radio.band import Band
+from pgds_proto.radio.mesh import Matrix
+
+CONTROL_WORD_BITS = 12
+"""What sidelink's first-stage control has for a priority and a reservation."""
+
+
+class Framing(NamedTuple):
+    """What the physical layer asks of the slot. With ideal signalling, only the first four hold."""
+
+    lead_symbols: int = 0
+    """Before each transmission, for the receivers' gain to settle."""
+    guard_symbols: int = 0
+    fewest_data_symbols: int = 1
+    has_control: bool = False
+    """Data comes with physical control, which carries a MAC's `control_word`."""
+    ack_symbols: int = 0
+    """0 leaves it to the sizes of the frames."""
+    ack_period_slots: int = 1
+    ack_delay_slots: int = 0
+    sync_period_slots: int = 0
+    tag_bytes: int = 0
+
+
+class Format(NamedTuple):
+    """How one frame is put on its resource elements."""
+
+    mcs: int
+    block_bits: int
+    """The frame and its padding. It is 0 if the frame is too long to be sent."""
+    crc_bits: int
+    pilot_elements: int
+    control_elements: int
+    data_elements: int
+    is_short: bool
+
+
+class Signal(NamedTuple):
+    sender: int
+    blocks: int
+    power_share: float
+    bits: int
+    addressee: int
+    """The node at which the signal's fate is wanted."""
+    format: Format | None = None
+    control_word: int = 0
+
+
+class Thresholds(NamedTuple):
+    """The SINR at which each signal is decoded: [signal, listener], or one column for all."""
+
+    frame: Matrix
+    control: Matrix | None = None
+    control_blocks: Matrix | None = None
+    """[signal, block]: 1 where the control is sent."""
+
+
+@lru_cache(maxsize=1 << 14)
+def density(mask: int, blocks: int) -> Matrix:
+    """Power in each block, against the same power spread over the whole band."""
+    return (mask >> np.arange(blocks) & 1) * (blocks / mask.bit_count())
+
+
+@dataclass(frozen=True)
+class Phy(ABC):
+    band: Band
+    mcs_count: ClassVar[int] = 0
+
+    @property
+    def framing(self) -> Framing:
+        return Framing()
+
+    @property
+    def measurement_noise_db(self) -> float:
+        return 0.0
+
+    @abstractmethod
+    def needed_snr(self, bits: float, blocks: int, symbols: int, is_short: bool = False) -> float:
+        """The `snr` × power share at which `bits` just fit. It is infinite if they never do."""
+
+    @abstractmethod
+    def capacity_bits(
+        self, snr: float, power_share: float, blocks: int, symbols: int, is_short: bool = False
+    ) -> float:
+        """What a frame can carry when `power_share` of the power goes into `blocks` blocks."""
+
+    def data_elements(self, blocks: int, symbols: int, is_short: bool = False) -> int:
+        """About how many resource elements are left for a small frame's own bits."""
+        return blocks * self.band.block_subcarriers * symbols
+
+    def format(
+        self, bits: int, blocks: int, symbols: int, is_short: bool, mcs: int | None = None
+    ) -> Format | None:
+        """By default with the most robust MCS that holds the frame. None if there is no MCS."""
+        return None
+
+    @abstractmethod
+    def thresholds(
+        self, signals: Sequence[Signal], symbols: int, listeners: int, random: np.random.Generator
+    ) -> Thresholds:
+        """Chance goes in here: a threshold that is drawn afresh gives a curve of errors."""
+
+    def leakage(self, signals: Sequence[Signal]) -> Matrix | None:
+        """[signal, block]: power outside a signal's own blocks, on the scale of `density`."""
+        return None

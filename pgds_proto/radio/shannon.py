@@ -1,0 +1,36 @@
+"""The paper's radio: a frame is decoded if its bits are within the Shannon limit."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from pgds_proto.radio.phy import Phy, Signal, Thresholds
+
+MAX_BITS_AN_ELEMENT = 500
+"""Keeps the threshold of an absurdly long frame finite."""
+
+
+class Shannon(Phy):
+    def needed_snr(self, bits: float, blocks: int, symbols: int, is_short: bool = False) -> float:
+        band = self.band
+        bits_an_element = min(
+            bits / (blocks * band.block_subcarriers * symbols), MAX_BITS_AN_ELEMENT
+        )
+        return math.expm1(bits_an_element * math.log(2)) * blocks / band.blocks
+
+    def capacity_bits(
+        self, snr: float, power_share: float, blocks: int, symbols: int, is_short: bool = False
+    ) -> float:
+        elements = blocks * self.band.block_subcarriers * symbols
+        return elements * math.log2(1 + snr * power_share * self.band.blocks / blocks)
+
+    def thresholds(
+        self, signals: Sequence[Signal], symbols: int, listeners: int, random: np.random.Generator
+    ) -> Thresholds:
+        elements = self.band.block_subcarriers * symbols
+        rates = [
+            [min(each.bits / (each.blocks.bit_count() * elements), MAX_BITS_AN_ELEMENT)]
+            for each in signals
+        ]
+        return Thresholds(np.exp2(rates) - 1)
