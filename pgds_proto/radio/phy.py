@@ -11,10 +11,11 @@ from functools import lru_cache
 from typing import ClassVar, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pgds_proto.radio.band import Band
-from pgds_proto.radio.mesh import Matrix
 
+Matrix = NDArray[np.float64]
 CONTROL_WORD_BITS = 12
 """What sidelink's first-stage control has for a priority and a reservation."""
 
