@@ -4,6 +4,7 @@ from binascii import crc_hqx
 from collections.abc import Iterable
 from functools import lru_cache
 
+from wire import compact
 from wire.bodies import body_of
 from wire.declaration import layout_of
 from wire.errors import BadDeclaration, MalformedFrame
@@ -40,18 +41,28 @@ def data_message_bytes(payload_bytes: int) -> int:
     return body_bytes + (2 if body_bytes < _SHORT_LENGTHS else 3)
 
 
-def encode_message(message: Message) -> bytes:
-    """Raises ValueError if a field does not fit its width."""
+def encode_message(message: Message, version: int = VERSION) -> bytes:
+    """As it is alone in a frame. Raises ValueError if a field does not fit its width."""
+    if version == compact.VERSION:
+        return compact.push_items([(message.type_code, _body(message))])
+    return push_message(message.type_code, _body(message))
+
+
+def _body(message: Message) -> bytes:
     try:
-        body = message.body if type(message) is Unknown else body_of(type(message)).push(message)
+        return message.body if type(message) is Unknown else body_of(type(message)).push(message)
     except (TypeError, AttributeError) as error:
         raise ValueError(f"a field of {message!r:.200} has the wrong type: {error}") from None
+
+
+def push_message(type_code: int, body: bytes) -> bytes:
+    """In version 1."""
     size = len(body)
     if size < _SHORT_LENGTHS:
-        return bytes((message.type_code, size)) + body
+        return bytes((type_code, size)) + body
     if size > MAX_BODY_BYTES:
         raise ValueError(f"a message body of {size} bytes is over the limit of {MAX_BODY_BYTES}")
-    return bytes((message.type_code, _SHORT_LENGTHS | size >> 8, size & 0xFF)) + body
+    return bytes((type_code, _SHORT_LENGTHS | size >> 8, size & 0xFF)) + body
 
 
 def encode(frame: Frame) -> bytes:
@@ -60,13 +71,42 @@ def encode(frame: Frame) -> bytes:
         raise ValueError("an address does not fit in 12 bits")
     if not 1 <= frame.power <= FULL_POWER:
         raise ValueError(f"power {frame.power} is not from 1 to {FULL_POWER}")
-    header = VERSION << 28 | frame.power - 1 << 24 | frame.source << 12 | frame.destination
-    covered = header.to_bytes(HEADER_BYTES) + b"".join(map(encode_message, frame.messages))
+    if frame.version == VERSION:
+        header = VERSION << 28 | frame.power - 1 << 24 | frame.source << 12 | frame.destination
+        messages = [push_message(each.type_code, _body(each)) for each in frame.messages]
+        covered = header.to_bytes(HEADER_BYTES) + b"".join(messages)
+    elif frame.version == compact.VERSION:
+        covered = compact.push_header(frame.source, frame.destination, frame.power)
+        covered += compact.push_items([(each.type_code, _body(each)) for each in frame.messages])
+    else:
+        raise ValueError(f"there is no frame version {frame.version}")
     return covered + checksum(covered).to_bytes(CHECKSUM_BYTES)
 
 
+def split_compact(raw: bytes) -> list[compact.Item]:
+    """Checks a version 2 envelope, and gives its messages."""
+    start = compact.header_bytes(raw)
+    if len(raw) < start + CHECKSUM_BYTES:
+        raise MalformedFrame(f"{len(raw)} bytes are too few for a frame")
+    if crc_hqx(raw, 0xFFFF):
+        raise MalformedFrame("the checksum is wrong")
+    return compact.pull_items(raw[start:-CHECKSUM_BYTES])
+
+
+def items(raw: bytes) -> list[compact.Item]:
+    """The messages of a frame of either version."""
+    if compact.is_compact(raw):
+        return split_compact(raw)
+    spans = split(raw)
+    starts = [HEADER_BYTES, *(end for _, _, end in spans)]
+    return [
+        compact.Item(type_code, raw[start:end], end - at)
+        for (type_code, start, end), at in zip(spans, starts, strict=False)
+    ]
+
+
 def split(raw: bytes) -> list[tuple[int, int, int]]:
-    """Checks the envelope, and gives each message's type and the start and end of its body."""
+    """Checks a version 1 envelope, and gives each message's type and where its body lies."""
     end = len(raw) - CHECKSUM_BYTES
     if end < HEADER_BYTES:
         raise MalformedFrame(f"{len(raw)} bytes are too few for a frame")
@@ -115,6 +155,11 @@ class Codec:
     def _decode(self, raw: bytes) -> Frame:
         """Raises MalformedFrame, whatever is wrong with the bytes."""
         messages = []
+        if compact.is_compact(raw):
+            for type_code, body, _, _ in split_compact(raw):
+                pull = self._pull.get(type_code)
+                messages.append(pull(body) if pull else Unknown(type_code, body))
+            return Frame(*compact.pull_header(raw), tuple(messages), compact.VERSION)
         for type_code, start, end in split(raw):
             pull = self._pull.get(type_code)
             messages.append(pull(raw[start:end]) if pull else Unknown(type_code, raw[start:end]))

@@ -33,10 +33,17 @@ from scapy.fields import (
 )
 from scapy.packet import NoPayload, Packet, Raw, bind_layers
 
-from wire import radio_header
-from wire.codec import CHECKSUM_BYTES, FRAME_OVERHEAD_BYTES, HEADER_BYTES, checksum
+from wire import compact, radio_header
+from wire.codec import (
+    CHECKSUM_BYTES,
+    FRAME_OVERHEAD_BYTES,
+    HEADER_BYTES,
+    checksum,
+    push_message,
+    split_compact,
+)
 from wire.declaration import Bits, Message, layout_of
-from wire.errors import BadCapture
+from wire.errors import BadCapture, MalformedFrame
 from wire.message_layers import LAYER_BY_TYPE, DeclaredMessage, NumberField, make_layers
 from wire.message_layers import PGDSMessage as PGDSMessage
 from wire.message_layers import PGDSUnknown as PGDSUnknown
@@ -79,12 +86,35 @@ def _walk(messages: bytes) -> Iterator[tuple[bytes, bytes | None]]:
         at = end
 
 
+def _as_version_1(frame: bytes) -> bytes:
+    """A version 2 frame's own version and checksum, around what version 1 would send."""
+    messages = [push_message(each.type_code, each.body) for each in split_compact(frame)]
+    source, destination, power = compact.pull_header(frame)
+    header = compact.VERSION << 28 | power - 1 << 24 | source << 12 | destination
+    return header.to_bytes(HEADER_BYTES) + b"".join(messages) + frame[-CHECKSUM_BYTES:]
+
+
+def _as_version_2(covered: bytes) -> bytes:
+    """The reverse, without the checksum. A message that is cut off follows as it is."""
+    header, found = int.from_bytes(covered[:HEADER_BYTES]), list(_walk(covered[HEADER_BYTES:]))
+    return (
+        compact.push_header(header >> 12 & 0xFFF, header & 0xFFF, (header >> 24 & 15) + 1)
+        + compact.push_items([(whole[0], body) for whole, body in found if body is not None])
+        + b"".join(whole for whole, body in found if body is None)
+    )
+
+
 def _fault(frame: bytes) -> str | None:
-    if len(frame) < FRAME_OVERHEAD_BYTES:
+    if compact.is_compact(frame):
+        try:
+            frame = _as_version_1(frame)
+        except MalformedFrame as error:
+            return str(error)
+    elif len(frame) < FRAME_OVERHEAD_BYTES:
         return f"{len(frame)} bytes are too few for a frame"
-    if frame[0] >> 4 != VERSION:
+    elif frame[0] >> 4 != VERSION:
         return f"version {frame[0] >> 4} is not supported"
-    if checksum(frame[:-CHECKSUM_BYTES]) != int.from_bytes(frame[-CHECKSUM_BYTES:]):
+    elif checksum(frame[:-CHECKSUM_BYTES]) != int.from_bytes(frame[-CHECKSUM_BYTES:]):
         return "the checksum is wrong"
     for message, body in _walk(frame[HEADER_BYTES:-CHECKSUM_BYTES]):
         if body is None:
@@ -129,7 +159,10 @@ class PGDSMalformed(Packet):
 
 
 class PGDS(Packet):
-    """A frame as it is on the air. Malformed bytes dissect as PGDSMalformed instead."""
+    """A frame as it is on the air. Malformed bytes dissect as PGDSMalformed instead.
+
+    Both versions have the same fields and messages, and `version` decides the bytes.
+    """
 
     name = "PGDS"
     fields_desc = [
@@ -144,6 +177,9 @@ class PGDS(Packet):
     @classmethod
     def dispatch_hook(cls, _pkt: bytes | None = None, *_: Any, **__: Any) -> type[Packet]:
         return PGDSMalformed if _pkt is not None and _fault(_pkt) else cls
+
+    def pre_dissect(self, s: bytes) -> bytes:
+        return _as_version_1(s) if compact.is_compact(s) else s
 
     def post_dissect(self, s: bytes) -> bytes:
         # scapy's cache misses edits two lists down, such as to an entry of a message.
@@ -165,10 +201,16 @@ class PGDS(Packet):
         self.messages = messages
 
     def post_build(self, pkt: bytes, pay: bytes) -> bytes:
+        covered, stated = pkt[:-CHECKSUM_BYTES], pkt[-CHECKSUM_BYTES:]
+        if self.version == compact.VERSION:
+            # It may have come in a longer form than we would choose, which its checksum covers.
+            came = self.original or b""
+            if self.chksum is not None and compact.is_compact(came) and _as_version_1(came) == pkt:
+                return came + pay
+            covered = _as_version_2(covered)
         if self.chksum is None:
-            covered = pkt[:-CHECKSUM_BYTES]
-            pkt = covered + checksum(covered).to_bytes(CHECKSUM_BYTES)
-        return pkt + pay
+            stated = checksum(covered).to_bytes(CHECKSUM_BYTES)
+        return covered + stated + pay
 
     def mysummary(self) -> str:
         parts = [self.sprintf("PGDS %src% > %dst%"), *(each.summary() for each in self.messages)]

@@ -1,4 +1,4 @@
-"""The messages of frame version 1. Fields hold codes; `Bits.quantity` turns them into quantities.
+"""The messages of both frame versions. Fields hold codes, and `Bits.quantity` reads them.
 
 After a change here, `python -m tools.generate` brings the dissector and the spec up to date.
 """
@@ -224,3 +224,4 @@ class Frame(Struct, frozen=True, gc=False):
     power: int
     """1 to FULL_POWER. With it a listener turns received power into a link gain."""
     messages: tuple[Message, ...]
+    version: int = VERSION

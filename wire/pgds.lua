@@ -105,7 +105,7 @@ local PHYSICAL_BYTES, NO_MCS = 24, 0xFF
 for _, part in ipairs(PHYSICAL) do field("uint" .. 8 * part[3], part[1], part[2]) end
 
 field = declarer("pgds.", f)
-field("uint8", "version", "Version", base.DEC, nil, 0xF0)
+field("uint8", "version", "Version")
 field("uint8", "power", "Power", unit("sixteenths"))
 field("uint16", "src", "Source")
 field("uint16", "dst", "Destination")
@@ -308,8 +308,8 @@ local function put(frame, tree, name, at, size, value)
   return tree:add(f[name], frame.tvb(at, size), value)
 end
 
-local function put_node(frame, tree, name, at, address)
-  local item = put(frame, tree, name, at, 2, address)
+local function put_node(frame, tree, name, at, size, address)
+  local item = put(frame, tree, name, at, size, address)
   if address == BROADCAST or names[address] then item:append_text(" (" .. node(address) .. ")") end
   return node(address)
 end
@@ -504,10 +504,116 @@ local function split(raw)
   return spans
 end
 
+-- Version 2 is read by writing its messages out as version 1 has them, as 6LoWPAN is read as IPv6.
+
+local function is_compact(raw) return #raw > 0 and bits(raw:byte(1), 4, 3) == 2 end
+
+local function header_bytes(raw) return is_compact(raw) and raw:byte(1) < 0x80 and 3 or HEADER_BYTES end
+
+local function number_bytes(value, size)
+  local parts = {}
+  for index = 1, size do parts[index] = string.char(bits(value, 8 * (size - index), 8)) end
+  return table.concat(parts)
+end
+
+local PAST_THE_END, MAX_BODY_BYTES = "a message runs past the end of the frame", 0x7FFF
+
+-- Each item has a `type`, the `fields` that its first `head` bytes at `at` stand for, and then
+-- `rest` bytes at `rest_at` that are sent as they are.
+local function pull_packets(raw, at, stop, items)
+  local packets, sized_bytes, sharers, has_more = {}, 0, 0, true
+  while has_more do
+    if at >= stop then return PAST_THE_END end
+    local first, item = uint(raw, at, 1), { type = 0x10, at = at }
+    if first >= 0x80 and first < 0xC0 then
+      item.head, has_more = 5 + bits(first, 4, 1), bits(first, 5, 1) == 1
+      if at + item.head > stop then return PAST_THE_END end
+      local start = uint(raw, at, 3)
+      local route = bits(start, 15, 5) * 2 ^ 22 + start % 256 * 1024 + bits(start, 8, 7)
+      item.fields = (number_bytes(route, 4) .. raw:sub(at + 4, at + item.head) .. "\128"):sub(1, 7)
+    elseif first >= 0xC0 and first < 0xE0 and first % 8 == 0 then
+      item.head, has_more = 8 + 2 * bits(first, 3, 1), bits(first, 4, 1) == 1
+      if at + item.head > stop then return PAST_THE_END end
+      item.fields, item.rest = raw:sub(at + 2, at + 8), item.head > 8 and uint(raw, at + 8, 2) or nil
+    else
+      return format("0x%02x does not start a packet", first)
+    end
+    sized_bytes, sharers = sized_bytes + (item.rest or 0), sharers + (item.rest and 0 or 1)
+    packets[#packets + 1], at = item, at + item.head
+  end
+  local shared = stop - at - sized_bytes
+  local is_unfilled = shared < 0 or (sharers > 0 and shared % sharers or shared) ~= 0
+  for _, item in ipairs(packets) do
+    item.rest_at, item.rest = at, item.rest or floor(shared / sharers)
+    if is_unfilled or item.rest + DATA_HEADER_BYTES > MAX_BODY_BYTES then
+      return "the payloads do not fill the frame"
+    end
+    items[#items + 1], at = item, at + item.rest
+  end
+end
+
+local function pull_items(raw, at, stop)
+  local items = {}
+  while at < stop and uint(raw, at, 1) < 0x80 do
+    local first = uint(raw, at, 1)
+    local head = first >= 0x40 and 4 or 2 + math.max(first - 61, 0)
+    if at + head > stop then return nil, PAST_THE_END end
+    local item = { type = uint(raw, at + 1, 1), at = at, head = head, fields = "", rest = first }
+    if first >= 0x40 then
+      local run = uint(raw, at, 4)
+      item.type, item.rest, item.is_run = 0x40, 0, true
+      local start = number_bytes(bits(run, 19, 11), 2)
+      for step = 0, 3 do
+        if step == 0 or bits(run, 15 + step, 1) == 1 then
+          item.fields = item.fields .. start .. number_bytes((run + step) % 0x10000, 2)
+        end
+      end
+    elseif head > 2 then
+      item.rest = uint(raw, at + 2, head - 2)
+    end
+    item.rest_at, at = at + head, at + head + item.rest
+    if item.rest > MAX_BODY_BYTES then return nil, "a message has a body of over 32767 bytes" end
+    if at > stop then return nil, PAST_THE_END end
+    local last = items[#items]
+    if item.is_run and last and last.is_run then
+      last.fields, last.head = last.fields .. item.fields, last.head + head
+    else
+      items[#items + 1] = item
+    end
+  end
+  local fault = at < stop and pull_packets(raw, at, stop, items) or nil
+  return not fault and items or nil, fault
+end
+
+-- As `split`, and the frame in which the spans lie. Its ranges point at the bytes on the air.
+local function split_compact(frame)
+  local raw, stop = frame.raw, #frame.raw - CHECKSUM_BYTES
+  if stop < header_bytes(raw) then return nil, format("%d bytes are too few for a frame", #raw) end
+  if crc16(raw, stop) ~= uint(raw, stop, 2) then return nil, "the checksum is wrong" end
+  local items, fault = pull_items(raw, header_bytes(raw), stop)
+  if not items then return nil, fault end
+  local spans, parts, at = {}, {}, 0
+  for index, item in ipairs(items) do
+    local body = item.fields .. raw:sub(item.rest_at + 1, item.rest_at + item.rest)
+    spans[index] = { at = at, type = item.type, size = #body, body_at = at + 2, item = item }
+    parts[index], at = "\0\0" .. body, at + 2 + #body
+  end
+  local expanded = setmetatable({ raw = table.concat(parts) }, { __index = frame })
+  function expanded.tvb(first, size)
+    local span = expanded.span
+    local item, into_rest = span.item, first - span.body_at - #span.item.fields
+    if into_rest >= 0 then return frame.tvb(item.rest_at + into_rest, size) end
+    local is_whole = first == span.at and size > 2 and item.rest_at == item.at + item.head
+    return frame.tvb(item.at, item.head + (is_whole and item.rest or 0))
+  end
+  return spans, nil, expanded
+end
+
 local function add_byte_counts(parent, frame_bytes, spans)
   local counts = spans and { header = frame_bytes } or { malformed = frame_bytes }
   for _, span in ipairs(spans or {}) do
     local kind, size = kind_of(span.type), span.body_at + span.size - span.at
+    if span.item then size = span.item.head + span.item.rest end
     if kind == "data" then kind, size = "payload", math.max(span.size - DATA_HEADER_BYTES, 0) end
     counts[kind], counts.header = (counts[kind] or 0) + size, counts.header - size
   end
@@ -518,14 +624,19 @@ local function add_byte_counts(parent, frame_bytes, spans)
 end
 
 local function dissect_header(frame, tree, pinfo)
-  local word = uint(frame.raw, 0, HEADER_BYTES)
+  local raw = frame.raw
+  local word, size = uint(raw, 0, HEADER_BYTES), header_bytes(raw) - 2
   frame.src, frame.dst = bits(word, 12, 12), word % 4096
-  tree:add(f.version, frame.tvb(0, 1))
+  if size == 1 then
+    local function address(at) return uint(raw, at, 1) == 0xFF and BROADCAST or uint(raw, at, 1) end
+    frame.src, frame.dst = address(1), address(2)
+  end
+  put(frame, tree, "version", 0, 1, is_compact(raw) and 2 or bits(word, 28, 4))
   put(frame, tree, "power", 0, 1, bits(word, 24, 4) + 1)
-  pinfo.cols.src = put_node(frame, tree, "src", 1, frame.src)
-  pinfo.cols.dst = put_node(frame, tree, "dst", 2, frame.dst)
-  put(frame, tree, "addr", 1, 2, frame.src):set_hidden()
-  put(frame, tree, "addr", 2, 2, frame.dst):set_hidden()
+  pinfo.cols.src = put_node(frame, tree, "src", 1, size, frame.src)
+  pinfo.cols.dst = put_node(frame, tree, "dst", 2, size, frame.dst)
+  put(frame, tree, "addr", 1, size, frame.src):set_hidden()
+  put(frame, tree, "addr", 2, size, frame.dst):set_hidden()
   tree:append_text(format(", %s to %s", node(frame.src), node(frame.dst)))
 end
 
@@ -534,13 +645,15 @@ local function dissect_frame(frame, pinfo, root)
   local raw = frame.raw
   root, frame.tvb = canvas(root, pgds, frame.tvb)
   local tree = #raw > 0 and root:add(pgds, frame.tvb()) or root:add(pgds)
-  local spans, fault = split(raw)
-  local has_header = #raw >= HEADER_BYTES + CHECKSUM_BYTES
+  local spans, fault, expanded
+  if is_compact(raw) then spans, fault, expanded = split_compact(frame) else spans, fault = split(raw) end
+  local has_header = #raw >= header_bytes(raw) + CHECKSUM_BYTES
   if has_header then dissect_header(frame, tree, pinfo) end
   tree:add(f.len, #raw):set_generated()
   local summaries = {}
   for index, span in ipairs(spans or {}) do
-    local summary, message_fault = dissect_message(frame, tree, span)
+    if expanded then expanded.span = span end
+    local summary, message_fault = dissect_message(expanded or frame, tree, span)
     summaries[index], fault = summary, fault or message_fault
   end
   if has_header then tree:add(f.checksum, frame.tvb(#raw - CHECKSUM_BYTES, CHECKSUM_BYTES)) end
@@ -688,7 +801,7 @@ function radio.dissector(tvb, pinfo, root)
     first_pass = not pinfo.visited,
     slot = header.slot,
     -- A packet is not sent again until its ack is overdue, so a bound is enough to find its frame.
-    ack_wait_slots = 2 * ((header.ack_delay_slots or 0) + (header.ack_period_slots or 1) - 1) + (header.mcs and 2 or 0),
+    ack_wait_slots = header.mcs and 2 * (header.ack_delay_slots + header.ack_period_slots) or 0,
     data_arrived = header.fate == 0 and bits(header.dropped_kinds, 1, 1) == 0,
   }
   pinfo.cols.info = remarks .. dissect_frame(frame, pinfo, root)

@@ -5,7 +5,8 @@ from collections import defaultdict
 from collections.abc import Container
 from typing import Any
 
-from wire.codec import DATA_HEADER_BYTES, HEADER_BYTES, split
+from wire.codec import DATA_HEADER_BYTES, HEADER_BYTES, items, split
+from wire.compact import Item, is_compact
 from wire.errors import MalformedFrame
 from wire.messages import Data, kind_of
 from wire.radio_header import IDEAL, RadioHeader, Round
@@ -19,15 +20,29 @@ _KIND_BY_TYPE = [kind_of(code) if kind_of(code) != "data" else "other" for code 
 _DATA, _DATA_ROUND = Data.TYPE, int(Round.DATA)
 
 
-def bytes_by_kind(frame: bytes, spans: list[tuple[int, int, int]] | None = None) -> dict[str, int]:
+def bytes_by_kind(frame: bytes, messages: list[Item] | None = None) -> dict[str, int]:
     """`header` is each frame's header and checksum, and all of a data message but its payload."""
     try:
-        spans = spans or split(frame)
+        if messages is None and not is_compact(frame):
+            return _in_version_1(frame)
+        messages = items(frame) if messages is None else messages
     except MalformedFrame:
         return {"malformed": len(frame)}
     sizes: dict[str, int] = {}
+    for type_code, body, size, _ in messages:
+        kind = _KIND_BY_TYPE[type_code]
+        if type_code == _DATA:
+            kind, size = "payload", max(len(body) - DATA_HEADER_BYTES, 0)
+        sizes[kind] = sizes.get(kind, 0) + size
+    sizes["header"] = len(frame) - sum(sizes.values())
+    return sizes
+
+
+def _in_version_1(frame: bytes) -> dict[str, int]:
+    """The same with no copy of a body, since a run counts every frame."""
+    sizes: dict[str, int] = {}
     at, header_bytes = HEADER_BYTES, len(frame)
-    for type_code, start, end in spans:
+    for type_code, start, end in split(frame):
         if type_code == _DATA:
             kind, size = "payload", end - start - DATA_HEADER_BYTES
             if size < 0:

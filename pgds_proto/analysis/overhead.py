@@ -7,7 +7,8 @@ from pgds_proto.analysis.folder import Location, find_capture
 from pgds_proto.analysis.one_run import read_run
 from pgds_proto.analysis.spans import ALL_SLOTS
 from pgds_proto.errors import InputError
-from wire.codec import HEADER_BYTES, Codec, split
+from wire.codec import Codec, items
+from wire.compact import RUN_BITS, Item
 from wire.declaration import Layout, layout_of
 from wire.errors import MalformedFrame
 from wire.messages import Data
@@ -50,19 +51,20 @@ class _Types:
         self._layouts = {code: layout_of(each) for code, each in codec.by_type.items()}
         self._own = [each.TYPE for each in codec.own]
         self._counts: defaultdict[int, list[int]] = defaultdict(lambda: [0, 0, 0])
+        self._ack_runs = 0
 
-    def add(self, frame: bytes) -> list[tuple[int, int, int]] | None:
+    def add(self, frame: bytes) -> list[Item] | None:
         try:
-            spans, at = split(frame), HEADER_BYTES
+            messages = items(frame)
         except MalformedFrame:
             return None
-        for code, start, end in spans:
+        for code, body, size_bytes, runs in messages:
             counts = self._counts[code]
             counts[0] += 1
-            counts[1] += end - at
-            counts[2] += end - start
-            at = end
-        return spans
+            counts[1] += size_bytes
+            counts[2] += 0 if runs else len(body)
+            self._ack_runs += runs
+        return messages
 
     def as_json(self, malformed_bytes: int) -> dict[str, Any]:
         sizes, numbers, fields = {}, {}, {}
@@ -72,6 +74,8 @@ class _Types:
             sizes[key], numbers[key] = size_bytes, count
             if layout:
                 fields[key] = _bytes_by_field(layout, count, body_bytes)
+        for name, bits in RUN_BITS.items() if self._ack_runs else ():
+            fields["ack"][name] += self._ack_runs * bits / 8
         sizes |= {"malformed": malformed_bytes} if malformed_bytes else {}
         return {"by_type": sizes, "messages": numbers, "by_field": fields}
 

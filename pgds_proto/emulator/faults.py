@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from msgspec.structs import replace
 
 from pgds_proto.radio.band import from_db
 from pgds_proto.radio.mesh import Matrix
@@ -121,6 +122,4 @@ class Faults:
                     dropped_kinds |= 1 << (message.type_code >> 4 if is_known else 0)
         if not dropped_kinds:
             return Damage(raw)
-        return Damage(
-            encode(Frame(frame.source, frame.destination, frame.power, tuple(kept))), dropped_kinds
-        )
+        return Damage(encode(replace(frame, messages=tuple(kept))), dropped_kinds)

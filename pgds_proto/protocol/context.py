@@ -91,7 +91,7 @@ class NodeContext:
                 f"{stray.__name__} is not a message of this run; "
                 "list it in `messages` of the class that sends it"
             )
-        frame = Frame(self.address, destination, power, tuple(messages))
+        frame = Frame(self.address, destination, power, tuple(messages), self.settings.version)
         raw, mcs = encode(frame), None
         if self._has_mcs:
             bits = self.plan.airtime_bits(raw, frame)

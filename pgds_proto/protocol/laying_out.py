@@ -8,11 +8,10 @@ from pgds_proto.errors import InputError
 from pgds_proto.protocol.layout import Round, SlotLayout
 from pgds_proto.protocol.network import Network
 from pgds_proto.protocol.plan import MAX_TURNS, SlotPlan
+from pgds_proto.protocol.sizes import frame_sizes
 from wire.calendar import Calendar
-from wire.codec import FRAME_OVERHEAD_BYTES, data_message_bytes
 from wire.tally import charged_bytes
 
-TYPICAL_ACK_BYTES = 16
 _FREE_ROUNDS = (Round("claim", turns=MAX_TURNS - 1), Round("veto"))
 """Ideal signalling allows an announcement and a reply. Injected frames may always use them."""
 
@@ -50,9 +49,9 @@ def _ideal(network: Network, layout: SlotLayout) -> SlotPlan:
     free = [each for each in _FREE_ROUNDS[len(rounds) :] if each.name not in names]
     if sum(each.turns for each in (*rounds, *free)) <= MAX_TURNS:
         layout = replace(layout, rounds=(*rounds, *free))
-    return SlotPlan(
-        network.phy, network.payload_bits, True, layout, network.phy.framing.guard_symbols
-    )
+    guard_symbols = network.phy.framing.guard_symbols
+    sizes = frame_sizes(network.protocol.version, network.nodes)
+    return SlotPlan(network.phy, network.payload_bits, True, layout, guard_symbols, sizes=sizes)
 
 
 def _in_band(network: Network, layout: SlotLayout) -> SlotPlan:
@@ -66,6 +65,7 @@ def _in_band(network: Network, layout: SlotLayout) -> SlotPlan:
         max(network.gap_symbols, framing.guard_symbols),
         Calendar(settings.control_period_slots, framing.sync_period_slots, *acks),
         extra_frame_bytes=settings.extra_frame_bytes + framing.tag_bytes,
+        sizes=frame_sizes(settings.version, network.nodes),
     )
     if not layout.acks:
         return plan
@@ -74,9 +74,9 @@ def _in_band(network: Network, layout: SlotLayout) -> SlotPlan:
 
 def _by_size(plan: SlotPlan) -> int:
     """An ack goes back on its data's blocks, so the two share the symbols by their sizes."""
-    frame_bytes = FRAME_OVERHEAD_BYTES + data_message_bytes(plan.payload_bytes)
+    frame_bytes = plan.sizes.envelope_bytes + plan.sizes.packet_bytes(plan.payload_bytes)
     frame_bytes = charged_bytes(frame_bytes, plan.payload_bytes, plan.extra_frame_bytes)
-    ack_bytes = charged_bytes(TYPICAL_ACK_BYTES, 0, plan.extra_frame_bytes)
+    ack_bytes = charged_bytes(plan.sizes.typical_ack_bytes, 0, plan.extra_frame_bytes)
     shared = plan.data_symbols - plan.guard_symbols
     symbols = math.ceil(shared * ack_bytes / (ack_bytes + frame_bytes))
     if plan.layout.whole_band:

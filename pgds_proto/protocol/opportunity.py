@@ -39,28 +39,34 @@ class Burst:
     block_count: int = 0
     blocks: int = 0
     """The mask, once the opportunity is closed."""
+    more_bytes: int = 0
     slot: int = 0
     ack_slot: int = 0
+
+    def needed_snr(self) -> tuple[float, ...]:
+        return self.plan.needed_snr(len(self.packets), self.more_bytes)
 
     def expected_sinr(self) -> float:
         count = self.block_count
         return self.path.snr[count] * self.power / FULL_POWER * self.plan.band.blocks / count
 
     def actual_margin(self) -> float:
-        needed = self.plan.needed_snr(len(self.packets))[self.block_count]
+        needed = self.needed_snr()[self.block_count]
         return self.path.snr[self.block_count] * self.power / FULL_POWER / needed
 
     def spare_bytes(self) -> int:
         """What the frame can carry beyond the planned bytes, and keep some of the margin."""
         snr, share = self.path.snr[self.block_count], self.power / FULL_POWER
         bits = self.plan.capacity_bits(snr / math.sqrt(self.margin), share, self.block_count)
-        return max(int(bits - self.plan.data_frame_bits(len(self.packets))) // 8, 0)
+        return max(
+            int(bits - self.plan.data_frame_bits(len(self.packets), self.more_bytes)) // 8, 0
+        )
 
     def shrink_to(self, blocks: int) -> None:
         """Keeps the first packets that still fit on `blocks`, with some of the margin."""
         self.blocks, self.block_count = blocks, blocks.bit_count()
         while self.packets and (not blocks or self.actual_margin() < math.sqrt(self.margin)):
-            self.packets.pop()
+            self.more_bytes -= self.packets.pop().more_bytes
             self.reasons.pop()
 
 
@@ -132,8 +138,9 @@ class Opportunity:
         if any(packet in other.packets for other in others):
             return False
         margin = max(margin, burst.margin)
-        demands = [(b.path, len(b.packets), b.margin, b.wanted_power) for b in others]
-        demands.append((path, len(burst.packets) + 1, margin, burst.wanted_power + power))
+        demands = [(b.path, b.needed_snr(), b.margin, b.wanted_power) for b in others]
+        needed = self._plan.needed_snr(len(burst.packets) + 1, burst.more_bytes + packet.more_bytes)
+        demands.append((path, needed, margin, burst.wanted_power + power))
         free = (
             self.free_blocks if self._bursts else max(self.free_blocks, self._first_packet_blocks)
         )
@@ -145,6 +152,7 @@ class Opportunity:
         self._bursts[neighbour.address] = burst
         self._packets_left -= 1
         burst.packets.append(packet)
+        burst.more_bytes += packet.more_bytes
         burst.reasons.append(reasons)
         burst.margin = margin
         burst.wanted_power += power
@@ -172,13 +180,13 @@ class Opportunity:
         return [burst for burst in self._bursts.values() if burst.packets]
 
     def _share(
-        self, demands: list[tuple[Path, int, float, int]], max_blocks: int
+        self, demands: list[tuple[Path, tuple[float, ...], float, int]], max_blocks: int
     ) -> list[tuple[int, int]] | None:
-        """(blocks, power) for each of (path, packets, margin, wanted power), if they all fit."""
+        """(blocks, power) for each of (path, needed SNR, margin, wanted power), if they all fit."""
         pooled = self.pools_power
         counts, powers, tables = [], [], []
-        for path, packets, margin, wanted in demands:
-            needed, snr, scale = self._plan.needed_snr(packets), path.snr, margin * FULL_POWER
+        for path, needed, margin, wanted in demands:
+            snr, scale = path.snr, margin * FULL_POWER
             allowed = FULL_POWER if pooled else wanted
             fewest = len(path.blocks) if self.terms.whole_band else 1
             for count in range(fewest, min(len(path.blocks), max_blocks) + 1):

@@ -19,6 +19,8 @@ class Packet:
     payload: bytes
     previous_hop: int | None
     attempts: int = 0
+    more_bytes: int = 0
+    """What its header takes beyond the shortest."""
 
 
 class PacketQueue:

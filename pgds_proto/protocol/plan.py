@@ -11,11 +11,11 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from pgds_proto.protocol.layout import Round, SlotLayout, Terms
+from pgds_proto.protocol.sizes import FrameSizes
 from pgds_proto.radio.band import FIELD_SNR, Band
 from pgds_proto.radio.phy import Format, Phy
 from wire import radio_header
 from wire.calendar import Calendar
-from wire.codec import FRAME_OVERHEAD_BYTES, data_message_bytes
 from wire.messages import PHASES, Data, Frame
 from wire.tally import charged_bytes
 
@@ -67,6 +67,7 @@ class SlotPlan:
     """With ideal signalling all slots are data slots, and beacons may go in any."""
     ack_symbols: int = 0
     extra_frame_bytes: int = 0
+    sizes: FrameSizes = field(default_factory=FrameSizes)
 
     def __hash__(self) -> int:
         return self._hash
@@ -225,21 +226,23 @@ class SlotPlan:
         # A crafted packet may have no payload, and is still data that needs the air.
         return sum([max(8 * size - -self.payload_bits % 8, 1) for size in sizes])
 
-    def data_frame_bits(self, packets: int) -> int:
+    def data_frame_bits(self, packets: int, more_bytes: int = 0) -> int:
+        """`more_bytes` are for packets that need a longer header than the shortest."""
         if self.ideal:
             return packets * self.payload_bits
-        size = FRAME_OVERHEAD_BYTES + packets * data_message_bytes(self.payload_bytes)
+        size = packets * self.sizes.packet_bytes(self.payload_bytes)
+        size += self.sizes.envelope_bytes + more_bytes
         size = charged_bytes(size, packets * self.payload_bytes, self.extra_frame_bytes)
         return 8 * (size + self.layout.spare_bytes)
 
-    def needed_snr(self, packets: int) -> tuple[float, ...]:
+    def needed_snr(self, packets: int, more_bytes: int = 0) -> tuple[float, ...]:
         """By number of blocks: the SNR × power share at which a frame of `packets` just fits."""
-        table = self._needed_snr.get(packets)
+        table = self._needed_snr.get((packets, more_bytes))
         if table is None:
-            bits = self.data_frame_bits(packets)
+            bits = self.data_frame_bits(packets, more_bytes)
             counts = range(1, self.band.blocks + 1)
             needs = [self.phy.needed_snr(bits, count, self.data_symbols) for count in counts]
-            table = self._needed_snr[packets] = (math.inf, *needs)
+            table = self._needed_snr[packets, more_bytes] = (math.inf, *needs)
         return table
 
     @cached_property
@@ -270,5 +273,5 @@ class SlotPlan:
         return replace(self, ack_symbols=0)
 
     @cached_property
-    def _needed_snr(self) -> dict[int, tuple[float, ...]]:
+    def _needed_snr(self) -> dict[tuple[int, int], tuple[float, ...]]:
         return {}

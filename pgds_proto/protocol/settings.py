@@ -10,6 +10,8 @@ from pgds_proto.settings import Settings
 class ProtocolSettings(Settings):
     reservation: Literal["auto", "per-slot", "standing"] = "auto"
     """`auto` is per-slot with ideal signalling, and standing in-band."""
+    version: Literal[1, 2] = 1
+    """The frame format that nodes send. They read both."""
     queue_packets: int = Field(256, ge=1, le=4096)
     control_period_slots: int = Field(25, ge=2, le=250)
     """In-band, one slot in this many is kept for beacons."""

@@ -10,7 +10,7 @@ from pgds_proto.protocol.plan import STEPS
 from pgds_proto.protocol.room import UNLIMITED_BYTES, Room
 from pgds_proto.protocol.scheduler import Scheduler
 from pgds_proto.radio.band import to_db
-from wire.codec import FRAME_OVERHEAD_BYTES
+from wire.codec import encode_message
 from wire.messages import FULL_POWER, Ack, AckedPacket, Data, Message
 from wire.units import code_to_sinr_db, code_to_weight, sinr_db_to_code, weight_to_code
 
@@ -130,8 +130,9 @@ class Transfer:
         # Each ack needs a sixteenth of the power and blocks of its own.
         answered = list(pending.values()) if plan.ideal else list(pending.values())[:FULL_POWER]
         power = FULL_POWER if plan.ideal else FULL_POWER // max(len(answered), 1)
-        taken, overhead_bytes = 0, FRAME_OVERHEAD_BYTES + plan.extra_frame_bytes
+        taken, overhead_bytes = 0, plan.sizes.envelope_bytes + plan.extra_frame_bytes
         for sender, blocks, entries in answered:
+            ack = Ack(tuple(entries))
             if plan.ideal:
                 blocks, room = 0, Room()
             elif blocks := blocks & ~taken:
@@ -140,7 +141,7 @@ class Transfer:
                 bits = plan.phy.capacity_bits(
                     snr, power / FULL_POWER, blocks.bit_count(), plan.ack_symbols, is_short=True
                 )
-                room = Room(int(bits / 8) - overhead_bytes - 2 - 4 * len(entries))
+                room = Room(int(bits / 8) - overhead_bytes - self._size_bytes(ack))
             else:
                 continue
             flows = sorted({entry.flow for entry in entries})
@@ -151,7 +152,7 @@ class Transfer:
             else:
                 self._scheduler.add_to_ack(room, sender.address, flows)
                 self._access.add_to_ack(room, sender.address)
-            node.send(sender.address, [Ack(tuple(entries)), *room.messages], blocks, power)
+            node.send(sender.address, [ack, *room.messages], blocks, power)
         if plan.ideal:
             for upstream in sorted(self._scheduler.owed_feedback()):
                 room = Room()
@@ -177,6 +178,10 @@ class Transfer:
                 self._drop("expired_waiting", packet)
             else:
                 self._drop("no_route", packet)
+
+    def _size_bytes(self, ack: Ack) -> int:
+        version = self._node.settings.version
+        return 2 + 4 * len(ack.entries) if version == 1 else len(encode_message(ack, version))
 
     def _riding_on(self, burst: Burst) -> list[Message]:
         plan = self._node.plan
@@ -211,6 +216,14 @@ class Transfer:
 
     def _enqueue(self, packet: Packet) -> None:
         self._report("took", packet)
+        if (sizes := self._node.plan.sizes).version > 1:
+            slots_left, weight = (
+                packet.expires_slot - self._node.slot,
+                weight_to_code(packet.weight),
+            )
+            packet.more_bytes = sizes.more_bytes(
+                packet.flow, packet.destination, slots_left, weight
+            )
         pushed_out = self._node.queue.add(packet)
         self._scheduler.on_queued(packet)
         if pushed_out:

@@ -37,12 +37,34 @@ messages = st.one_of(
 )
 frames = st.builds(m.Frame, bits(12), bits(12), powers, st.lists(messages, max_size=4).map(tuple))
 
+# Most of these have a short form, and the rest lie just beyond one.
+_flows, _sequences = st.sampled_from([0, 1, 31, 32]), st.sampled_from([0, 1, 2, 3, 4, 65534, 65535])
+_addresses = st.sampled_from([0, 7, 254, 255, 256, m.BROADCAST])
+_packets = st.builds(
+    m.Data,
+    _flows,
+    _addresses,
+    st.sampled_from([0, 10, 127, 128]),
+    _sequences,
+    st.sampled_from([128, 128, 136]),
+    st.sampled_from([b"", b"ab", b"cd", b"xyz"]),
+)
+_acks = st.builds(m.Ack, entries(m.AckedPacket, _flows, _sequences, st.sampled_from([21, 21, 63])))
+compact_frames = st.builds(
+    m.Frame,
+    _addresses,
+    _addresses,
+    powers,
+    st.lists(_packets | _acks | messages, max_size=4).map(tuple),
+    st.just(2),
+)
+
 _HEADER = bytes.fromhex("1f001002")
 
 
 @st.composite
 def _damaged(draw):
-    covered = bytearray(encode(draw(frames))[:-2])
+    covered = bytearray(encode(draw(frames | compact_frames))[:-2])
     at = draw(st.integers(0, len(covered) - 1))
     covered[at : at + draw(st.integers(0, 3))] = draw(st.binary(max_size=2))
     return sealed(bytes(covered))
@@ -61,4 +83,6 @@ suspect_bytes = st.one_of(
     _random_body,
     _damaged(),
     frames.map(encode),
+    compact_frames.map(encode),
+    st.binary(max_size=24).map(lambda rest: sealed(b"\x2f\x01\x02" + rest)),
 )

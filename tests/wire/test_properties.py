@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.wire import support
-from tests.wire.strategies import frames, suspect_bytes
+from tests.wire.strategies import compact_frames, frames, suspect_bytes
 from wire import messages as m
 from wire.codec import data_message_bytes, decode, encode, encode_message
 from wire.errors import MalformedFrame
@@ -20,12 +20,13 @@ def decoded(raw):
         return None
 
 
-@given(frames)
+@settings(max_examples=300)
+@given(frames | compact_frames)
 def test_codec_round_trip(frame):
     assert decode(encode(frame)) == frame
 
 
-@given(frames)
+@given(frames | compact_frames)
 def test_scapy_builds_the_codecs_bytes_and_fills_in_lengths_and_checksum(frame):
     packet = PGDS(encode(frame))
     packet.clear_cache()
@@ -35,7 +36,7 @@ def test_scapy_builds_the_codecs_bytes_and_fills_in_lengths_and_checksum(frame):
     assert bytes(packet) == encode(frame)
 
 
-@given(frames, st.data())
+@given(frames | compact_frames, st.data())
 def test_a_flipped_bit_is_caught(frame, data):
     raw = encode(frame)
     bit = data.draw(st.integers(0, 8 * len(raw) - 1))

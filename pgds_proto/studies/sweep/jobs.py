@@ -20,7 +20,7 @@ Summary = dict[str, Any]
 _PLAIN = Scenario()
 _ADDED = ("aloha", "parameters", "nr")
 _ADDED_TO_TABLES = {
-    "protocol": ("extra_frame_bytes", "access", "messages", "cost_a_band"),
+    "protocol": ("extra_frame_bytes", "access", "messages", "cost_a_band", "version"),
     "radio": ("phy",),
 }
 _NO_PART_IN_A_RUN = ("analysis", "cli", "studies")
