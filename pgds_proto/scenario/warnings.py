@@ -14,6 +14,7 @@ from pgds_proto.scenario.reach import file_notes, usable_links
 from pgds_proto.scenario.schema import Scenario
 from pgds_proto.scenario.timing import timing_warnings
 from pgds_proto.scenario.weak_links import weak_path_warnings
+from pgds_proto.schedulers.pgds.printed import PRINTED
 from pgds_proto.text import printable
 
 
@@ -74,6 +75,10 @@ def _settings_without_effect(scenario: Scenario) -> list[str]:
         warnings.append(
             "protocol.extra_frame_bytes: has no effect, since ideal signalling charges only payload"
         )
+    if scenario.scheduler == "pgds-printed":
+        changed = scenario.pgds.model_dump(exclude_defaults=True)
+        fixed = [key for key, value in PRINTED.items() if changed.get(key, value) != value]
+        warnings += [f"pgds.{key}: has no effect, since pgds-printed fixes it" for key in fixed]
     if scenario.radio.phy != "nr" and scenario.nr != NrSettings():
         warnings.append("nr: these settings have no effect, since radio.phy is not nr")
     if scenario.parameters and not any(map(is_users, scenario.references)):

@@ -112,3 +112,12 @@ def test_the_printed_scheduler_is_pgds_with_the_printed_settings(tmp_path):
     printed = capture("named", scheduler="pgds-printed")
     assert printed == capture("spelt out", pgds=PRINTED) != capture("ours")
     assert not any(isinstance(m, Values) for _, frame in printed for m in frame.messages)
+
+
+def test_a_setting_that_the_printed_scheduler_fixes_is_warned_of():
+    changed = {"price_floor": 1, "redraws": 2, "shaping": "paper"}
+    scenario = listed(line(1), [flow(0, 1, 0.3)], scheduler="pgds-printed", pgds=changed, slots=99)
+    warnings = run(scenario, warn=lambda _: None).summary["warnings"]
+    assert [each for each in warnings if each.startswith("pgds.")] == [
+        "pgds.price_floor: has no effect, since pgds-printed fixes it"
+    ]
