@@ -16,6 +16,8 @@ from pgds_proto.analysis.listing import HEADING, Selection, frame_line, select_f
 from pgds_proto.analysis.overhead import measure_overhead
 from pgds_proto.analysis.records import Names
 from pgds_proto.analysis.report import write_report
+from pgds_proto.emulator.external import messages
+from pgds_proto.emulator.setup import NodeConfigs
 from pgds_proto.studies.sweep import sweep
 from tests.emulator.support import events, share_bytecode
 
@@ -115,3 +117,16 @@ def test_the_tutorials_scripts_run(tmp_path, monkeypatch, tmp_path_factory):
     assert " has " in python("busy_layer.py", "busy/capture.pcapng")
     python("forged_packet.py", "forged")
     assert [event["node"] for event in events(tmp_path / "forged", "malformed")] == [1]
+
+
+STARTS = json.loads((V1 / "starts.json").read_text())
+
+
+@pytest.mark.parametrize("name", STARTS)
+def test_an_attached_node_is_told_all_that_it_was(name):
+    scenario = load_scenario("wideband", STARTS[name]["set"])
+    configs = NodeConfigs(scenario, tuple(scenario.topology.names))
+    configs.explains = True
+    start = json.loads(messages.encode(messages.start_of(configs.at_start(0, 0), configs.stack)))
+    assert holds(start, STARTS[name]["start"]), start
+    assert start["config"]["protocol"].keys() == STARTS[name]["start"]["config"]["protocol"].keys()

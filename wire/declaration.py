@@ -63,7 +63,10 @@ class Bits(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
         elif self.curve == "sqrt":
             quantity = math.sqrt(max(quantity, 0.0))
         scaled = self.zero + 1 / self.step * quantity - self.lowest
-        return int(min(max(scaled, 0.0), (1 << self.width) - 1) + 0.5) + self.lowest
+        highest = (1 << self.width) - 1
+        return (
+            0 if scaled < 0 else highest if scaled > highest else int(scaled + 0.5)
+        ) + self.lowest
 
 
 class Entry(Struct, frozen=True, gc=False):

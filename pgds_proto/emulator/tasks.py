@@ -16,6 +16,10 @@ class Core(Protocol):
     def wake(self, tick: int, inputs: list[Input]) -> Output: ...
 
 
+def _abort(_: object) -> Abort:
+    return Abort.SUCCEEDED
+
+
 class NodeTasks:
     def __init__(
         self, world: World, names: tuple[str, ...], make_core: Callable[[NodeConfig], Core]
@@ -43,7 +47,7 @@ class NodeTasks:
             if address not in self._due:
                 # Cheaper than an Event or a ParkingLot, and nodes wake very often.
                 self._sleeping[address] = task
-                await wait_task_rescheduled(lambda _: Abort.SUCCEEDED)
+                await wait_task_rescheduled(_abort)
             try:
                 if address in world.starting:
                     world.starting.remove(address)

@@ -88,9 +88,7 @@ class World:
             self._begin_slot(slot)
 
     def take_inputs(self, address: int) -> list[Input]:
-        inbox = self._inboxes[address]
-        inputs = inbox.copy()
-        inbox.clear()
+        inputs, self._inboxes[address] = self._inboxes[address], []
         is_contending = address in self._air.sensing and self._plan.by_step[self.tick % STEPS].tones
         if is_contending and (carrier := self._air.carrier(self.tick, address)):
             inputs.append(carrier)
@@ -104,7 +102,7 @@ class World:
                 self._take_reports(address, output)
             for transmission in output.transmissions:
                 sent.append(Sent(address, transmission))
-            self._wake(address, max(output.alarm, tick + 1))
+            self._wake(address, output.alarm if output.alarm > tick else tick + 1)
             (self._air.sensing.add if output.senses else self._air.sensing.discard)(address)
         if tick == self._injection_tick:
             sent += self._injected
@@ -161,10 +159,13 @@ class World:
 
     def _pop_due(self) -> list[int]:
         one_only = self._plan.by_step[self.tick % STEPS].serial
+        agenda, first_entry = self._agenda, self.tick << _ADDRESS_BITS
         due: list[int] = []
-        while not (one_only and due) and self._next_due_tick() == self.tick:
-            due.append(heapq.heappop(self._agenda) % (1 << _ADDRESS_BITS))
-            self._due[due[-1]] = NEVER
+        while agenda and agenda[0] - first_entry < 1 << _ADDRESS_BITS and not (one_only and due):
+            address = heapq.heappop(agenda) - first_entry
+            if self._due[address] == self.tick:
+                self._due[address] = NEVER
+                due.append(address)
         return due
 
     def _begin_slot(self, slot: int) -> None:

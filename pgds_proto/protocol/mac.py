@@ -120,9 +120,13 @@ class Mac:
         """
         plan = self.node.slot_plan
         free = range(plan.band.blocks) if blocks is None else _listed(blocks)
-        if self._mask(free) != plan.band.all_blocks and plan.terms.whole_band:
+        if (
+            blocks is not None
+            and self._mask(free) != plan.band.all_blocks
+            and plan.terms.whole_band
+        ):
             raise ValueError("the layout says whole_band, so all blocks must be offered")
-        to = [to] if isinstance(to, int | Neighbour) else to
+        to = [to] if isinstance(to, (int, Neighbour)) else to
         allowed = None if to is None else set(map(_address, to))
 
         def path_to(neighbour: Neighbour) -> Path | None:
@@ -158,7 +162,7 @@ class Mac:
 
 def _address(node: int | Neighbour) -> int:
     address = node.address if isinstance(node, Neighbour) else node
-    if not isinstance(address, Integral):
+    if type(address) is not int and not isinstance(address, Integral):
         raise ValueError(f"`to` takes a node's address or a Neighbour, not {node!r:.40}")
     return int(address)
 

@@ -35,7 +35,7 @@ class Node:
         self._beacons = Beacons(node, config.start_slot)
         self._decode = config.codec.decode
         self._tidied_slot = config.start_slot
-        self._ideal = config.plan.ideal
+        self._ideal, self._is_short_lived = config.plan.ideal, config.plan.layout.short_lived
         self._sends_bare_feedback = self._ideal and config.plan.layout.acks
         self._wakes_idle = type(self.mac).on_slot is not Mac.on_slot
         self._mac_messages = frozenset(self.mac.messages)
@@ -76,7 +76,10 @@ class Node:
                 alarm = min(alarm, (transfer.unsettled[0].ack_slot + 1) * STEPS + START)
             if transfer.to_acknowledge:
                 alarm = min(alarm, min(transfer.to_acknowledge) * STEPS + ACK)
-        alarm = min(alarm, alarms[0], beacons.alarm) if alarms else min(alarm, beacons.alarm)
+        if alarms and alarms[0] < alarm:
+            alarm = alarms[0]
+        if beacons.alarm < alarm:
+            alarm = beacons.alarm
         output = Output(node.transmissions, node.reports, alarm, mac.senses)
         node.transmissions, node.reports = [], []
         return output
@@ -102,17 +105,17 @@ class Node:
 
     def _take(self, inputs: list[Input], slot_tick: int) -> list[Birth]:
         births, gains = [], None
-        recent_tick = slot_tick - STEPS if self.context.plan.layout.short_lived else 0
+        recent_tick = slot_tick - STEPS if self._is_short_lived else 0
         for item in inputs:
             if type(item) is Reception:
                 if item.tick >= recent_tick or not FIRST_MAC_STEP <= item.tick % STEPS < DATA:
                     self._receive(item, slot_tick)
-            elif isinstance(item, Birth):
+            elif type(item) is Birth:
                 births.append(item)
-            elif isinstance(item, LinkGains):
+            elif type(item) is LinkGains:
                 gains = item
-            elif not isinstance(item, Reception):
-                self.mac.on_measurement(item)
+            else:
+                self.mac.on_measurement(item)  # type: ignore[arg-type]
         if gains:
             self.context.neighbours.give(gains)
         return births
@@ -170,7 +173,7 @@ class Node:
             transfer.drop_expired()
         for birth in births:
             transfer.on_birth(birth)
-        if step != START or not node.plan.calendar.is_data_slot(node.slot):
+        if step != START or not (self._ideal or node.plan.calendar.is_data_slot(node.slot)):
             return
         if node.queue.packets:
             node.bid = self.scheduler.bid()

@@ -134,11 +134,14 @@ class Opportunity:
         burst = self._bursts.get(neighbour.address) or Burst(neighbour, path, self._plan)
         if len(burst.packets) >= MAX_PACKETS_A_FRAME or packet in burst.packets:
             return False
-        others = [other for other in self._bursts.values() if other is not burst]
-        if any(packet in other.packets for other in others):
-            return False
+        others, demands = [], []
+        for other in self._bursts.values():
+            if other is not burst:
+                if packet in other.packets:
+                    return False
+                others.append(other)
+                demands.append((other.path, other.needed_snr(), other.margin, other.wanted_power))
         margin = max(margin, burst.margin)
-        demands = [(b.path, b.needed_snr(), b.margin, b.wanted_power) for b in others]
         needed = self._plan.needed_snr(len(burst.packets) + 1, burst.more_bytes + packet.more_bytes)
         demands.append((path, needed, margin, burst.wanted_power + power))
         free = (
@@ -157,9 +160,10 @@ class Opportunity:
         burst.margin = margin
         burst.wanted_power += power
         self.wanted_power += power
+        self.used_blocks = 0
         for each, share in zip([*others, burst], shares, strict=True):
             each.block_count, each.power = share
-        self.used_blocks = sum([count for count, _ in shares])
+            self.used_blocks += share[0]
         return True
 
     def close(self) -> list[Burst]:

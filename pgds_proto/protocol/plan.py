@@ -196,7 +196,7 @@ class SlotPlan:
     def span(self, tick: int) -> tuple[int, int]:
         """(first symbol, symbols) of the turn at `tick`."""
         slot, step = divmod(tick, STEPS)
-        span = self.in_slot(slot).by_step[step]
+        span = (self if self.calendar.ack_period_slots == 1 else self.in_slot(slot)).by_step[step]
         turn_symbols = span.symbols and span.symbols + self.guard_symbols
         return span.first_symbol + (step - span.first_step) * turn_symbols, span.symbols
 

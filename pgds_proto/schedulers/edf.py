@@ -1,7 +1,5 @@
 """Earliest deadline first, along the least-ETX path."""
 
-from collections import Counter
-
 from pgds_proto.plugin import Neighbour, Opportunity, Scheduler
 from pgds_proto.schedulers.routing import (
     COST_A_BAND,
@@ -31,8 +29,11 @@ class Edf(Scheduler):
         return 0.0
 
     def backlogs(self) -> dict[int, int]:
-        offers = (next_hop(self.node, packet) for packet in self.node.queue)
-        return Counter(offer.neighbour.address for offer in offers if offer)
+        counts: dict[int, int] = {}
+        for packet in self.node.queue:
+            if offer := next_hop(self.node, packet):
+                counts[offer.neighbour.address] = counts.get(offer.neighbour.address, 0) + 1
+        return counts
 
     def fill(self, opportunity: Opportunity) -> None:
         node, blocks = self.node, self.node.plan.band.blocks
@@ -41,21 +42,17 @@ class Edf(Scheduler):
             offer = next_hop(node, packet)
             if offer is None or offer.neighbour in full:
                 continue
-            is_first = not opportunity.used_blocks
-            margin = link_margin(node.plan, packet)
-            if (
-                not any(
-                    opportunity.add(
-                        packet,
-                        offer.neighbour,
-                        margin=each,
-                        max_extra_blocks=blocks
-                        if is_first
-                        else max(MAX_EXTRA_BAND_SHARE * blocks, 1),
-                        path_etx=round(offer.cost + offer.link_cost, 2),
-                    )
-                    for each in ((margin, LEAN_MARGIN) if is_first else (margin,))
-                )
-                and not opportunity.terms.whole_band
-            ):
-                full.add(offer.neighbour)
+            margin, most = link_margin(node.plan, packet), max(MAX_EXTRA_BAND_SHARE * blocks, 1)
+            is_first, cost = not opportunity.used_blocks, round(offer.cost + offer.link_cost, 2)
+            for each in (margin, LEAN_MARGIN) if is_first else (margin,):
+                if opportunity.add(
+                    packet,
+                    offer.neighbour,
+                    margin=each,
+                    max_extra_blocks=blocks if is_first else most,
+                    path_etx=cost,
+                ):
+                    break
+            else:
+                if not opportunity.terms.whole_band:
+                    full.add(offer.neighbour)

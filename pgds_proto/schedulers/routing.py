@@ -47,7 +47,14 @@ def etx(plan: SlotPlan, neighbour: Neighbour) -> float:
 
 def next_hop(node: NodeContext, packet: Packet) -> Offer | None:
     """The first hop of the cheapest path that is short enough for the packet's deadline."""
-    return next(timely_hops(node, packet), None)
+    # The first of `timely_hops`, which is slower to start than this is to finish.
+    slots_left, back = packet.expires_slot - node.slot, None
+    for offer in node.gradients.offers(packet.destination):
+        if offer.hops < slots_left:
+            if offer.neighbour.address != packet.previous_hop:
+                return offer
+            back = offer
+    return back
 
 
 def timely_hops(node: NodeContext, packet: Packet) -> Iterator[Offer]:

@@ -36,6 +36,8 @@ class Occupancy:
         keep, loudest = 1 - STEP, 2**MAX_LOSS_BITS
         self.loss_bits[phase] = [
             keep * old + STEP * (log2(1 + new) if new < loudest else MAX_LOSS_BITS)
+            if new
+            else keep * old
             for old, new in zip(self.loss_bits[phase], energy, strict=True)
         ]
 

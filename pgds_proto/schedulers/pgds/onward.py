@@ -35,6 +35,13 @@ def _values_of(message: Values) -> Array:
     return shares
 
 
+@lru_cache(maxsize=1024)
+def _from_state(first_state: int, value: float) -> Array:
+    values: Array = _FROM_STATE[first_state] * value
+    values.flags.writeable = False
+    return values
+
+
 class OnwardValues:
     """Arrays are by slots left, from 0 to MAX_HORIZON_SLOTS, and are never changed in place."""
 
@@ -103,5 +110,4 @@ class OnwardValues:
         else:
             toll = START_TOLL if offer.neighbour.address == self.cheapest_hop else None
             first_state, value = offer.hops, self.left_after(offer.cost, toll)
-        values: Array = _FROM_STATE[first_state] * value
-        return values
+        return _from_state(first_state, value)
