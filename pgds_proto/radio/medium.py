@@ -52,7 +52,7 @@ def resolve(
     """All `signals` fill the same `symbols`, so a sender hears none of them.
 
     With `overheard`, every node may decode; otherwise only addressees are tried. `block_gains`, by
-    [signal, listener, block], multiply `snr` where fading differs from block to block.
+    [signal, listener, block], multiply `snr`. A single block stands for all.
     """
     blocks = phy.band.blocks
     senders, masks, shares, _, addressees, _, words = zip(*signals, strict=True)
@@ -60,6 +60,9 @@ def resolve(
     leakage = phy.leakage(signals)
     emitted = own if leakage is None else own + leakage
     flat = received = snr[senders, :] * np.array(shares)[:, None]
+    if block_gains is not None and block_gains.shape[2] == 1:
+        flat = received = flat * block_gains[:, :, 0]
+        block_gains = None
     if block_gains is None:
         energy = flat.T @ emitted
     else:
@@ -77,7 +80,9 @@ def resolve(
             if has_words and control_needed is not None
             else needed
         )
-        audible = received * ((blocks / counts)[:, None] / least) >= 1
+        # The control has only some of the blocks, which may be the best.
+        best = flat if block_gains is None else flat * block_gains.max(axis=2)
+        audible = best * ((blocks / counts)[:, None] / least) >= 1
         audible[rows, listeners] = False
         audible[:, senders] = False
         more_rows, more_listeners = audible.nonzero()
@@ -132,7 +137,8 @@ def resolve(
             if control_needed is not None and control_blocks is not None:
                 would_do &= _even_sinr(alone, control_blocks[row]) >= control_needed[row, listener]
             if would_do:
-                overlaps = received[:, listener] * (emitted @ used)
+                arriving = emitted if block_gains is None else emitted * block_gains[:, listener]
+                overlaps = flat[:, listener] * (arriving @ used)
                 overlaps[row] = 0
                 jammed = 0.0 if jamming is None else jamming[listener] @ used
                 fate = Fate.JAMMED if jammed > overlaps.max() else Fate.COLLISION

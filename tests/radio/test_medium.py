@@ -18,12 +18,14 @@ from wire.radio_header import NO_NODE, Fate
 PHY = Shannon(Band(blocks=4, block_subcarriers=10, slot_symbols=15))
 
 
-def outcome(signals, gains, *, overheard=True, jamming=None):
+def outcome(signals, gains, *, overheard=True, jamming=None, block_gains=None):
     snr = np.zeros((5, 5))
     for pair, gain in gains.items():
         snr[pair] = gain
     signals = [Signal(*each) for each in signals]
-    return resolve(PHY, 10, signals, snr, None, overheard=overheard, jamming=jamming)
+    return resolve(
+        PHY, 10, signals, snr, None, overheard=overheard, jamming=jamming, block_gains=block_gains
+    )
 
 
 @pytest.mark.parametrize(
@@ -125,3 +127,21 @@ def test_random_rounds_match_a_sum_over_blocks(seed):
     for signal, copies in zip(signals, outcome(signals, gains).copies, strict=True):
         expected = {node for node in (3, 4) if capacity_bits(signal, node) >= signal[3]}
         assert {copy.listener for copy in copies} == expected
+
+
+@pytest.mark.parametrize(("bits", "fate"), [(599, Fate.RECEIVED), (601, Fate.WEAK_SIGNAL)])
+def test_each_block_carries_what_its_own_gain_allows(bits, fate):
+    """SNRs of 3 and 15 carry 100 × (2 + 4) bits, as two blocks of SNR 7 would."""
+    gains = np.tile([1.5, 7.5, 99.0, 0.0], (1, 5, 1))
+    result = outcome([(0, 0b0011, 1.0, bits, 1)], {(0, 1): 1.0}, block_gains=gains)
+    assert result.verdicts == [Verdict(fate, pytest.approx(7), NO_NODE)]
+    assert result.energy[1] == pytest.approx([3, 15, 0, 0])
+    assert [copy.signal for copy in result.copies[0]] == [4.5] * (fate == Fate.RECEIVED)
+
+
+def test_a_collision_is_put_down_to_the_sender_that_is_strongest_on_the_frames_blocks():
+    gains = np.ones((3, 5, 4))
+    gains[1, 1], gains[2, 1] = [0.1, 9, 9, 9], [2, 0.1, 0.1, 0.1]
+    signals = [(0, 0b0001, 1.0, 300, 1), (2, 0b1111, 1.0, 8, 4), (3, 0b1111, 1.0, 8, 4)]
+    result = outcome(signals, {(0, 1): 11.0, (2, 1): 10.0, (3, 1): 10.0}, block_gains=gains)
+    assert result.verdicts[0] == Verdict(Fate.COLLISION, pytest.approx(44 / (1 + 1 + 20)), 3)

@@ -63,3 +63,14 @@ def test_measurements_err_by_the_set_deviation():
     for levels in ([meter.read(10) for _ in range(4000)], meter.read_all(np.full(4000, 10.0))):
         levels_db = 10 * np.log10(levels)
         assert (levels_db.mean(), levels_db.std()) == pytest.approx((10, 1.5), abs=0.08)
+
+
+def test_control_is_heard_on_its_own_block_when_the_others_have_faded():
+    """Its 50 bits in 180 elements need an SINR of 0.21. It has 0.5, and the band's mean is 0.1."""
+    phy = Nr(Band(5, 120, 14), NrSettings(block_errors=False, receiver_loss_db=0))
+    signal = Signal(0, 0b11111, 1.0, 4000, 1, phy.format(4000, 5, 9, False), 7)
+    snr, gains = np.full((3, 3), 0.5), np.tile([1.0, 0, 0, 0, 0], (1, 3, 1))
+    random = np.random.default_rng(1)
+    result = resolve(phy, 9, [signal], snr, random, overheard=True, block_gains=gains)
+    assert [copy.listener for _, copy in result.controls] == [1, 2]
+    assert result.copies == [[]]
