@@ -12,7 +12,7 @@ from pgds_proto.radio.channel import Channel
 from pgds_proto.radio.medium import Copy, Outcome, Verdict, resolve
 from pgds_proto.radio.mesh import Matrix
 from pgds_proto.radio.meter import Meter
-from pgds_proto.radio.phy import Format, Signal
+from pgds_proto.radio.phy import Format, Signal, density
 from pgds_proto.randomness import array_stream, derive_seed
 from wire.codec import Codec
 from wire.errors import MalformedFrame
@@ -71,13 +71,14 @@ class Air:
         self._fields: list[list[int]] = []
         self._has_losses = False
         self._frames = 0
-        self._tones: tuple[int, list[Sent]] = (-1, [])
+        self._tones: tuple[int, list[tuple[Matrix, int]]] = (-1, [])
+        """A round's first tick, and each of its tones' SNR by listener, and power."""
         self.sensing: set[int] = set()
 
     def refresh(self) -> None:
         """The channel or the faults have changed."""
         channel, faults = self._channel, self._faults
-        self._snr, self._jamming = faults.cut(channel.snr), faults.jamming(channel.snr)
+        self._snr = faults.cut(channel.snr)
         self._has_losses = bool(((channel.links.delivery < 1) & (channel.snr > 0)).any())
         self._fields = channel.fields
         if faults.down_links or faults.down_nodes:
@@ -86,19 +87,20 @@ class Air:
                 for sender, field in enumerate(channel.fields)
             ]
 
+    def refresh_jamming(self) -> None:
+        """Anything has changed, if only the fading by pair."""
+        self._jamming = self._faults.jamming(self._channel.snr, self._channel.by_pair)
+
     def carrier(self, tick: int, listener: int) -> Carrier | None:
         round_tick, tones = self._tones
         signal = 0.0 if self._jamming is None else float(self._jamming[listener].mean())
         if round_tick == self._round_tick(tick):
-            signal += add_floats(
-                float(self._snr[tone.sender, listener]) * tone.transmission.power / FULL_POWER
-                for tone in tones
-            )
+            signal += add_floats(float(snr[listener]) * power / FULL_POWER for snr, power in tones)
         return Carrier(tick, self._meter.read(signal)) if signal else None
 
     def carry(self, tick: int, sent: list[Sent]) -> list[Trace]:
         step = tick % STEPS
-        if tones := [each for each in sent if not each.transmission.frame]:
+        if tones := [self._tone(each) for each in sent if not each.transmission.frame]:
             start = self._round_tick(tick)
             self._tones = (start, [*self._tones[1], *tones] if self._tones[0] == start else tones)
             sent = [each for each in sent if each.transmission.frame]
@@ -116,6 +118,11 @@ class Air:
 
         energy = self._jamming
         if signals:
+            gains = self._channel.block_gains([signal.sender for signal in signals])
+            if gains is not None:
+                for row, index in enumerate(aired):
+                    addressee = self._addressee(sent[index].sender, frames[index], gains[row])
+                    signals[row] = signals[row]._replace(addressee=addressee)
             outcome = resolve(
                 self._plan.phy,
                 symbols,
@@ -124,6 +131,7 @@ class Air:
                 self._luck,
                 overheard=not self._plan.ideal,
                 jamming=self._jamming,
+                block_gains=gains,
             )
             energy = outcome.energy
             if outcome.controls:
@@ -142,6 +150,13 @@ class Air:
                 levels = quiet.copy() if energy is None else energy[listener].tolist()
                 self._inboxes[listener].append(Energy(tick, levels))
         return [traces[index] for index in range(len(sent))]
+
+    def _tone(self, sent: Sent) -> tuple[Matrix, int]:
+        snr, band = self._snr[sent.sender], self._plan.band
+        if (gains := self._channel.block_gains([sent.sender])) is not None:
+            spread = density(sent.transmission.blocks or band.all_blocks, band.blocks)
+            snr = snr * (gains[0] * spread).mean(axis=1)
+        return snr, sent.transmission.power
 
     def _signal(self, tick: int, sent: Sent, frame: Frame | None, bits: int) -> Signal:
         plan, each = self._plan, sent.transmission
@@ -164,11 +179,12 @@ class Air:
     def _round_tick(self, tick: int) -> int:
         return tick - tick % STEPS + self._plan.by_step[tick % STEPS].first_step
 
-    def _addressee(self, sender: int, frame: Frame | None) -> int:
+    def _addressee(self, sender: int, frame: Frame | None, gains: Matrix | None = None) -> int:
         """A broadcast is judged where it is strongest."""
         if frame and frame.destination < len(self._inboxes):
             return frame.destination
-        return int(self._snr[sender].argmax())
+        snr = self._snr[sender]
+        return int((snr if gains is None else snr * gains.mean(axis=1)).argmax())
 
     def _carry_free(self, tick: int, sent: Sent, frame: Frame | None) -> Trace:
         listeners = self._fields[sent.sender] if self._plan.ideal else []

@@ -8,6 +8,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from pgds_proto.radio.band import from_db
+from pgds_proto.radio.fading import PairFading
 from pgds_proto.radio.mesh import Matrix
 from pgds_proto.randomness import derive_seed
 from pgds_proto.scenario import Fault, Scenario
@@ -83,7 +84,7 @@ class Faults:
                 snr[link] = 0
         return snr
 
-    def jamming(self, snr: Matrix) -> Matrix | None:
+    def jamming(self, snr: Matrix, fading: PairFading | None) -> Matrix | None:
         """[node, block], over noise. A jammer beside a node reaches others as that node does."""
         if not self._jammers:
             return None
@@ -98,7 +99,10 @@ class Faults:
                 reach = snr[self._addresses[jammer.node]].copy()
                 reach[self._addresses[jammer.node]] = JAMMER_NEAR_SNR
             power = 1.0 if jammer.power_dbm is None else from_db(jammer.power_dbm - radio.power_dbm)
-            levels += power * np.outer(reach, density.reshape(radio.blocks, -1).mean(axis=1))
+            level = power * np.outer(reach, density.reshape(radio.blocks, -1).mean(axis=1))
+            if fading and jammer.node is not None:
+                level *= fading.gains_from([self._addresses[jammer.node]])[0]
+            levels += level
         return levels
 
     def damage(self, raw: bytes, frame: Frame, number: int, listener: int) -> Damage:

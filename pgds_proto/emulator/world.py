@@ -17,9 +17,9 @@ from pgds_proto.emulator.recorder import Recorder
 from pgds_proto.emulator.setup import NodeConfigs
 from pgds_proto.protocol.boundary import Birth, Custody, Input, LinkGains, Output
 from pgds_proto.protocol.plan import ACK, DATA, NEVER, STEPS
-from pgds_proto.radio.channel import Channel
 from pgds_proto.radio.mesh import Mesh
 from pgds_proto.scenario import Scenario, arrival_counts
+from pgds_proto.scenario.fading import build_channel
 from wire.radio_header import Access
 
 SUMMARY_FORMAT = 1
@@ -36,8 +36,7 @@ class World:
         configs.explains = events is not None and scenario.events == "decisions"
         plan = self._plan = configs.plan
         radio = scenario.radio
-        k_factor = {"rician": radio.rician_k, "rayleigh": 0.0, "none": None}[radio.fading]
-        self._channel = Channel(mesh, scenario.seed, k_factor, radio.fading_slots)
+        self._channel = build_channel(scenario, mesh)
         self._faults = Faults(scenario, configs.addresses, stack.codec)
         self._inboxes: list[list[Input]] = [[] for _ in mesh.names]
         self._air = Air(
@@ -173,8 +172,11 @@ class World:
         gains_changed, faults_changed = self._channel.advance(slot), self._faults.advance(slot)
         if faults_changed or slot == 0:
             self._start_and_stop_nodes(slot)
+        faded = self._channel.by_pair is not None and self._channel.by_pair.advance(slot)
         if gains_changed or faults_changed:
             self._air.refresh()
+        if gains_changed or faults_changed or faded:
+            self._air.refresh_jamming()
             if self._plan.ideal:
                 self._give_gains(tick)
         while self._births and self._births[0][0] <= slot:
@@ -209,10 +211,10 @@ class World:
         self._down = set(down)
 
     def _give_gains(self, tick: int) -> None:
-        mean_snr, snr = self._channel.links.mean_snr, self._channel.snr
+        mean_snr, snr = self._channel.links.mean_snr, self._channel.field_snr()
         for address, field in enumerate(self._channel.fields):
             if address not in self._down:
-                means, gains = mean_snr[address].take(field), snr[address].take(field)
+                means, gains = mean_snr[address].take(field), snr[address]
                 self._inboxes[address].append(
                     LinkGains(tick, field.copy(), means.tolist(), gains.tolist())
                 )

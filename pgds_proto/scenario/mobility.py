@@ -8,10 +8,11 @@ from itertools import count
 
 import numpy as np
 
+from pgds_proto.radio.fading import Track
 from pgds_proto.radio.mesh import Matrix
 from pgds_proto.randomness import stream
 from pgds_proto.scenario.schema import Scenario
-from pgds_proto.scenario.topologies import LAST_S, MovementTrace, RandomWaypoint
+from pgds_proto.scenario.topologies import LAST_S, Mobility, MovementTrace, RandomWaypoint
 
 Waypoint = tuple[float, complex]
 """A time in seconds, and the point x + iy at which the node then is."""
@@ -45,12 +46,31 @@ def movement(scenario: Scenario, start_m: Matrix) -> Iterator[tuple[int, Matrix]
     if mobility is None:
         yield 0, start_m
         return
-    starts = [complex(x, y) for x, y, _ in start_m]
     slot_s = scenario.radio.slot_ms / 1000 * mobility.time_scale
     last_change_s = -1.0
     if isinstance(mobility, MovementTrace):
         times_s = (time_s for _, *span in mobility.on_air for time_s in span if time_s < LAST_S)
         last_change_s = max(times_s, default=last_change_s)
+    walkers = _walkers(scenario, mobility, start_m, slot_s)
+    for slot in count(0, mobility.update_slots):
+        points = np.array([walker.at(slot * slot_s) for walker in walkers])
+        yield slot, np.column_stack((points.real, points.imag, start_m[:, 2]))
+        if slot * slot_s > last_change_s and all(walker.finished for walker in walkers):
+            return
+
+
+def track(scenario: Scenario, mobility: Mobility, start_m: Matrix) -> Track:
+    """The same movement, in every slot. Fading changes much sooner than path loss does."""
+    slot_s = scenario.radio.slot_ms / 1000 * mobility.time_scale
+    walkers = _walkers(scenario, mobility, start_m, slot_s)
+    return lambda slot: np.array([walker.at(slot * slot_s) for walker in walkers])
+
+
+def _walkers(
+    scenario: Scenario, mobility: Mobility, start_m: Matrix, slot_s: float
+) -> list[_Walker]:
+    starts = [complex(x, y) for x, y, _ in start_m]
+    if isinstance(mobility, MovementTrace):
         tracks = defaultdict(list)
         for time_s, name, x, y in sorted(mobility.moves, key=lambda move: move[0]):
             tracks[name].append((time_s, complex(x, y)))
@@ -65,12 +85,7 @@ def movement(scenario: Scenario, start_m: Matrix) -> Iterator[tuple[int, Matrix]
             _roam(mobility, start, low, high, shortest_s, stream(scenario.seed, "waypoint", node))
             for node, start in enumerate(starts)
         ]
-    walkers = [_Walker(start, path) for start, path in zip(starts, paths, strict=True)]
-    for slot in count(0, mobility.update_slots):
-        points = np.array([walker.at(slot * slot_s) for walker in walkers])
-        yield slot, np.column_stack((points.real, points.imag, start_m[:, 2]))
-        if slot * slot_s > last_change_s and all(walker.finished for walker in walkers):
-            return
+    return [_Walker(start, path) for start, path in zip(starts, paths, strict=True)]
 
 
 def off_air(scenario: Scenario, slot: int) -> list[int]:

@@ -29,6 +29,8 @@ from pgds_proto.schedulers.settings import PgdsSettings
 from pgds_proto.settings import Settings
 from wire.messages import MAX_BLOCKS
 
+LIGHT_M_S = 299_792_458
+
 
 class Radio(Settings):
     phy: Literal["shannon", "nr"] = "shannon"
@@ -46,6 +48,11 @@ class Radio(Settings):
     fading: Literal["rician", "rayleigh", "none"] = "rician"
     rician_k: float = Field(6.0, ge=0, le=1e6)
     fading_slots: int = Field(25, ge=1, le=limits.MAX_SLOTS)
+    fading_model: Literal["block", "clarke"] = "block"
+    speed_m_s: float = Field(0.0, ge=0, le=1000)
+    """Of the surroundings, in Clarke's model. Nodes that move add their own travel."""
+    delay_spread_ns: float = Field(0.0, ge=0, le=1e6)
+    """Of the scattered power. 0 is flat over the band."""
     path_loss: Literal["umi", "inh"] = "umi"
     line_of_sight: Literal["nlos", "los", "probabilistic"] = "nlos"
     frequency_ghz: float = Field(3.5, ge=0.5, le=100)
@@ -73,6 +80,19 @@ class Radio(Settings):
     @property
     def band(self) -> Band:
         return Band(self.blocks, self.subcarriers // self.blocks, self.slot_symbols)
+
+    @property
+    def k_factor(self) -> float | None:
+        """None for no fading."""
+        return {"rician": self.rician_k, "rayleigh": 0.0, "none": None}[self.fading]
+
+    @property
+    def fades_by_block(self) -> bool:
+        return self.delay_spread_ns > 0 and self.blocks > 1
+
+    @property
+    def wavelength_m(self) -> float:
+        return LIGHT_M_S / (self.frequency_ghz * 1e9)
 
     @property
     def noise_dbm(self) -> float:

@@ -8,6 +8,7 @@ from pgds_proto.protocol.plan import SlotPlan
 from pgds_proto.radio.mesh import Mesh
 from pgds_proto.radio.nr.settings import NrSettings
 from pgds_proto.scenario.coverage import coverage_warnings
+from pgds_proto.scenario.fading import fading_warnings
 from pgds_proto.scenario.hints import counted
 from pgds_proto.scenario.obstacles import Obstacle, flow_label, flow_obstacles
 from pgds_proto.scenario.reach import file_notes, usable_links
@@ -36,6 +37,7 @@ def scenario_warnings(
         ),
         *_entries_without_effect(scenario, mesh),
         *_settings_without_effect(scenario),
+        *fading_warnings(scenario, mesh),
     ]
     return [printable(text) for text in found]
 

@@ -21,7 +21,7 @@ _PLAIN = Scenario()
 _ADDED = ("aloha", "parameters", "nr")
 _ADDED_TO_TABLES = {
     "protocol": ("extra_frame_bytes", "access", "messages", "cost_a_band", "version"),
-    "radio": ("phy",),
+    "radio": ("phy", "fading_model", "speed_m_s", "delay_spread_ns"),
 }
 _NO_PART_IN_A_RUN = ("analysis", "cli", "studies")
 
