@@ -6,11 +6,13 @@ import random
 import numpy as np
 import pytest
 
-from pgds_proto import InputError, load_scenario, run
+from pgds_proto import InputError, block_error_rate, load_scenario, run
 from pgds_proto.cli.optimum import optimum_command
 from pgds_proto.radio.channel import rician_power_gains
+from pgds_proto.radio.nr.coding import MCS_TABLE, transport_block_bits
 from pgds_proto.scenario import build_mesh
 from pgds_proto.studies.optimum import optimum, size
+from pgds_proto.studies.optimum.capacity import BLOCK_ROUNDING, capacity
 
 FRAME_PACKETS = math.floor(20 * 15 * math.log2(1 + 1000) / 100)
 """What a 30 dB link carries in one slot of `paper`."""
@@ -148,7 +150,9 @@ def test_no_ideal_run_beats_it(scheduler, fades):
     topology = {"links": [{"a": 0, "b": 1, "snr_db": 3}, {"a": 1, "b": 2, "snr_db": 3}]}
     if fades:
         topology = {"kind": "line", "nodes": 3, "spacing_m": 320}
-    settings = {"scheduler": scheduler, "slots": 300, "warmup": 50, "radio.fading_slots": 2}
+    settings = {"scheduler": scheduler, "slots": 300, "warmup": 50}
+    if fades:
+        settings["radio.fading_slots"] = 2
     scenario = load_scenario("paper", {"topology": topology, "flows": flows, **settings})
     bound = optimum(scenario).throughput
     assert 0 < run(scenario).throughput <= bound < scenario.flows[0].rate
@@ -213,3 +217,87 @@ def test_the_command_prints_json_and_warns_apart(capsys, tmp_path):
     assert errors.startswith("warning: faults are left out")
     optimum_command(str(tmp_path / "line.toml"))
     assert "[red]x -> y" in capsys.readouterr().out
+
+
+NR_PARTS_OFF = {
+    "guard_symbols": False,
+    "pilots": 0,
+    "control": False,
+    "mcs_table": False,
+    "block_errors": False,
+    "receiver_loss_db": 0,
+}
+
+
+def nr_link(nr, **more):
+    topology = {"links": [{"a": 0, "b": 1, "snr_db": 6}]}
+    flows = [flow(0, 1, 20, arrivals="periodic", deadline=4)]
+    settings = {"scheduler": "edf", "slots": 70, "warmup": 40, "events": "none"}
+    document = {"base": "nr", "topology": topology, "flows": flows, "nr": nr}
+    return load_scenario(document | settings | more)
+
+
+def test_nr_loses_its_guards_pilots_and_receiver_loss():
+    nr = NR_PARTS_OFF | {"guard_symbols": True, "pilots": 12, "receiver_loss_db": 2}
+    packets = math.floor(600 * (14 - 2 - 1) * math.log2(1 + 10**0.4) / 1200)
+    scenario = nr_link(nr, signalling="ideal", flows=[flow(0, 1, 20, deadline=1)])
+    assert optimum(scenario).throughput == pytest.approx(packets)
+    assert run(scenario).throughput == pytest.approx(packets)
+
+
+@pytest.mark.parametrize("signalling", ["ideal", "inband"])
+@pytest.mark.parametrize("on", [(), *([part] for part in NR_PARTS_OFF), NR_PARTS_OFF])
+def test_no_nr_run_beats_it(signalling, on):
+    nr = {part: off for part, off in NR_PARTS_OFF.items() if part not in on}
+    scenario = nr_link(nr, signalling=signalling)
+    best = optimum(scenario)
+    assert best.is_bound
+    assert 0 < run(scenario, warn=lambda _: None).throughput <= best.throughput < 20
+
+
+def test_no_transport_block_is_rounded_up_by_more_than_is_allowed_for():
+    for scheme in (MCS_TABLE[0], MCS_TABLE[9], MCS_TABLE[-1]):
+        for elements in range(1, 20_000, 3):
+            most = BLOCK_ROUNDING * elements * scheme.bits_an_element
+            assert transport_block_bits(elements, scheme) <= most
+
+
+@pytest.mark.parametrize("bits", [24, 100, 1200, 8000])
+def test_no_lucky_nr_block_gets_through_below_the_curve(bits):
+    ceiling = capacity(nr_link(NR_PARTS_OFF | {"block_errors": True}, payload_bits=bits))
+    for mcs, scheme in enumerate(MCS_TABLE):
+        share = bits / scheme.bits_an_element / (600 * 14)
+        sinr = ceiling.loss * math.expm1(1 / (share * ceiling.packets_per_nat))
+        assert share > 1 or block_error_rate(mcs, bits, 10 * math.log10(sinr)) >= 1 - 1e-6
+
+
+def test_clarkes_fading_gives_a_packet_a_chance_in_each_slot():
+    flows = [flow(0, 1, 0.3, deadline=3)]
+    scenario, snr = pair(530, flows, fading="rayleigh", fading_model="clarke", speed_m_s=40)
+    best = optimum(scenario)
+    assert best.is_bound
+    open_chance = math.exp(-(2 ** (1 / 3) - 1) / snr)
+    assert best.flows[0].delivery_ratio == pytest.approx(min(3 * open_chance, 1))
+
+
+def test_no_run_with_clarkes_fading_beats_it():
+    scenario, _ = pair(200, [flow(0, 1, 15, deadline=2)], fading_model="clarke", speed_m_s=100)
+    scenario = scenario.model_copy(update={"slots": 300, "warmup": 50, "scheduler": "edf"})
+    bound = optimum(scenario).throughput
+    assert 0.8 * bound < run(scenario, warn=lambda _: None).throughput <= bound
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ({"radio.delay_spread_ns": 100}, "differs from block to block"),
+        ({"radio.fading_model": "clarke"}, "nothing moves"),
+        ({"radio.phy": "nr", "payload_bits": 2}, "so short a payload"),
+    ],
+)
+def test_it_says_when_the_radio_voids_the_bound(settings, cause):
+    topology = {"kind": "line", "nodes": 2}
+    best = optimum(load_scenario("wideband", {"topology": topology, **settings}))
+    assert not best.is_bound
+    assert cause in best.notes[0]
+    assert best.notes[0].endswith("it is not a bound")

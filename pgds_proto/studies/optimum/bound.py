@@ -8,7 +8,9 @@ import numpy as np
 
 from pgds_proto.radio.mesh import Mesh
 from pgds_proto.scenario import Flow, Scenario, build_mesh
+from pgds_proto.scenario.fading import is_frozen
 from pgds_proto.studies.optimum.air import limit_air
+from pgds_proto.studies.optimum.capacity import Capacity, capacity
 from pgds_proto.studies.optimum.journeys import JourneyFinder, conserve_flow, limit_by_fading
 from pgds_proto.studies.optimum.links import link_table
 from pgds_proto.studies.optimum.programme import Programme
@@ -36,7 +38,7 @@ class Optimum:
     flows: tuple[FlowOptimum, ...]
     """One best split. Others may reach the same total."""
     is_bound: bool
-    """False if links change during the run."""
+    """False if a scheduler may deliver more. The first of the `notes` then say why."""
     notes: tuple[str, ...]
     variables: int
     constraints: int
@@ -48,7 +50,9 @@ def optimum(scenario: Scenario) -> Optimum:
     nodes, address = len(mesh.names), {name: index for index, name in enumerate(mesh.names)}
     rates = np.array([_mean_rate(flow, scenario) for flow in scenario.flows])
     weights = np.array([flow.weight for flow in scenario.flows])
-    links = link_table(scenario, mesh)
+    ceiling = capacity(scenario)
+    links = link_table(scenario, mesh, ceiling)
+    voided = [f"{cause}: it is not a bound" for cause in _why_no_bound(scenario, mesh, ceiling)]
     find = JourneyFinder(links, nodes)
     journeys = {
         index: find(address[flow.source], address[flow.destination], flow.deadline)
@@ -67,7 +71,8 @@ def optimum(scenario: Scenario) -> Optimum:
         for position, (index, journey) in enumerate(journeys.items()):
             sends = conserve_flow(programme, journey, links, open_chance, merged)
             programme.add_terms(link_rows[sends.link], sends.variable, rates[index])
-            if links.fading:
+            # Clarke's gains are not independent draws, so only the limit on each slot holds.
+            if links.fading and scenario.radio.fading_model == "block":
                 draws = _fading_draws(scenario.flows[index], scenario.radio.fading_slots)
                 limit_by_fading(programme, sends, open_chance, draws)
             delivered[position] = sends.delivered
@@ -86,8 +91,8 @@ def optimum(scenario: Scenario) -> Optimum:
                 scenario.flows, rates.tolist(), ratios.tolist(), strict=True
             )
         ),
-        is_bound=mesh.changes is None,
-        notes=tuple(_notes(scenario, mesh, hopeless, int(merged.sum()))),
+        is_bound=not voided,
+        notes=(*voided, *_notes(scenario, hopeless, int(merged.sum()))),
         variables=programme.variables,
         constraints=programme.constraints,
     )
@@ -107,9 +112,19 @@ def _fading_draws(flow: Flow, fading_slots: int) -> float:
     return 1 + (redraws if flow.arrivals in ("poisson", "on-off") else math.ceil(redraws))
 
 
-def _notes(scenario: Scenario, mesh: Mesh, hopeless: list[int], merged: int) -> Iterator[str]:
+def _why_no_bound(scenario: Scenario, mesh: Mesh, ceiling: Capacity) -> Iterator[str]:
     if mesh.changes:
-        yield "links change during the run, and this is for those of slot 0: it is not a bound"
+        yield "links change during the run, and this is for those of slot 0"
+    if mesh.fades and scenario.radio.fading != "none":
+        if scenario.radio.fades_by_block:
+            yield "fading differs from block to block, and this is for flat fading"
+        if is_frozen(scenario):
+            yield "nothing moves, so a run keeps one draw of fading, and this is for all draws"
+    if not ceiling.is_bound:
+        yield "the nr radio's error curve lets so short a payload through at any SINR"
+
+
+def _notes(scenario: Scenario, hopeless: list[int], merged: int) -> Iterator[str]:
     if scenario.faults:
         yield "faults are left out: this is for the mesh without them"
     if any(

@@ -10,10 +10,9 @@ from scipy.stats import ncx2
 
 from pgds_proto.radio.mesh import Mesh
 from pgds_proto.scenario import Scenario
+from pgds_proto.studies.optimum.capacity import NEGLIGIBLE_CHANCE, Capacity
 from pgds_proto.studies.optimum.programme import Floats, Indices
 
-NEGLIGIBLE_CHANCE = 1e-6
-"""Fading's tail has no end. A pair that it links less often than this is no link."""
 _GAIN_STEPS = 256
 _LAST_TAIL = 1e-12
 # Where the tangents touch: power share ÷ band share, and the chance of a still better gain.
@@ -115,14 +114,10 @@ def _needed_snr(packets_per_nat: float) -> float:
     return math.expm1(min((1 - _ROUNDING) / packets_per_nat, 500))
 
 
-def link_table(scenario: Scenario, mesh: Mesh) -> LinkTable:
-    """Signalling is free here, so payload has every symbol of the slot."""
-    radio = scenario.radio
-    packets_per_nat = radio.subcarriers * radio.slot_symbols / scenario.payload_bits / math.log(2)
-    fading = None
-    if mesh.fades and radio.fading != "none":
-        fading = Fading(radio.rician_k if radio.fading == "rician" else 0.0)
+def link_table(scenario: Scenario, mesh: Mesh, capacity: Capacity) -> LinkTable:
+    k_factor, packets_per_nat = scenario.radio.k_factor, capacity.packets_per_nat
+    fading = Fading(k_factor) if mesh.fades and k_factor is not None else None
     best_gain = fading.gain_passed_with(NEGLIGIBLE_CHANCE) if fading else 1.0
-    snr, delivery = mesh.links.mean_snr, mesh.links.delivery
+    snr, delivery = mesh.links.mean_snr / capacity.loss, mesh.links.delivery
     pairs = np.nonzero((snr * best_gain >= _needed_snr(packets_per_nat)) & (delivery > 0))
     return LinkTable(pairs[0], pairs[1], snr[pairs], delivery[pairs], fading, packets_per_nat)
