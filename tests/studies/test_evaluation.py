@@ -15,7 +15,7 @@ from pgds_proto.studies.evaluation.lab import cell, ratio_cell
         ("ablation", 1, False),
         ("inband", 3, False),
         ("overhead", 10, True),
-        ("mobility", 3, True),
+        ("mobility", 2, True),
         ("files", 1, False),
     ],
 )

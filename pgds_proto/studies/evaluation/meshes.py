@@ -1,6 +1,7 @@
 """In-band schedulers on the user's topology files, and on a mesh whose nodes move."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,15 +10,11 @@ from pgds_proto.studies.evaluation.cases import ROAMING_SIDE_M, SCHEDULERS, roam
 from pgds_proto.studies.evaluation.lab import Lab, cell, figures, ratio_cell
 from pgds_proto.studies.evaluation.plots import label, panels, plot_means
 from pgds_proto.studies.optimum import optimum
+from pgds_proto.studies.sweep import Summary
 
 MOVERS = ("pgds", "edf", "adaptive-csma")
-TIME_SCALE = 40
-"""A run lasts under a second. Speeding up the movement lets a short run see many broken links."""
-VIEWS = {
-    "throughput": "throughput",
-    "signalling airtime": "overhead.signalling_airtime",
-    "bytes that are not payload": "overhead.bytes",
-}
+SPEEDS_M_S = (0, 1, 3, 10, 40)
+"""From standing, through walking and cycling, to a motorway."""
 
 
 def study_files(lab: Lab, files: Sequence[Path]) -> None:
@@ -33,25 +30,33 @@ def study_files(lab: Lab, files: Sequence[Path]) -> None:
 
 
 def study_mobility(lab: Lab) -> None:
-    def point(scheduler: str, speed_m_s: int, seed: int) -> dict[str, Any]:
-        mobility = {
-            "kind": "waypoint",
-            "speed_m_s": speed_m_s / TIME_SCALE,
-            "time_scale": TIME_SCALE,
-            "area_m": [ROAMING_SIDE_M] * 2,
-        }
-        moving = {"mobility": mobility} if speed_m_s else {}
-        return {"scheduler": scheduler, "slots": 1600, "warmup": 400, **roamers(seed), **moving}
+    """At 0 m/s each link keeps one draw of the same fading, so speed is all that differs."""
 
-    speeds = lab.values(0, 30, 300, 1000, 3000)
+    def point(scheduler: str, speed_m_s: int, seed: int) -> dict[str, Any]:
+        mobility = {"kind": "waypoint", "speed_m_s": speed_m_s, "area_m": [ROAMING_SIDE_M] * 2}
+        moving = {"mobility": mobility} if speed_m_s else {}
+        # At 1 m/s, a node travels six wavelengths in the measured half second.
+        timing = {"slots": 2500, "warmup": 500, "radio.fading_model": "clarke"}
+        return {"scheduler": scheduler, **timing, **roamers(seed), **moving}
+
+    speeds = lab.values(*SPEEDS_M_S)
     runs = lab.measure({(s, v): partial(point, s, v) for s in MOVERS for v in speeds}, 6)
-    figure, axes = panels(1, 3)
-    for panel, (title, view) in zip(axes, VIEWS.items(), strict=True):
-        lines = {name: [figures(runs[name, speed], view) for speed in speeds] for name in MOVERS}
+    views = {"throughput": figures, "share of frames lost": _shares_lost}
+    figure, axes = panels(1, len(views))
+    for panel, (title, view) in zip(axes, views.items(), strict=True):
+        lines = {name: [view(runs[name, speed]) for speed in speeds] for name in MOVERS}
         plot_means(panel, range(len(speeds)), lines)
         panel.set_xticks(range(len(speeds)), map(str, speeds))
         label(panel, "", "speed (m/s)", title)
         panel.set_ylim(top=1.15 * panel.get_ylim()[1])
-        rows = [(name, *map(cell, samples)) for name, samples in lines.items()]
-        lab.table(f"By speed: {title}", ["Scheduler", *(f"{v} m/s" for v in speeds)], rows)
+        rows = [(name, *(cell(each, 3) for each in samples)) for name, samples in lines.items()]
+        headings = [f"{v} m/s" if v else "0 m/s (frozen fading)" for v in speeds]
+        lab.table(f"By speed: {title}", ["Scheduler", *headings], rows)
     lab.save(figure)
+
+
+def _shares_lost(runs: Iterable[Summary]) -> list[float]:
+    return [
+        sum(measured["frames_lost"].values()) / (measured["frames"] or math.nan)
+        for measured in (run["measured"] for run in runs)
+    ]
