@@ -22,7 +22,7 @@ Track = Callable[[int], Amplitudes]
 """Gives each node's place in a slot, as x + iy in metres. Slots come in rising order."""
 
 RAYS = 32
-"""Scattered rays a pair. Their sum's law is within 1% of Rayleigh's, and time grows with them.
+"""Scattered rays a pair. Their sum's law is about 1% off Rayleigh's, and time grows with them.
 There must be no fewer than a band has blocks."""
 _TURN = 1 << 16
 """Angles are 16-bit shares of a turn, so that sines come from a table and sums wrap round."""
