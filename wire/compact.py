@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from wire.errors import MalformedFrame
-from wire.messages import BROADCAST, MAX_BODY_BYTES, SEQUENCE_MODULUS, Ack, Data
+from wire.messages import BROADCAST, MAX_BODY_BYTES, SEQUENCE_MODULUS, Ack, Data, Pattern
 
 VERSION = 2
 LONG_ADDRESSES = 0x80
@@ -22,7 +22,7 @@ RUN_BITS = {"flow": 5, "sequence": 16 + 3, "sinr_code": 6}
 
 _DATA_FIELD_BYTES, _ACK_ENTRY_BYTES, _FOLLOWERS = 7, 4, 3
 _ONE_LENGTH_BYTE, _TWO_LENGTH_BYTES = 62, 63
-_RUN, _SHORT_PACKET, _LONG_PACKET, _RESERVED = 0x40, 0x80, 0xC0, 0xE0
+_RUN, _SHORT_PACKET, _LONG_PACKET, _PATTERN = 0x40, 0x80, 0xC0, 0xE0
 _SHORT_MORE, _WEIGHTED = 0x20, 0x10
 _LONG_MORE, _SIZED, _LONG_RESERVED = 0x10, 0x08, 0x07
 
@@ -90,8 +90,10 @@ def pull_items(raw: bytes) -> list[Item]:
     """From all that lies between the header and the checksum. Raises MalformedFrame."""
     items: list[Item] = []
     at = 0
-    while at < len(raw) and raw[at] < _SHORT_PACKET:
-        if raw[at] < _RUN:
+    while at < len(raw) and not _SHORT_PACKET <= raw[at] < _PATTERN:
+        if raw[at] >= _PATTERN:
+            item = Item(Pattern.TYPE, bytes((raw[at] - _PATTERN,)), 1)
+        elif raw[at] < _RUN:
             item = _pull_plain(raw, at)
         else:
             item = Item(Ack.TYPE, _pull_run(_take(raw, at, RUN_BYTES)), RUN_BYTES, 1)
@@ -111,6 +113,8 @@ def _take(raw: bytes, at: int, size: int) -> bytes:
 
 def _push_plain(type_code: int, body: bytes) -> bytes:
     size = len(body)
+    if type_code == Pattern.TYPE and size == 1 and not body[0] & _PATTERN:
+        return bytes((_PATTERN | body[0],))
     if size > MAX_BODY_BYTES:
         raise ValueError(f"a message body of {size} bytes is over the limit of {MAX_BODY_BYTES}")
     if size < _ONE_LENGTH_BYTE:
@@ -186,7 +190,7 @@ def _pull_packets(raw: bytes, at: int) -> Iterator[Item]:
             start, has_more = int.from_bytes(head[:3]), bool(first & _SHORT_MORE)
             route = (start >> 15 & 31) << 22 | (start & 0xFF) << 10 | start >> 8 & 0x7F
             fields = (route.to_bytes(4) + head[3:] + bytes((UNIT_WEIGHT_CODE,)))[:_DATA_FIELD_BYTES]
-        elif _LONG_PACKET <= first < _RESERVED and not first & _LONG_RESERVED:
+        elif _LONG_PACKET <= first < _PATTERN and not first & _LONG_RESERVED:
             head = _take(raw, at, LONG_PACKET_BYTES + 2 * bool(first & _SIZED))
             fields, has_more = head[1:LONG_PACKET_BYTES], bool(first & _LONG_MORE)
             length = int.from_bytes(head[LONG_PACKET_BYTES:]) if first & _SIZED else None

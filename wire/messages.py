@@ -111,6 +111,17 @@ class Clearance(Message, frozen=True):
     levels: Annotated[tuple[int, ...], Bits(2, "From 0 (clear) to 3 (taken)", count=MAX_BLOCKS)]
 
 
+class Pattern(Message, frozen=True):
+    """When the sender, on the lean MAC, cannot be sent to."""
+
+    TYPE = 0x25
+    TEXT = "sends in {sending_phases:phase(s) %s}, next slot {has_packets}"
+    has_packets: Annotated[
+        int, Bits(1, "It will send in the next slot", reserved_before=3, names={0: "no", 1: "yes"})
+    ]
+    sending_phases: Annotated[int, Bits(PHASES, "It listens in the others. 0 for no promise", "mask")]
+
+
 class Values(Message, frozen=True):
     """What a packet of a flow is worth at the sender, by the slots that it has left."""
 
@@ -202,8 +213,8 @@ class Solicit(Message, frozen=True):
 
 
 BUILT_IN: tuple[type[Message], ...] = (
-    Data, Claim, Veto, Reservation, Clearance, Values, Rewards, Backlog, Ack, Gradient, Heard,
-    Solicit,
+    Data, Claim, Veto, Reservation, Clearance, Pattern, Values, Rewards, Backlog, Ack, Gradient,
+    Heard, Solicit,
 )  # fmt: skip
 
 

@@ -554,12 +554,14 @@ end
 
 local function pull_items(raw, at, stop)
   local items = {}
-  while at < stop and uint(raw, at, 1) < 0x80 do
+  while at < stop and (uint(raw, at, 1) < 0x80 or uint(raw, at, 1) >= 0xE0) do
     local first = uint(raw, at, 1)
-    local head = first >= 0x40 and 4 or 2 + math.max(first - 61, 0)
+    local head = first >= 0xE0 and 1 or first >= 0x40 and 4 or 2 + math.max(first - 61, 0)
     if at + head > stop then return nil, PAST_THE_END end
     local item = { type = uint(raw, at + 1, 1), at = at, head = head, fields = "", rest = first }
-    if first >= 0x40 then
+    if first >= 0xE0 then
+      item.type, item.rest, item.fields = 0x25, 0, string.char(first - 0xE0)
+    elseif first >= 0x40 then
       local run = uint(raw, at, 4)
       item.type, item.rest, item.is_run = 0x40, 0, true
       local start = number_bytes(bits(run, 19, 11), 2)

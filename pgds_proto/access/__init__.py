@@ -2,6 +2,7 @@
 
 from pgds_proto.access.aloha import Aloha
 from pgds_proto.access.csma import AdaptiveCsma, Csma
+from pgds_proto.access.lean.mac import Lean
 from pgds_proto.access.per_slot.mac import PerSlot
 from pgds_proto.access.standing.mac import Standing
 from pgds_proto.access.tdma import Tdma
@@ -10,6 +11,7 @@ from pgds_proto.plugin import Mac
 MACS: dict[str, type[Mac]] = {
     "standing": Standing,
     "per-slot": PerSlot,
+    "lean": Lean,
     "tdma": Tdma,
     "aloha": Aloha,
     "csma": Csma,

@@ -20,6 +20,10 @@ QUIET_CONTROL_SLOTS = 4
 """With no news, a node beacons in about one control slot of this many."""
 JOIN_SLOTS = 50
 """For this long after it starts, a node with news may beacon in the data round too."""
+JOIN_CHANCE = 0.25
+QUIET_SLOTS, NEWS_SLOTS = 400, 50
+AGE_SHARE = 0.15
+"""With no control slots, the mean wait for a beacon. Each costs some neighbour a frame now and then."""
 
 
 class _Rotation:
@@ -58,16 +62,18 @@ class Beacons:
         self._heard = _Rotation(repeats)
         self._solicits_due = repeats
         self._join_end_slot = start_slot + (JOIN_SLOTS if plan.layout.join_beacons else 0)
-        self._hurried = False
+        self._start_slot, self._hurried = start_slot, False
+        self.has_own_slots = not plan.has_dear_beacons
         self._channels = self._join_channels = [0]
         self._beacon_bytes = IDEAL_BEACON_BYTES
         if not plan.ideal:
             extra_bytes = plan.extra_frame_bytes
             elements = BEACON_ELEMENTS * max(MIN_BEACON_BYTES + extra_bytes, 1) / MIN_BEACON_BYTES
-            self._channels = plan.channels(elements, plan.control_symbols)
+            symbols = plan.control_symbols if self.has_own_slots else plan.data_symbols
+            self._channels = plan.channels(elements, symbols)
             self._join_channels = plan.channels(elements, plan.data_symbols)
             width = self._channels[0].bit_count()
-            bits = plan.phy.capacity_bits(plan.usable_snr, 1.0, width, plan.control_symbols)
+            bits = plan.phy.capacity_bits(plan.usable_snr, 1.0, width, symbols)
             fitting_bytes = int(bits / 8) - extra_bytes
             self._beacon_bytes = min(max(fitting_bytes, MIN_BEACON_BYTES), IDEAL_BEACON_BYTES)
         self.alarm = self._next_tick(start_slot)
@@ -77,6 +83,8 @@ class Beacons:
         """Silence for this long means that a neighbour has gone."""
         if self._plan.ideal:
             return 6 * IDEAL_INTERVAL_SLOTS
+        if not self.has_own_slots:
+            return 8 * QUIET_SLOTS
         interval_slots = self._plan.control_period_slots / self._chance(hurried=False)
         return round(16 * interval_slots)
 
@@ -111,10 +119,18 @@ class Beacons:
     def skip(self, slot: int) -> None:
         self.alarm = self._next_tick(slot + 1)
 
-    def compose(self, slot: int, extras: Callable[[Room], None]) -> tuple[list[Message], int]:
-        """This beacon's messages and blocks. `extras` may use the room that news leaves."""
+    def postpone(self, slot: int) -> None:
+        self.alarm = self._in_data_round(slot + 1)
+
+    @property
+    def channels(self) -> list[int]:
+        """The masks of blocks on which the beacon that is due may go."""
+        return self._join_channels if self.alarm % STEPS == DATA else self._channels
+
+    def compose(self, slot: int, extras: Callable[[Room], None]) -> list[Message]:
+        """This beacon's messages. `extras` may use the room that news leaves."""
         gradients, table = self._node.gradients, self._node.neighbours.table
-        room = Room(self._beacon_bytes - FRAME_OVERHEAD_BYTES - 4)
+        room = Room(self._beacon_bytes - FRAME_OVERHEAD_BYTES - 4, self._plan.sizes.version)
         if self._solicits_due:
             self._solicits_due -= 1
             room.add(Solicit())
@@ -146,9 +162,13 @@ class Beacons:
         messages = [*room.messages, Heard(tuple(listed))]
         if routes:
             messages.append(Gradient(tuple(map(gradients.distance, routes))))
-        channels = self._join_channels if self.alarm % STEPS == DATA else self._channels
         self.skip(slot)
-        return messages, self._node.random.choice(channels)
+        return messages
+
+    def _in_data_round(self, slot: int) -> int:
+        while not self._plan.calendar.is_data_slot(slot):
+            slot += 1
+        return slot * STEPS + DATA
 
     def _chance(self, *, hurried: bool) -> float:
         """Of beaconing in a control slot. It falls as more neighbours share the channels."""
@@ -165,12 +185,17 @@ class Beacons:
             return (slot + wait_slots) * STEPS + FIRST_CONTROL
 
         chance = self._chance(hurried=self._hurried)
-        period = self._plan.control_period_slots
         while self._hurried and slot < self._join_end_slot:
-            if self._plan.calendar.is_data_slot(slot) and random.random() < min(chance, 0.25):
+            if self._plan.calendar.is_data_slot(slot) and random.random() < min(chance, JOIN_CHANCE):
                 return slot * STEPS + DATA
             slot += 1
         # Uniform, not geometric: no node stays silent for long by bad luck.
+        if not self.has_own_slots:
+            young_slots = AGE_SHARE * (slot - self._start_slot)
+            mean_slots = min(young_slots, NEWS_SLOTS if self._hurried else QUIET_SLOTS)
+            wait_slots = int(random.uniform(0, 2 * mean_slots))
+            return self._in_data_round(slot + wait_slots)
+        period = self._plan.control_period_slots
         skipped = int(random.uniform(0, 2 / chance - 1))
         slot = (math.ceil(slot / period) + skipped) * period
         return slot * STEPS + FIRST_CONTROL + random.randrange(self._plan.control_turns)

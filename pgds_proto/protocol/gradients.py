@@ -52,6 +52,7 @@ class Gradients:
         self._link_cost = link_cost
         self._link_tolerance = IDEAL_LINK_TOLERANCE if ideal else INBAND_LINK_TOLERANCE
         self._link_costs: dict[int, float] = {}
+        self._surcharges: dict[int, float] = {}
         self._heard: dict[int, dict[int, Distance]] = {}
         self._stale: set[int] = set()
         self._offers: dict[int, list[Offer]] = {}
@@ -75,7 +76,7 @@ class Gradients:
             table, costs = self._neighbours.table, self._link_costs
             own_cost = _cost(self.distance(destination))
             offers = self._offers[destination] = [
-                Offer(table[address], d.hops, _cost(d), costs[address], _cost(d) < own_cost)
+                Offer(table[address], d.hops, _cost(d), costs[address] + self._surcharges.get(address, 0.0), _cost(d) < own_cost)
                 for address, d in self._heard.get(destination, {}).items()
                 if address in costs and address in table
             ]
@@ -84,6 +85,14 @@ class Gradients:
                 key=lambda o: (not o.downhill, o.cost + o.link_cost, o.cost, o.neighbour.address)
             )
         return offers
+
+    def surcharge(self, address: int, cost: float) -> None:
+        """For a MAC that serves a link badly just now. It ranks next hops here, and is not advertised."""
+        if cost != self._surcharges.get(address, 0.0):
+            self._surcharges[address] = cost
+            if not cost:
+                del self._surcharges[address]
+            self._offers.clear()
 
     def distance(self, destination: int) -> Distance:
         route = self.routes.get(destination)

@@ -45,6 +45,8 @@ class SlotLayout:
     """Room in each data frame for `Mac.add_to_data`."""
     join_beacons: bool = False
     """Whether a node that has just started may beacon in the data round, to find routes sooner."""
+    control_slots: bool = True
+    """Without them, beacons go in the data round, when and where `Mac.beacon_blocks` says."""
     short_lived: bool = False
     """A node that wakes over a slot after it overheard a frame of `rounds` does not read it."""
     header_code: Access = Access.NAMED

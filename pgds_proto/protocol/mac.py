@@ -70,6 +70,10 @@ class Mac:
     def add_to_beacon(self, room: Room) -> None:
         """May add messages to a beacon."""
 
+    def beacon_blocks(self, channels: Sequence[int]) -> int | None:
+        """With no control slots: one of these masks for a beacon in this slot, or None to wait."""
+        return self.node.random.choice(channels)
+
     def tidy(self, elapsed_slots: int) -> None:
         """Called now and then, to let old state expire."""
 

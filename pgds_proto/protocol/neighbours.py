@@ -13,6 +13,8 @@ FRESH_SLOTS = 6
 SAMPLE_SPACING_SLOTS = 8
 """Samples closer together share their fading, and would bias the mean."""
 MEAN_SAMPLES = 16
+STEADY_SPACING_SLOTS, STEADY_SAMPLES = 16, 100
+"""For steady routes. The mean then covers 0.4 s or more, in which a car moves some 15 m."""
 ASYMMETRY_DB = 6.0
 """A reported SNR further than this from our own is no longer put down to fading."""
 MEMORY_ATTEMPTS = 1000
@@ -69,7 +71,7 @@ class Neighbour:
     """The mean, from the neighbour to us."""
     _latest_snr: float = 0.0
     _latest_slot: int = -FRESH_SLOTS
-    _sampled_slot: int = -SAMPLE_SPACING_SLOTS
+    _sampled_slot: int = -STEADY_SPACING_SLOTS
     _samples: int = 0
     _asymmetry: float = 1.0
     _doubt: float = 1.0
@@ -79,6 +81,9 @@ class Neighbours:
     def __init__(self, plan: SlotPlan) -> None:
         self._ideal = plan.ideal
         self._usable_snr = plan.usable_snr
+        self._is_steady = plan.has_dear_beacons
+        self._spacing_slots = STEADY_SPACING_SLOTS if self._is_steady else SAMPLE_SPACING_SLOTS
+        self._mean_samples = STEADY_SAMPLES if self._is_steady else MEAN_SAMPLES
         self._given: dict[int, tuple[float, float]] = {}
         self.table: dict[int, Neighbour] = {}
         self.changed: set[int] = set()
@@ -100,14 +105,16 @@ class Neighbours:
         for neighbour in self.table.values():
             self._take_given(neighbour)
 
-    def hear(self, address: int, slot: int, snr: float) -> Neighbour:
+    def hear(self, address: int, slot: int, snr: float, *, is_overheard: bool) -> Neighbour:
+        """Another's frame is decoded only when its link fades up, which biases a mean."""
         neighbour = self.table.get(address) or self._add(address, slot)
         neighbour.heard_slot = slot
         if not self._ideal:
             neighbour._latest_snr, neighbour._latest_slot, neighbour._doubt = snr, slot, 1.0
-            if slot - neighbour._sampled_slot >= SAMPLE_SPACING_SLOTS:
+            is_biased = is_overheard and self._is_steady and neighbour._samples
+            if slot - neighbour._sampled_slot >= self._spacing_slots and not is_biased:
                 neighbour._sampled_slot = slot
-                neighbour._samples = min(neighbour._samples + 1, MEAN_SAMPLES)
+                neighbour._samples = min(neighbour._samples + 1, self._mean_samples)
                 neighbour.heard_snr += (snr - neighbour.heard_snr) / neighbour._samples
                 self._set_mean(neighbour, neighbour.heard_snr * neighbour._asymmetry)
         return neighbour

@@ -136,7 +136,8 @@ class Node:
             return
         else:
             snr = reception.signal * FULL_POWER / frame.power
-            sender = node.neighbours.hear(source, tick // STEPS, snr)
+            is_overheard = frame.destination not in (node.address, BROADCAST)
+            sender = node.neighbours.hear(source, tick // STEPS, snr, is_overheard=is_overheard)
         to_me = frame.destination == node.address
         packets = 0
         for message in frame.messages:
@@ -185,11 +186,19 @@ class Node:
             self.mac.on_bid(node.bid)
 
     def _beacon(self) -> None:
-        if self.mac.bursts or self.context.transmissions:
-            self._beacons.skip(self.context.slot)
-            return
-        messages, blocks = self._beacons.compose(self.context.slot, self._add_to_beacon)
-        self.context.send(BROADCAST, messages, blocks)
+        node, beacons = self.context, self._beacons
+        is_sending = self.mac.bursts or node.transmissions
+        if beacons.has_own_slots:
+            if is_sending:
+                beacons.skip(node.slot)
+                return
+            channels = beacons.channels
+            messages = beacons.compose(node.slot, self._add_to_beacon)
+            node.send(BROADCAST, messages, node.random.choice(channels))
+        elif not is_sending and (blocks := self.mac.beacon_blocks(beacons.channels)):
+            node.send(BROADCAST, beacons.compose(node.slot, self._add_to_beacon), blocks)
+        else:
+            beacons.postpone(node.slot)
 
     def _add_to_beacon(self, room: Room) -> None:
         self.mac.add_to_beacon(room)

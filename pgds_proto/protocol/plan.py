@@ -90,6 +90,11 @@ class SlotPlan:
         return self.calendar.control_period_slots
 
     @cached_property
+    def has_dear_beacons(self) -> bool:
+        """Whether beacons go among data, and so cost frames. Routes must then be steady."""
+        return not (self.ideal or self.layout.control_slots)
+
+    @cached_property
     def guard_symbols(self) -> int:
         """What each turn takes beside its own symbols."""
         return self.phy.framing.lead_symbols + self.gap_symbols
@@ -255,9 +260,16 @@ class SlotPlan:
         floor = table[-1] if self.terms.whole_band else 0.0
         return tuple(max(need, floor) for need in accumulate(table, min))
 
-    def blocks_needed(self, snr: float) -> int:
-        """The fewest that carry one packet at full power, or one more than the band has."""
-        return bisect_left(self.least_snr, True, key=lambda needed: needed <= snr)
+    def blocks_needed(self, snr: float) -> float:
+        """The fewest that carry one packet at full power, or one more than the band has.
+
+        Where routes must be steady it has a fraction, so that a small change cannot make it jump.
+        """
+        table = self.least_snr
+        blocks = bisect_left(table, True, key=lambda needed: needed <= snr)
+        if not (self.has_dear_beacons and blocks < len(table) and table[blocks - 1] < math.inf):
+            return blocks
+        return blocks - math.log(snr / table[blocks]) / math.log(table[blocks - 1] / table[blocks])
 
     def capacity_bits(self, snr: float, power_share: float, blocks: int) -> float:
         """Of a data frame."""

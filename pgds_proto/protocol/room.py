@@ -7,7 +7,8 @@ UNLIMITED_BYTES = 1 << 14
 
 
 class Room:
-    def __init__(self, size_bytes: int = UNLIMITED_BYTES) -> None:
+    def __init__(self, size_bytes: int = UNLIMITED_BYTES, version: int = 1) -> None:
+        self._version = version
         self.bytes = size_bytes
         self.messages: list[Message] = []
         self._limited = size_bytes < UNLIMITED_BYTES
@@ -15,7 +16,7 @@ class Room:
     def add(self, message: Message) -> bool:
         """Adds the message if it fits."""
         if self._limited:
-            size_bytes = len(encode_message(message))
+            size_bytes = len(encode_message(message, self._version))
             if size_bytes > self.bytes:
                 return False
             self.bytes -= size_bytes

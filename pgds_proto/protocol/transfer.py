@@ -141,7 +141,7 @@ class Transfer:
                 bits = plan.phy.capacity_bits(
                     snr, power / FULL_POWER, blocks.bit_count(), plan.ack_symbols, is_short=True
                 )
-                room = Room(int(bits / 8) - overhead_bytes - self._size_bytes(ack))
+                room = Room(int(bits / 8) - overhead_bytes - self._size_bytes(ack), plan.sizes.version)
             else:
                 continue
             flows = sorted({entry.flow for entry in entries})
@@ -186,7 +186,7 @@ class Transfer:
     def _riding_on(self, burst: Burst) -> list[Message]:
         plan = self._node.plan
         size = UNLIMITED_BYTES if plan.ideal else plan.layout.spare_bytes + burst.spare_bytes()
-        room = Room(size)
+        room = Room(size, plan.sizes.version)
         for add in self._riders:
             add(room, burst)
         return room.messages

@@ -6,6 +6,7 @@ _FLOWS = [
     {"source": source, "destination": destination, "rate": 0.5}
     for source, destination in ((0, 15), (3, 12), (4, 7), (14, 2))
 ]
+_LEAN = {"access": "lean", "version": 2}
 
 BUILT_IN: dict[str, dict[str, Any]] = {
     "wideband": {
@@ -19,7 +20,13 @@ BUILT_IN: dict[str, dict[str, Any]] = {
         "topology": {"kind": "grid", "rows": 4, "columns": 4, "spacing_m": 200.0},
         "flows": _FLOWS,
     },
+    "lean": {
+        "protocol": _LEAN,
+        "topology": {"kind": "grid", "rows": 4, "columns": 4, "spacing_m": 100.0},
+        "flows": _FLOWS,
+    },
     "nr": {
+        "protocol": _LEAN,
         "radio": {
             "phy": "nr",
             "subcarriers": 600,

@@ -243,6 +243,11 @@ def _settings(base: Document, document: Document) -> Document:
     """Everything but the mesh, the flows and the faults."""
     settings = {key: value for key, value in base.items() if key not in ("flows", "topology")}
     settings |= document
+    if isinstance(protocol := document.get("protocol"), dict):
+        inherited = dict(base.get("protocol", {}))
+        if "reservation" in protocol:
+            inherited.pop("access", None)
+        settings["protocol"] = inherited | protocol
     if isinstance(radio := document.get("radio"), dict):
         settings["radio"] = base.get("radio", {}) | radio
         if str(radio.get("path_loss")).strip().lower() == "inh":

@@ -1,0 +1,1 @@
+"""Semi-persistent access with no reservation messages. docs/lean.md describes it."""

@@ -1,0 +1,24 @@
+"""All that is tuned in the lean MAC. docs/lean.md says how."""
+
+BUSY_STEP = 0.04
+"""Per ack round. A block's busy share then covers about 50 slots, which is two fades."""
+FREE_SHARE = 0.32
+"""A block that others use less often than this may be borrowed for a burst."""
+PREFERENCE_SHARE = 0.1
+"""Each node leans by up to this toward blocks of its own drawing, so that two seldom start alike."""
+FAILURE_SHARE = 0.08
+"""A failure marks its blocks by up to this. Frames that collide get no acks, and leave no trace."""
+RATE_MEMORY_SLOTS = 16
+"""Short, so that the rates' noise shakes neighbours out of patterns that suit only each alone."""
+REVIEW_SLOTS = 10
+"""About one deadline."""
+PATTERN_TRAFFIC = 0.02
+"""Packets in × packets out, per slot each, from which a node would often miss one by sending."""
+SWITCH_SHARE = 0.9
+"""Another pattern must cost this share of the present one, or less."""
+UNEVEN_COST = 1.2
+"""Of a pattern that does not alternate, since it passes its longer waits on to its neighbours."""
+MISMATCH_HOPS = 2.5
+"""What routes pay for a link that two patterns leave one phase or none. It is a cheap detour."""
+PATTERN_SLOTS = 100
+"""A neighbour's pattern is believed for this long, and a node with no traffic senses this long."""

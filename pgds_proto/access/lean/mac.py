@@ -1,0 +1,180 @@
+"""Joins the choice of blocks and the patterns to the node."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from pgds_proto.access.lean import constants
+from pgds_proto.access.lean.blocks import BlockUse
+from pgds_proto.access.lean.patterns import NO_PATTERN, choose_pattern, mismatch
+from pgds_proto.access.lean.rules import PatternRules
+from pgds_proto.plugin import (
+    Burst,
+    Energy,
+    Mac,
+    Measurement,
+    Message,
+    Neighbour,
+    Network,
+    NodeContext,
+    Opportunity,
+    Path,
+    Reception,
+    Room,
+    SlotLayout,
+)
+from wire.messages import Pattern
+
+
+@dataclass(slots=True)
+class Peer:
+    """A neighbour that has had traffic lately."""
+
+    pattern: int = NO_PATTERN
+    told_slot: int = 0
+    sending_slot: int = -1
+    """The slot in which it has said that it will send."""
+    inward_rate: float = 0.0
+    outward_rate: float = 0.0
+    failures: int = 0
+    """In a row."""
+
+
+class Lean(Mac):
+    messages = (Pattern,)
+    rules = PatternRules
+
+    @classmethod
+    def layout(cls, network: Network) -> SlotLayout:
+        return SlotLayout(holds_blocks=True, join_beacons=True, control_slots=False)
+
+    def __init__(self, node: NodeContext) -> None:
+        super().__init__(node)
+        self._use = BlockUse(node.plan.band.blocks, node.random)
+        self._peers: dict[int, Peer] = {}
+        self._pattern = NO_PATTERN
+        self._own_acks = (-1, 0)
+        """The tick of the latest ack round that had frames for this node, and their blocks."""
+        self._active_slot = self._reviewed_slot = self._review_slot = node.slot
+        self._paused_slot = -1
+
+    def on_bid(self, bid: float) -> None:
+        node = self.node
+        self._stay_active()
+        phase = node.plan.phase(node.slot)
+        if self._listens(phase) or node.slot == self._paused_slot:
+            node.note("held", cause="listening_phase" if self._listens(phase) else "backing_off")
+            return
+        blocks, free = self._use.ranked(phase)
+        node.scheduler.on_field_use(len(blocks) - free)
+        opportunity = Opportunity(
+            node.slot_plan,
+            free,
+            lambda neighbour: self._path_to(neighbour, phase, blocks),
+            first_packet_blocks=len(blocks),
+            prepaid_blocks=free,
+        )
+        if not self.fill(opportunity):
+            node.note("held", cause="no_fit" if opportunity.refused else "next_hop_busy")
+
+    def on_message(
+        self, sender: Neighbour, message: Message, to_me: bool, reception: Reception
+    ) -> None:
+        if type(message) is Pattern:
+            peer = self._peer(sender.address)
+            peer.pattern, peer.told_slot = message.sending_phases, reception.slot
+            if message.has_packets:
+                peer.sending_slot = reception.slot + 1
+
+    def on_addressed(self, sender: Neighbour, reception: Reception, packets: int) -> None:
+        if packets:
+            self._peer(sender.address).inward_rate += packets / constants.RATE_MEMORY_SLOTS
+            self._stay_active()
+        else:
+            tick, blocks = self._own_acks
+            self._own_acks = (reception.tick, reception.blocks | blocks * (tick == reception.tick))
+
+    def on_measurement(self, measurement: Measurement) -> None:
+        plan = self.node.plan
+        if type(measurement) is Energy and self.node.round_at(measurement.tick)[0] == "ack":
+            tick, blocks = self._own_acks
+            phase = plan.phase(plan.calendar.answered_slots(measurement.slot)[-1])
+            self._use.measure(phase, measurement.levels, blocks * (tick == measurement.tick))
+
+    def on_outcome(self, burst: Burst, acked_packets: int, slot: int) -> None:
+        node, peer = self.node, self._peer(burst.neighbour.address)
+        peer.outward_rate += len(burst.packets) / constants.RATE_MEMORY_SLOTS
+        peer.failures = 0 if acked_packets else peer.failures + 1
+        if not acked_packets:
+            self._use.mark_failure(node.plan.phase(slot), burst.blocks)
+            # Two nodes that send to each other at once would otherwise retry in step for ever.
+            if peer.failures > 1 and not peer.pattern and node.random.random() < 0.5:
+                self._paused_slot = node.slot
+
+    def add_to_data(self, room: Room, burst: Burst) -> None:
+        room.add(Pattern(False, self._pattern))
+
+    def add_to_ack(self, room: Room, upstream: int) -> None:
+        room.add(Pattern(bool(self.node.queue) and not self._pattern, self._pattern))
+
+    def add_to_beacon(self, room: Room) -> None:
+        if self._pattern:
+            room.add(Pattern(False, self._pattern))
+
+    def beacon_blocks(self, channels: Sequence[int]) -> int | None:
+        node = self.node
+        phase = node.plan.phase(node.slot)
+        # A relay that is never idle in its own phases must beacon in another in the end.
+        if self._listens(phase) and node.random.random() > 1 / constants.REVIEW_SLOTS:
+            return None
+        free = [c for c in channels if self._use.busy_share(phase, c) < constants.FREE_SHARE]
+        return node.random.choice(free or channels)
+
+    def tidy(self, elapsed_slots: int) -> None:
+        self._review()
+        self.senses = self.senses and self.node.slot - self._active_slot < constants.PATTERN_SLOTS
+
+    def table_sizes(self) -> dict[str, int]:
+        return {"peers": len(self._peers)}
+
+    def _listens(self, phase: int) -> bool:
+        return bool(self._pattern) and not self._pattern >> phase & 1
+
+    def _peer(self, address: int) -> Peer:
+        return self._peers.get(address) or self._peers.setdefault(address, Peer(told_slot=self.node.slot))
+
+    def _stay_active(self) -> None:
+        self.senses, self._active_slot = True, self.node.slot
+        if self.node.slot >= self._review_slot:
+            self._review()
+
+    def _review(self) -> None:
+        node = self.node
+        fading = math.exp((self._reviewed_slot - node.slot) / constants.RATE_MEMORY_SLOTS)
+        # Two neighbours that always answered each other at once could swap places for ever.
+        self._review_slot = node.slot + node.random.randint(1, 2 * constants.REVIEW_SLOTS)
+        self._reviewed_slot, peers = node.slot, self._peers.values()
+        pattern = choose_pattern(
+            self._pattern,
+            [(peer.inward_rate * fading**0.5, peer.pattern) for peer in peers if peer.inward_rate],
+            [(peer.outward_rate * fading**0.5, peer.pattern) for peer in peers if peer.outward_rate],
+        )
+        if pattern != self._pattern:
+            self._pattern = pattern
+            node.note("pattern", busy_phases=pattern)
+        for address, peer in list(self._peers.items()):
+            peer.inward_rate *= fading
+            peer.outward_rate *= fading
+            if node.slot - peer.told_slot > constants.PATTERN_SLOTS:
+                del self._peers[address]
+                peer.pattern = NO_PATTERN
+            node.gradients.surcharge(address, constants.MISMATCH_HOPS * mismatch(pattern, peer.pattern))
+
+    def _path_to(self, neighbour: Neighbour, phase: int, blocks: list[int]) -> Path | None:
+        peer = self._peers.get(neighbour.address)
+        if peer and (peer.pattern >> phase & 1 or peer.sending_slot == self.node.slot):
+            if self._pattern and not self._pattern & ~peer.pattern:
+                # The patterns leave this link no phase. Its demand must still count at the review.
+                peer.outward_rate += 0.5 / constants.RATE_MEMORY_SLOTS
+            return None
+        return self.even_path(neighbour, blocks)
