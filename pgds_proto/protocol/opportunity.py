@@ -80,13 +80,15 @@ class Opportunity:
         first_packet_blocks: int = 0,
         prepaid_blocks: int = 0,
         max_packets: int = FULL_POWER * MAX_PACKETS_A_FRAME,
+        one_frame: bool = False,
     ) -> None:
         """A first packet may go past `free_blocks`, up to `first_packet_blocks`.
 
         `prepaid_blocks` are reserved already, so `max_extra_blocks` does not spare them.
+        With `one_frame`, one next hop gets all the blocks of its path, as if they were the band.
         """
         self._first_packet_blocks = first_packet_blocks
-        self.terms = plan.terms
+        self.terms = plan.terms._replace(whole_band=True) if one_frame else plan.terms
         self._prepaid_blocks = free_blocks if self.terms.whole_band else prepaid_blocks
         self._packets_left = max_packets
         self._plan = plan
