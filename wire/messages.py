@@ -23,6 +23,10 @@ FULL_POWER = 16
 """Transmit power is counted in sixteenths of the node's budget."""
 PHASES = 4
 """Standing reservations repeat every four data slots."""
+SHORTEST_PERIOD_SLOTS = 4
+"""Of a sidelink reservation: the standard's 1 ms, in data slots."""
+PERIOD_CODES = 64
+"""Sidelink's control word is a source id times this, plus the period."""
 UNREACHABLE_HOPS = 63
 KINDS = {1: "data", 2: "announce", 3: "feedback", 4: "ack", 5: "beacon"}
 
@@ -109,6 +113,17 @@ class Clearance(Message, frozen=True):
     TYPE, TEXT, BRIEF = 0x23, "phase {phase} {levels}", "phase {phase}"
     phase: Annotated[int, Bits(2, "The phase that the levels are for", reserved_before=6)]
     levels: Annotated[tuple[int, ...], Bits(2, "From 0 (clear) to 3 (taken)", count=MAX_BLOCKS)]
+
+
+class SidelinkControl(Message, frozen=True):
+    """What sidelink's physical control would say, on a radio that has none."""
+
+    TYPE = 0x24
+    TEXT = "{width:%s block(s)} from {first_block}, period {period_slots}"
+    BRIEF = "period {period_slots}"
+    period_slots: Annotated[int, Bits(6, "Data slots until the blocks are used again; 0 for never")]
+    first_block: Annotated[int, Bits(5, "The lowest of the data frame's blocks")]
+    width: Annotated[int, Bits(5, "How many adjacent blocks it has", lowest=1, default=1)]
 
 
 class Pattern(Message, frozen=True):
@@ -213,8 +228,8 @@ class Solicit(Message, frozen=True):
 
 
 BUILT_IN: tuple[type[Message], ...] = (
-    Data, Claim, Veto, Reservation, Clearance, Pattern, Values, Rewards, Backlog, Ack, Gradient,
-    Heard, Solicit,
+    Data, Claim, Veto, Reservation, Clearance, SidelinkControl, Pattern, Values, Rewards, Backlog,
+    Ack, Gradient, Heard, Solicit,
 )  # fmt: skip
 
 

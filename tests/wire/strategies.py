@@ -26,6 +26,7 @@ messages = st.one_of(
     st.builds(m.Veto, entries(m.VetoedBlocks, bits(12), bits(24))),
     st.builds(m.Reservation, bits(4), held),
     st.builds(m.Clearance, bits(2), st.tuples(*[bits(2)] * 24)),
+    st.builds(m.SidelinkControl, bits(6), bits(5), st.integers(1, 32)),
     st.builds(m.Values, bits(10), bits(6), bodies),
     st.builds(m.Rewards, entries(m.PacketReward, bits(10), bits(16), bits(6))),
     st.builds(m.Backlog, entries(m.FlowBacklog, bits(10), bits(6))),
