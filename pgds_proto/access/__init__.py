@@ -4,6 +4,7 @@ from pgds_proto.access.aloha import Aloha
 from pgds_proto.access.csma import AdaptiveCsma, Csma
 from pgds_proto.access.lean.mac import Lean
 from pgds_proto.access.per_slot.mac import PerSlot
+from pgds_proto.access.sidelink.mac import Sidelink
 from pgds_proto.access.standing.mac import Standing
 from pgds_proto.access.tdma import Tdma
 from pgds_proto.plugin import Mac
@@ -16,4 +17,5 @@ MACS: dict[str, type[Mac]] = {
     "aloha": Aloha,
     "csma": Csma,
     "adaptive-csma": AdaptiveCsma,
+    "sidelink": Sidelink,
 }

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from pgds_proto.access.aloha import AlohaSettings
 from pgds_proto.access.csma import CsmaSettings
+from pgds_proto.access.sidelink.settings import SidelinkSettings
 from pgds_proto.assembly.stack import access_for
 from pgds_proto.assembly.user_code import Reference
 from pgds_proto.protocol.network import Network, Parameters
@@ -123,6 +124,7 @@ class Scenario(Settings):
     pgds: PgdsSettings = PgdsSettings()
     csma: CsmaSettings = CsmaSettings()
     aloha: AlohaSettings = AlohaSettings()
+    sidelink: SidelinkSettings = SidelinkSettings()
     parameters: ParameterTable = Field(default_factory=dict)
     """For the user's own classes."""
     flows: tuple[Flow, ...] = Field((), max_length=limits.MAX_FLOWS)
@@ -175,7 +177,7 @@ class Scenario(Settings):
             len(self.topology.names),
             self.radio.gap_symbols,
             self.protocol.for_nodes(),
-            (self.pgds, self.csma, self.aloha),
+            (self.pgds, self.csma, self.aloha, self.sidelink),
             Parameters(self.parameters),
         )
 

@@ -122,6 +122,22 @@ def whole_band(frames, at, radio, raw):
 
 
 @having(m.Data)
+def adjacent(frames, at, radio, raw):
+    return [(replace(radio, blocks=0b101), raw)]
+
+
+@having(m.Data)
+def one_frame(frames, at, radio, raw):
+    return [(radio, raw), (replace(radio, blocks=1), raw)]
+
+
+@having(m.SidelinkControl)
+def period(frames, at, radio, raw):
+    hasty = with_first(raw, m.SidelinkControl, lambda control: replace(control, period_slots=3))
+    return [(radio, hasty)] if messages(raw, m.Data) else None
+
+
+@having(m.Data)
 def one_hop(frames, at, radio, raw):
     """A node that the packet never went to sends it."""
     if not (copies := earlier_copies(frames, at)):
@@ -172,6 +188,9 @@ def edits_for(mac, signalling):
         ("one-hop", invented), ("deadline", deadline), ("ack", ack), ("reward", reward),
     ]  # fmt: skip
     announces = mac in ("standing", "per-slot")
-    edits.append(("reservation", reservation) if announces else ("whole-band", whole_band))
+    if mac == "sidelink":
+        edits += [("adjacent", adjacent), ("one-frame", one_frame), ("period", period)]
+    else:
+        edits.append(("reservation", reservation) if announces else ("whole-band", whole_band))
     edits += {"tdma": [("turn", turn)], "aloha": [("one-packet", twice)]}.get(mac, [])
     return edits + [("ideal-signalling", ideal_signalling)] * (signalling == "ideal")

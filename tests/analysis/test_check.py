@@ -25,7 +25,7 @@ from tests.analysis.crafted import (
     whole_run,
 )
 from tests.wire.support import sealed, tshark_fields, write_frames
-from wire.messages import BROADCAST, Solicit
+from wire.messages import BROADCAST, SidelinkControl, Solicit
 from wire.radio_header import IDEAL, INJECTED, Access, Fate, Round
 from wire.reader import read_capture
 
@@ -46,6 +46,7 @@ def announced(slot, reservation):
 BAND = (1 << 20) - 1
 TDMA = {"flags": Access.NAMED | IDEAL, "mac": "tdma", "blocks": BAND}
 ALOHA = {"flags": Access.NAMED, "mac": "aloha", "blocks": BAND}
+SIDELINK = {"flags": Access.NAMED, "mac": "sidelink"}
 
 # The rule, the place of the frame at fault, and the frames.
 BREACHES = {
@@ -110,6 +111,14 @@ BREACHES = {
         "one-packet", 0, [data(1, 1, 2, packet(), packet(1), **ALOHA)],
     ),
     "all blocks but one": ("whole-band", 0, [data(1, 1, 2, **ALOHA | {"blocks": BAND - 1})]),
+    "a gap between sub-channels": ("adjacent", 0, [data(1, 1, 2, blocks=0b1101, **SIDELINK)]),
+    "two next hops at once": (
+        "one-frame", 1,
+        [data(1, 1, to, packet(to), power=8, blocks=to, **SIDELINK) for to in (2, 4)],
+    ),
+    "a period under 1 ms": (
+        "period", 0, [data(1, 1, 2, SidelinkControl(3, 0, 2), packet(), **SIDELINK)],
+    ),
     "two replies": (
         "ideal-signalling", 1, [veto(1, 2, of, flags=IDEAL_PER_SLOT) for of in (1, 4)],
     ),

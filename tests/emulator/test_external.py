@@ -150,6 +150,14 @@ def test_every_scheduler_is_the_same_behind_udp(scheduler, signalling, reservati
     assert outputs(tmp_path / "apart") == outputs(tmp_path / "together")
 
 
+def test_the_sidelink_table_and_control_words_reach_an_attached_node(tmp_path):
+    scenario = line(base="nr", protocol={"access": "sidelink"}, sidelink={"period_slots": 5})
+    apart = run(scenario, tmp_path / "apart", attach={"b": node_in_thread()})
+    run(scenario, tmp_path / "together")
+    assert apart.summary["packets"]["delivered"] > 0
+    assert outputs(tmp_path / "apart") == outputs(tmp_path / "together")
+
+
 def test_messages_larger_than_a_socket_buffer_cross_both_ways(tmp_path):
     (tmp_path / "echo.py").write_text(
         "from pgds_proto import Scheduler\n"

@@ -174,7 +174,7 @@ def test_every_scheduler_runs(tmp_path, scheduler, signalling):
 @pytest.mark.parametrize(
     "protocol",
     [
-        *({"access": name} for name in ("tdma", "aloha", "csma", "adaptive-csma")),
+        *({"access": name} for name in ("tdma", "aloha", "csma", "adaptive-csma", "sidelink")),
         {"access": "per-slot", "claim_turns": 1, "vetoes": False},
         {"access": f"{EXAMPLES / 'token_ring.py'}:TokenRing"},
     ],

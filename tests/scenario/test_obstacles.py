@@ -6,7 +6,7 @@ import pytest
 
 from pgds_proto import InputError, load_scenario
 
-MACS = ("standing", "per-slot", "tdma", "aloha", "csma", "adaptive-csma")
+MACS = ("standing", "per-slot", "tdma", "aloha", "csma", "adaptive-csma", "sidelink")
 
 
 def chain(hops=3, snr_db=30, flow=None, **settings):

@@ -8,6 +8,7 @@ from pydantic import BaseModel
 
 from pgds_proto.access.aloha import AlohaSettings
 from pgds_proto.access.csma import CsmaSettings
+from pgds_proto.access.sidelink.settings import SidelinkSettings
 from pgds_proto.assembly.stack import Stack
 from pgds_proto.assembly.user_code import is_users
 from pgds_proto.emulator.external.datagrams import ExchangeError
@@ -68,6 +69,7 @@ class Start(Struct, tag="start"):
     parameters: dict[str, Any] = {}
     phy: str = "shannon"
     nr: NrSettings = NrSettings()
+    sidelink: SidelinkSettings = SidelinkSettings()
 
 
 def rounds_of(plan: SlotPlan) -> dict[str, tuple[int, int, int]]:
@@ -113,6 +115,7 @@ def start_of(config: NodeConfig, stack: Stack) -> Start:
         network.parameters.given,
         "nr" if isinstance(plan.phy, Nr) else "shannon",
         plan.phy.settings if isinstance(plan.phy, Nr) else NrSettings(),
+        network.settings(SidelinkSettings),
     )
 
 

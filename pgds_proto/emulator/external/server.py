@@ -93,7 +93,6 @@ def _stack_for(start: messages.Start, scheduler: str | None, access: str | None)
         )
     if access is None and named not in MACS:
         raise InputError("the run's MAC is a user's class; give it to pgds node with --access")
-    tables, parameters = (start.pgds, start.csma, start.aloha), Parameters(start.parameters)
     network = Network(
         Nr(plan.band, start.nr) if start.phy == "nr" else Shannon(plan.band),
         plan.payload_bits,
@@ -101,8 +100,8 @@ def _stack_for(start: messages.Start, scheduler: str | None, access: str | None)
         config.nodes,
         plan.gap_symbols,
         protocol,
-        tables,
-        parameters,
+        (start.pgds, start.csma, start.aloha, start.sidelink),
+        Parameters(start.parameters),
     )
     stack = Stack(network, scheduler or start.scheduler, access or named)
     if access and messages.rounds_of(stack.plan) != start.rounds:

@@ -18,7 +18,7 @@ Summary = dict[str, Any]
 """What `summary.json` holds."""
 
 _PLAIN = Scenario()
-_ADDED = ("aloha", "parameters", "nr")
+_ADDED = ("aloha", "parameters", "nr", "sidelink")
 _ADDED_TO_TABLES = {
     "protocol": ("extra_frame_bytes", "access", "messages", "cost_a_band", "version"),
     "radio": ("phy", "fading_model", "speed_m_s", "delay_spread_ns"),
