@@ -134,7 +134,9 @@ class Pattern(Message, frozen=True):
     has_packets: Annotated[
         int, Bits(1, "It will send in the next slot", reserved_before=3, names={0: "no", 1: "yes"})
     ]
-    sending_phases: Annotated[int, Bits(PHASES, "It listens in the others. 0 for no promise", "mask")]
+    sending_phases: Annotated[
+        int, Bits(PHASES, "It listens in the others. 0 for no promise", "mask")
+    ]
 
 
 class Values(Message, frozen=True):

@@ -186,7 +186,9 @@ class Beacons:
 
         chance = self._chance(hurried=self._hurried)
         while self._hurried and slot < self._join_end_slot:
-            if self._plan.calendar.is_data_slot(slot) and random.random() < min(chance, JOIN_CHANCE):
+            if self._plan.calendar.is_data_slot(slot) and random.random() < min(
+                chance, JOIN_CHANCE
+            ):
                 return slot * STEPS + DATA
             slot += 1
         # Uniform, not geometric: no node stays silent for long by bad luck.

@@ -76,7 +76,13 @@ class Gradients:
             table, costs = self._neighbours.table, self._link_costs
             own_cost = _cost(self.distance(destination))
             offers = self._offers[destination] = [
-                Offer(table[address], d.hops, _cost(d), costs[address] + self._surcharges.get(address, 0.0), _cost(d) < own_cost)
+                Offer(
+                    table[address],
+                    d.hops,
+                    _cost(d),
+                    costs[address] + self._surcharges.get(address, 0.0),
+                    _cost(d) < own_cost,
+                )
                 for address, d in self._heard.get(destination, {}).items()
                 if address in costs and address in table
             ]

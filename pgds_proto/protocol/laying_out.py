@@ -63,7 +63,9 @@ def _in_band(network: Network, layout: SlotLayout) -> SlotPlan:
         False,
         layout,
         max(network.gap_symbols, framing.guard_symbols),
-        Calendar(settings.control_period_slots * layout.control_slots, framing.sync_period_slots, *acks),
+        Calendar(
+            settings.control_period_slots * layout.control_slots, framing.sync_period_slots, *acks
+        ),
         extra_frame_bytes=settings.extra_frame_bytes + framing.tag_bytes,
         sizes=frame_sizes(settings.version, network.nodes),
     )

@@ -29,6 +29,8 @@ class Terms(NamedTuple):
     """One frame to one next hop gets all the blocks, so sparing some gains nothing."""
     holds_blocks: bool = False
     """Blocks are kept from slot to slot, used or not, and a next hop may be free in only some."""
+    unannounced: bool = False
+    """Blocks are taken without asking, so on a crowded band an unusual hop spoils others' frames."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class SlotLayout:
     _: KW_ONLY
     whole_band: bool = False
     holds_blocks: bool = False
+    unannounced: bool = False
     acks: bool = True
     """Without them, their symbols go to data, and each packet is sent once."""
     spare_bytes: int = 0

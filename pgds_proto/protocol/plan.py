@@ -83,7 +83,7 @@ class SlotPlan:
 
     @cached_property
     def terms(self) -> Terms:
-        return Terms(self.layout.whole_band, self.layout.holds_blocks)
+        return Terms(self.layout.whole_band, self.layout.holds_blocks, self.layout.unannounced)
 
     @cached_property
     def control_period_slots(self) -> int:

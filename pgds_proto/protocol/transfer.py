@@ -141,7 +141,9 @@ class Transfer:
                 bits = plan.phy.capacity_bits(
                     snr, power / FULL_POWER, blocks.bit_count(), plan.ack_symbols, is_short=True
                 )
-                room = Room(int(bits / 8) - overhead_bytes - self._size_bytes(ack), plan.sizes.version)
+                room = Room(
+                    int(bits / 8) - overhead_bytes - self._size_bytes(ack), plan.sizes.version
+                )
             else:
                 continue
             flows = sorted({entry.flow for entry in entries})

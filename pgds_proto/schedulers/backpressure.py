@@ -78,6 +78,8 @@ class Backpressure(Edf):
         node = self.node
         slots_left = packet.expires_slot - node.slot
         offers = list(islice(timely_hops(node, packet), MAX_CHOICES))
+        if self._is_crowded:
+            offers = offers[:1] if self._next_hop(packet) else []
         pressures = []
         for offer in [*offers[:1], *(other for other in offers[1:] if other.downhill)]:
             detour = (offer.cost + offer.link_cost) / (offers[0].cost + offers[0].link_cost) - 1

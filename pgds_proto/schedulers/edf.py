@@ -1,11 +1,12 @@
 """Earliest deadline first, along the least-ETX path."""
 
-from pgds_proto.plugin import Neighbour, Opportunity, Scheduler
+from pgds_proto.plugin import Neighbour, Offer, Opportunity, Packet, Scheduler
 from pgds_proto.schedulers.routing import (
     COST_A_BAND,
     LEAN_MARGIN,
     airtime_cost,
     etx,
+    is_crowded,
     link_margin,
     next_hop,
 )
@@ -17,6 +18,11 @@ IDEAL_COST_A_BAND = 18.0
 
 
 class Edf(Scheduler):
+    _is_crowded = False
+
+    def on_field_use(self, blocks: float) -> None:
+        self._is_crowded = is_crowded(self.node.plan, blocks)
+
     def link_cost(self, neighbour: Neighbour) -> float:
         plan = self.node.plan
         cost_a_band = IDEAL_COST_A_BAND if plan.ideal else COST_A_BAND
@@ -24,14 +30,14 @@ class Edf(Scheduler):
 
     def bid(self) -> float:
         for packet in self.node.queue:
-            if next_hop(self.node, packet):
+            if self._next_hop(packet):
                 return 1 / (packet.expires_slot - self.node.slot)
         return 0.0
 
     def backlogs(self) -> dict[int, int]:
         counts: dict[int, int] = {}
         for packet in self.node.queue:
-            if offer := next_hop(self.node, packet):
+            if offer := self._next_hop(packet):
                 counts[offer.neighbour.address] = counts.get(offer.neighbour.address, 0) + 1
         return counts
 
@@ -39,12 +45,12 @@ class Edf(Scheduler):
         node, blocks = self.node, self.node.plan.band.blocks
         full: set[Neighbour] = set()
         for packet in node.queue:
-            offer = next_hop(node, packet)
+            offer = self._next_hop(packet)
             if offer is None or offer.neighbour in full:
                 continue
             margin, most = link_margin(node.plan, packet), max(MAX_EXTRA_BAND_SHARE * blocks, 1)
             is_first, cost = not opportunity.used_blocks, round(offer.cost + offer.link_cost, 2)
-            for each in (margin, LEAN_MARGIN) if is_first else (margin,):
+            for each in (margin, LEAN_MARGIN) if is_first and not self._is_crowded else (margin,):
                 if opportunity.add(
                     packet,
                     offer.neighbour,
@@ -56,3 +62,11 @@ class Edf(Scheduler):
             else:
                 if not opportunity.terms.whole_band:
                     full.add(offer.neighbour)
+
+    def _next_hop(self, packet: Packet) -> Offer | None:
+        offer = next_hop(self.node, packet)
+        if offer and self._is_crowded:
+            cheapest = self.node.gradients.offers(packet.destination)[0]
+            if offer is not cheapest and cheapest.neighbour.address != packet.previous_hop:
+                return None
+        return offer

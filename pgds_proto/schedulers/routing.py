@@ -8,6 +8,8 @@ FADE_ALLOWANCE = 2.0
 HELD_FADE_ALLOWANCE = 3.0
 """A standing reservation has to carry its packets through a fade, so weak links cost it more."""
 COST_A_BAND = 20.0
+UNANNOUNCED_COST = 10.0
+"""Lower, so that the noise in measured gains seldom decides between routes of more or fewer hops."""
 WHOLE_BAND_COST = 8.0
 """Lower, where every hop takes a whole slot: fewer and longer hops pay."""
 MAX_ETX = 30.0
@@ -16,6 +18,8 @@ INBAND_PRIOR_ATTEMPTS = 60.0
 """In-band, a new route's first frames clash while reservations settle. That must not move it."""
 SOUND_DELIVERY = 0.75
 """In-band, collisions take up to a quarter of a sound link's frames. They follow a route."""
+CROWDED_SHARE = 0.25
+"""Of the band. From here on a frame on unusual blocks costs others more packets than it saves."""
 IDEAL_MARGIN = 1.05
 INBAND_MARGIN = 1.3
 LEAN_MARGIN = 1.01
@@ -31,6 +35,7 @@ def airtime_cost(node: NodeContext, neighbour: Neighbour, usual_cost: float = CO
     plan, cost_a_band = node.plan, node.settings.cost_a_band
     if cost_a_band is None:
         cost_a_band = WHOLE_BAND_COST if plan.terms.whole_band else usual_cost
+        cost_a_band = UNANNOUNCED_COST if plan.terms.unannounced else cost_a_band
     allowance = HELD_FADE_ALLOWANCE if plan.terms.holds_blocks else FADE_ALLOWANCE
     snr = neighbour.mean_snr / allowance
     blocks = plan.blocks_needed(snr)
@@ -73,6 +78,11 @@ def timely_hops(node: NodeContext, packet: Packet) -> Iterator[Offer]:
             yield offer
     if back and not found:
         yield back
+
+
+def is_crowded(plan: SlotPlan, used_blocks: float) -> bool:
+    """Whether packets should keep to the cheapest hop, even those that only another could save."""
+    return plan.terms.unannounced and used_blocks > CROWDED_SHARE * plan.band.blocks
 
 
 def link_margin(plan: SlotPlan, packet: Packet) -> float:

@@ -9,6 +9,9 @@ from random import Random
 from pgds_proto.access.lean import constants
 from pgds_proto.plugin import block_numbers
 
+BUSY_LEVEL = 0.5
+"""Over noise: the edge of the interference range. Less counts in proportion."""
+
 
 class BlockUse:
     """For even and for odd phases: the share of ack rounds in which others were on each block."""
@@ -24,7 +27,7 @@ class BlockUse:
             levels[block] = 0.0
         step, keep = constants.BUSY_STEP, 1 - constants.BUSY_STEP
         self._busy[phase % 2] = [
-            keep * share + (step if level > 1 else step * level)
+            keep * share + (step if level > BUSY_LEVEL else step / BUSY_LEVEL * level)
             for share, level in zip(self._busy[phase % 2], levels, strict=True)
         ]
 

@@ -2,7 +2,7 @@
 
 BUSY_STEP = 0.04
 """Per ack round. A block's busy share then covers about 50 slots, which is two fades."""
-FREE_SHARE = 0.32
+FREE_SHARE = 0.3
 """A block that others use less often than this may be borrowed for a burst."""
 PREFERENCE_SHARE = 0.1
 """Each node leans by up to this toward blocks of its own drawing, so that two seldom start alike."""

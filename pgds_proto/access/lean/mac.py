@@ -46,7 +46,9 @@ class Lean(Mac):
 
     @classmethod
     def layout(cls, network: Network) -> SlotLayout:
-        return SlotLayout(holds_blocks=True, join_beacons=True, control_slots=False)
+        return SlotLayout(
+            holds_blocks=True, unannounced=True, join_beacons=True, control_slots=False
+        )
 
     def __init__(self, node: NodeContext) -> None:
         super().__init__(node)
@@ -141,7 +143,9 @@ class Lean(Mac):
         return bool(self._pattern) and not self._pattern >> phase & 1
 
     def _peer(self, address: int) -> Peer:
-        return self._peers.get(address) or self._peers.setdefault(address, Peer(told_slot=self.node.slot))
+        return self._peers.get(address) or self._peers.setdefault(
+            address, Peer(told_slot=self.node.slot)
+        )
 
     def _stay_active(self) -> None:
         self.senses, self._active_slot = True, self.node.slot
@@ -157,7 +161,11 @@ class Lean(Mac):
         pattern = choose_pattern(
             self._pattern,
             [(peer.inward_rate * fading**0.5, peer.pattern) for peer in peers if peer.inward_rate],
-            [(peer.outward_rate * fading**0.5, peer.pattern) for peer in peers if peer.outward_rate],
+            [
+                (peer.outward_rate * fading**0.5, peer.pattern)
+                for peer in peers
+                if peer.outward_rate
+            ],
         )
         if pattern != self._pattern:
             self._pattern = pattern
@@ -168,7 +176,9 @@ class Lean(Mac):
             if node.slot - peer.told_slot > constants.PATTERN_SLOTS:
                 del self._peers[address]
                 peer.pattern = NO_PATTERN
-            node.gradients.surcharge(address, constants.MISMATCH_HOPS * mismatch(pattern, peer.pattern))
+            node.gradients.surcharge(
+                address, constants.MISMATCH_HOPS * mismatch(pattern, peer.pattern)
+            )
 
     def _path_to(self, neighbour: Neighbour, phase: int, blocks: list[int]) -> Path | None:
         peer = self._peers.get(neighbour.address)

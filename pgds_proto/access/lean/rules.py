@@ -12,4 +12,6 @@ class PatternRules(Rules):
             for pattern in record.all(Pattern) if record.all(Data) else ():
                 phase = record.radio.phase
                 if pattern.sending_phases and not pattern.sending_phases >> phase & 1:
-                    self.breach("phase", record, f"sends data in phase {phase}, in which it listens")
+                    self.breach(
+                        "phase", record, f"sends data in phase {phase}, in which it listens"
+                    )
