@@ -50,6 +50,7 @@ def _cases() -> dict[str, dict[str, Any]]:
     cases["paper inband standing"] = narrow
     cases["paper inband per-slot"] = narrow | {"protocol": {"reservation": "per-slot"}}
     cases["wideband"] = {"slots": 320}
+    cases["lean"] = {"base": "lean", "slots": 220}
     cases["nr"] = {"base": "nr", "slots": 220}
     cases["nr sidelink"] = cases["nr"] | {"scheduler": "edf", "protocol": {"access": "sidelink"}}
     return cases

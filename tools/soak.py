@@ -21,6 +21,8 @@ from pgds_proto.emulator.world import World
 from pgds_proto.protocol.node import Node
 from pgds_proto.scenario import Scenario, build_mesh, load_scenario
 
+SOAKED = [name for name in BUILT_IN_SCHEDULERS if name != "pgds-printed"]
+"""The printed form feeds no loss back, so it need not recover."""
 FAULTS_START, FAULTS_END = 200, 900
 RECOVERY_SLOTS = 700
 COUNTED_SLOTS = 600
@@ -51,10 +53,10 @@ def draw_scenario(seed: int) -> Scenario:
     graph = nx.connected_watts_strogatz_graph(nodes, random.choice([2, 2, 4]), 0.4, seed=random)
     links = [{"a": a, "b": b, "delivery": random.uniform(0.85, 1)} for a, b in graph.edges]
     pairs = [random.sample(range(nodes), 2) for _ in range(random.randint(1, 3))]
-    return load_scenario(
+    scenario = load_scenario(
         {
             "seed": seed,
-            "scheduler": random.choice(["pgds", "pgds", *BUILT_IN_SCHEDULERS]),
+            "scheduler": random.choice(["pgds", "pgds", *SOAKED]),
             "signalling": random.choice(["ideal", "inband"]),
             "protocol": {"reservation": random.choice(["auto", "auto", "per-slot", "standing"])},
             "warmup": FAULTS_END + RECOVERY_SLOTS,
@@ -66,6 +68,11 @@ def draw_scenario(seed: int) -> Scenario:
             "faults": [draw_fault(random, graph) for _ in range(random.randint(1, 5))],
         }
     )
+    # Drawn last, so that the other seeds keep their scenarios.
+    if scenario.signalling == "inband" and random.random() < 0.5:
+        lean = {"protocol.access": "lean", "protocol.version": 2, "protocol.reservation": "auto"}
+        return load_scenario(scenario, lean)
+    return scenario
 
 
 def problems_of(scenario: Scenario, folder: Path) -> list[str]:

@@ -9,7 +9,8 @@ if TYPE_CHECKING:
     from pgds_proto.scenario import Scenario
 
 ScenarioName = Annotated[
-    str, typer.Argument(metavar="SCENARIO", help="A TOML file, or `wideband`, `paper` or `nr`.")
+    str,
+    typer.Argument(metavar="SCENARIO", help="A TOML file, or `wideband`, `paper`, `lean` or `nr`."),
 ]
 Overrides = Annotated[
     list[str] | None,

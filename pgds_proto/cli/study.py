@@ -18,6 +18,8 @@ class Study(StrEnum):
     ABLATION = "ablation"
     INBAND = "inband"
     OVERHEAD = "overhead"
+    LEAN = "lean"
+    NR = "nr"
     MOBILITY = "mobility"
     FILES = "files"
 
@@ -45,7 +47,16 @@ def study_command(
     ] = None,
 ) -> None:
     """Run one of the project's studies, and write its tables (NAME.md) and plots (NAME.png)."""
-    from pgds_proto.studies.evaluation import ablation, inband, meshes, overhead, paper, rivals
+    from pgds_proto.studies.evaluation import (
+        ablation,
+        inband,
+        lean,
+        meshes,
+        overhead,
+        paper,
+        real_radio,
+        rivals,
+    )
     from pgds_proto.studies.evaluation.lab import Lab
 
     if (name == Study.FILES) != bool(topology):
@@ -56,6 +67,8 @@ def study_command(
         Study.ABLATION: ablation.study,
         Study.INBAND: inband.study,
         Study.OVERHEAD: overhead.study,
+        Study.LEAN: lean.study,
+        Study.NR: real_radio.study,
         Study.MOBILITY: meshes.study_mobility,
         Study.FILES: lambda lab: meshes.study_files(lab, topology or []),
     }

@@ -22,8 +22,9 @@ JOIN_SLOTS = 50
 """For this long after it starts, a node with news may beacon in the data round too."""
 JOIN_CHANCE = 0.25
 QUIET_SLOTS, NEWS_SLOTS = 400, 50
+"""With no control slots, the mean wait for a beacon. Each may cost a neighbour a frame."""
 AGE_SHARE = 0.15
-"""With no control slots, the mean wait for a beacon. Each costs some neighbour a frame now and then."""
+"""That wait is at most this share of the node's age, so that mean gains soon span many fades."""
 
 
 class _Rotation:

@@ -93,7 +93,7 @@ class Gradients:
         return offers
 
     def surcharge(self, address: int, cost: float) -> None:
-        """For a MAC that serves a link badly just now. It ranks next hops here, and is not advertised."""
+        """For a link that the MAC serves badly. It ranks next hops here, and is not advertised."""
         if cost != self._surcharges.get(address, 0.0):
             self._surcharges[address] = cost
             if not cost:

@@ -30,7 +30,7 @@ class Terms(NamedTuple):
     holds_blocks: bool = False
     """Blocks are kept from slot to slot, used or not, and a next hop may be free in only some."""
     unannounced: bool = False
-    """Blocks are taken without asking, so on a crowded band an unusual hop spoils others' frames."""
+    """Blocks are taken without asking, so on a crowded band an odd hop spoils others' frames."""
 
 
 @dataclass(frozen=True)

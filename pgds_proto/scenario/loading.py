@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import tomli_w
 from pydantic import Field
 
+from pgds_proto.assembly.stack import CONTENDERS
 from pgds_proto.assembly.user_code import IN_MEMORY, as_text, is_users
 from pgds_proto.errors import InputError
 from pgds_proto.scenario import limits
@@ -243,10 +244,10 @@ def _settings(base: Document, document: Document) -> Document:
     """Everything but the mesh, the flows and the faults."""
     settings = {key: value for key, value in base.items() if key not in ("flows", "topology")}
     settings |= document
-    if isinstance(protocol := document.get("protocol"), dict):
-        inherited = dict(base.get("protocol", {}))
-        if "reservation" in protocol:
-            inherited.pop("access", None)
+    if "protocol" in base and isinstance(protocol := document.get("protocol", {}), dict):
+        inherited = dict(base["protocol"])
+        if "reservation" in protocol or document.get("scheduler") in CONTENDERS:
+            del inherited["access"]  # The user has chosen a MAC in another way.
         settings["protocol"] = inherited | protocol
     if isinstance(radio := document.get("radio"), dict):
         settings["radio"] = base.get("radio", {}) | radio

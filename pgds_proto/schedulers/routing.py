@@ -8,8 +8,8 @@ FADE_ALLOWANCE = 2.0
 HELD_FADE_ALLOWANCE = 3.0
 """A standing reservation has to carry its packets through a fade, so weak links cost it more."""
 COST_A_BAND = 20.0
-UNANNOUNCED_COST = 10.0
-"""Lower, so that the noise in measured gains seldom decides between routes of more or fewer hops."""
+UNANNOUNCED_COST = 16.0
+"""Lower, so that noise in the measured gains seldom adds a hop to a route."""
 WHOLE_BAND_COST = 8.0
 """Lower, where every hop takes a whole slot: fewer and longer hops pay."""
 MAX_ETX = 30.0

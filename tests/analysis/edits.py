@@ -179,6 +179,13 @@ def ideal_signalling(frames, at, radio, raw):
     return [(radio, raw), *[(replace(radio, round=Round.VETO), veto)] * 2]
 
 
+@having(m.Pattern)
+def phase(frames, at, radio, raw):
+    other = 1 << (radio.phase + 1) % 4
+    listening = with_first(raw, m.Pattern, lambda pattern: replace(pattern, sending_phases=other))
+    return [(radio, listening)] if messages(raw, m.Data) else None
+
+
 def edits_for(mac, signalling):
     """Pairs of a rule and an edit, for every rule that applies to such a run."""
     edits = [
@@ -190,6 +197,8 @@ def edits_for(mac, signalling):
     announces = mac in ("standing", "per-slot")
     if mac == "sidelink":
         edits += [("adjacent", adjacent), ("one-frame", one_frame), ("period", period)]
+    elif mac == "lean":
+        edits.append(("phase", phase))
     else:
         edits.append(("reservation", reservation) if announces else ("whole-band", whole_band))
     edits += {"tdma": [("turn", turn)], "aloha": [("one-packet", twice)]}.get(mac, [])

@@ -25,7 +25,7 @@ from tests.analysis.crafted import (
     whole_run,
 )
 from tests.wire.support import sealed, tshark_fields, write_frames
-from wire.messages import BROADCAST, SidelinkControl, Solicit
+from wire.messages import BROADCAST, Pattern, SidelinkControl, Solicit
 from wire.radio_header import IDEAL, INJECTED, Access, Fate, Round
 from wire.reader import read_capture
 
@@ -115,6 +115,9 @@ BREACHES = {
     "two next hops at once": (
         "one-frame", 1,
         [data(1, 1, to, packet(to), power=8, blocks=to, **SIDELINK) for to in (2, 4)],
+    ),
+    "data in a listening phase": (
+        "phase", 0, [data(1, 1, 2, Pattern(0, 0b0101), packet(), flags=Access.NAMED, mac="lean")],
     ),
     "a period under 1 ms": (
         "period", 0, [data(1, 1, 2, SidelinkControl(3, 0, 2), packet(), **SIDELINK)],

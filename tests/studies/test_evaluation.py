@@ -14,8 +14,10 @@ from pgds_proto.studies.evaluation.lab import cell, ratio_cell
         ("rivals", 4, False),
         ("ablation", 1, False),
         ("inband", 3, False),
-        ("overhead", 10, True),
+        ("overhead", 8, True),
         ("mobility", 2, True),
+        ("lean", 1, False),
+        ("nr", 2, True),
         ("files", 1, False),
     ],
 )

@@ -33,6 +33,7 @@ messages = st.one_of(
     st.builds(m.Ack, entries(m.AckedPacket, bits(10), bits(16), bits(6))),
     st.builds(m.Gradient, entries(m.Distance, bits(12), bits(6), bits(6))),
     st.builds(m.Heard, entries(m.HeardNode, bits(12), bits(4))),
+    st.builds(m.Pattern, bits(1), bits(4)),
     st.just(m.Solicit()),
     st.builds(m.Unknown, bits(8).filter(lambda code: code not in BUILT_IN_CODEC.by_type), bodies),
 )

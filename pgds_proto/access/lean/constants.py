@@ -5,7 +5,7 @@ BUSY_STEP = 0.04
 FREE_SHARE = 0.3
 """A block that others use less often than this may be borrowed for a burst."""
 PREFERENCE_SHARE = 0.1
-"""Each node leans by up to this toward blocks of its own drawing, so that two seldom start alike."""
+"""Each node leans by up to this toward blocks that it drew, so that two seldom start alike."""
 FAILURE_SHARE = 0.08
 """A failure marks its blocks by up to this. Frames that collide get no acks, and leave no trace."""
 RATE_MEMORY_SLOTS = 16

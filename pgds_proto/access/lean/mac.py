@@ -59,6 +59,8 @@ class Lean(Mac):
         """The tick of the latest ack round that had frames for this node, and their blocks."""
         self._active_slot = self._reviewed_slot = self._review_slot = node.slot
         self._paused_slot = -1
+        # Ideal acks take no air, so only the senders can be sensed.
+        self._sensed_round = "data" if node.plan.ideal else "ack"
 
     def on_bid(self, bid: float) -> None:
         node = self.node
@@ -98,7 +100,10 @@ class Lean(Mac):
 
     def on_measurement(self, measurement: Measurement) -> None:
         plan = self.node.plan
-        if type(measurement) is Energy and self.node.round_at(measurement.tick)[0] == "ack":
+        if (
+            type(measurement) is Energy
+            and self.node.round_at(measurement.tick)[0] == self._sensed_round
+        ):
             tick, blocks = self._own_acks
             phase = plan.phase(plan.calendar.answered_slots(measurement.slot)[-1])
             self._use.measure(phase, measurement.levels, blocks * (tick == measurement.tick))
@@ -158,6 +163,7 @@ class Lean(Mac):
         # Two neighbours that always answered each other at once could swap places for ever.
         self._review_slot = node.slot + node.random.randint(1, 2 * constants.REVIEW_SLOTS)
         self._reviewed_slot, peers = node.slot, self._peers.values()
+        # The traffic came all through the time since the last review, so it has faded half as long.
         pattern = choose_pattern(
             self._pattern,
             [(peer.inward_rate * fading**0.5, peer.pattern) for peer in peers if peer.inward_rate],

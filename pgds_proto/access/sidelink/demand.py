@@ -1,5 +1,6 @@
 """What a node's queue asks of the air: how many packets, how soon and on how many blocks."""
 
+import math
 from dataclasses import dataclass
 
 from pgds_proto.access.sidelink.settings import SidelinkSettings
@@ -21,7 +22,7 @@ class Demand:
 
     def width_blocks(self, plan: SlotPlan, settings: SidelinkSettings) -> int:
         """The fewest blocks that carry them all with the margin, or that come nearest."""
-        for_one = plan.blocks_needed(self.neighbour.mean_snr / FADE_ALLOWANCE)
+        for_one = math.ceil(plan.blocks_needed(self.neighbour.mean_snr / FADE_ALLOWANCE))
         blocks = plan.band.blocks
         widest = min(max(round(settings.widest_share * blocks), for_one), blocks)
         needed, widths = plan.needed_snr(self.packets), range(1, widest + 1)

@@ -23,10 +23,11 @@ RULES = {
     "adjacent": "With sidelink, a data frame's blocks are adjacent.",
     "one-frame": "With sidelink, a node sends at most one data frame a slot.",
     "period": "With sidelink, a reservation's period is at least 4 data slots.",
+    "phase": "With lean, a node sends data only in the phases of its pattern.",
     "once-a-slot": "A node sends a packet at most once a slot.",
     "one-hop": "A node forwards only what it received in an earlier slot.",
     "deadline": "A packet has a slot left, and its deadline never moves.",
-    "ack": "An ack names only packets that its sender took from its addressee in that slot.",
+    "ack": "An ack names only packets that its sender took from its addressee when due.",
     "reward": "A reward names only packets that its sender has had.",
     "ideal-signalling": "With ideal signalling, one announcement and one reply a node a slot.",
 }

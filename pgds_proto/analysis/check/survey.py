@@ -20,6 +20,8 @@ MISSING_FRAMES = 3
 IDEAL_BEACON_SLOTS = 150
 BEACON_CONTROL_SLOTS = 16
 """Most nodes beacon at least once in that many slots, or in-band in this many control slots."""
+AMONG_DATA_BEACON_SLOTS = 800
+"""The same in-band with no control slots."""
 
 
 class Survey:
@@ -97,6 +99,8 @@ class Survey:
         radio = first.radio
         period_slots = radio.calendar.control_period_slots
         beacon_slots = IDEAL_BEACON_SLOTS if radio.ideal else BEACON_CONTROL_SLOTS * period_slots
+        if not (radio.ideal or period_slots):
+            beacon_slots = AMONG_DATA_BEACON_SLOTS
         is_long = self._last_slot - radio.slot > max(beacon_slots, IDEAL_BEACON_SLOTS)
         if is_long and 2 * len(self._beaconing) < len(self._solicited):
             return "most of its senders have no beacon in it"
