@@ -58,7 +58,7 @@ def test_the_elements_add_up_and_the_capture_gives_the_same(built_in):
 
 
 def test_one_frames_elements_worked_by_hand(tmp_path):
-    result = on_nr(tmp_path, hops=1, protocol={"access": "tdma"})
+    result = on_nr(tmp_path, hops=1, protocol={"access": "tdma", "version": 1})
     slot = next(h.slot for h, f in of_round(result, Round.DATA) if len(f.messages) == 1)
     elements = measure_overhead(result.capture, slots=range(slot, slot + 1))["resources"][
         "elements"
@@ -108,6 +108,7 @@ def test_one_links_loss_follows_the_curve(tmp_path, snr_db, loss_db):
     frame = encode(Frame(0, 1, 16, (Data(0, 1, 1, 0, 128, bytes(150)),))).hex()
     slots = [slot for slot in range(1200) if slot % 25]
     changes = {"nr.receiver_loss_db": loss_db, "nr.sync_period_slots": 0, "slots": 1200}
+    changes |= {"protocol.access": "tdma"}  # Its beacons keep out of the data round.
     changes |= {"injections": [{"slot": slot, "node": 0, "hex": frame} for slot in slots]}
     result = on_nr(tmp_path, 1, {"snr_db": snr_db}, {"rate": 0}, **changes)
     sent = [h for h, f in of_round(result, Round.DATA) if h.slot > 60 and h.sender == 0]
