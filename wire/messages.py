@@ -130,7 +130,7 @@ class Pattern(Message, frozen=True):
     """When the sender, on the lean MAC, cannot be sent to."""
 
     TYPE = 0x25
-    TEXT = "sends in {sending_phases:phase(s) %s}, next slot {has_packets}"
+    TEXT = "{sending_phases:phase(s) %s}, has packets: {has_packets}"
     has_packets: Annotated[
         int, Bits(1, "It will send in the next slot", reserved_before=3, names={0: "no", 1: "yes"})
     ]
