@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from pgds_proto.plugin import Checker, Mac, Record, WholeBandRules
+from pgds_proto.plugin import Checker, Mac, Network, Record, SlotLayout, WholeBandRules
 from wire.messages import MAX_NODES, Data
 
 TRIAL_FRAMES = 32
@@ -56,6 +56,11 @@ def _offset_slots(record: Record) -> int:
 
 class Tdma(Mac):
     rules = TurnRules
+
+    @classmethod
+    def layout(cls, network: Network) -> SlotLayout:
+        # Where a control slot has only one turn, routes would take many hundreds of slots to form.
+        return SlotLayout(whole_band=True, join_beacons=network.phy.framing.fewest_data_symbols > 1)
 
     def on_bid(self, bid: float) -> None:
         node = self.node

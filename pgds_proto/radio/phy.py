@@ -89,6 +89,11 @@ class Phy(ABC):
     def measurement_noise_db(self) -> float:
         return 0.0
 
+    @property
+    def leakage_share(self) -> float:
+        """Of a block's power: the most that shows in another block."""
+        return 0.0
+
     @abstractmethod
     def needed_snr(self, bits: float, blocks: int, symbols: int, is_short: bool = False) -> float:
         """The `snr` × power share at which `bits` just fit. It is infinite if they never do."""

@@ -11,6 +11,7 @@ from pgds_proto.scenario.coverage import coverage_warnings
 from pgds_proto.scenario.fading import fading_warnings
 from pgds_proto.scenario.hints import counted
 from pgds_proto.scenario.obstacles import Obstacle, flow_label, flow_obstacles
+from pgds_proto.scenario.payload_fit import weak_ack_warnings
 from pgds_proto.scenario.reach import file_notes, usable_links
 from pgds_proto.scenario.schema import Scenario
 from pgds_proto.scenario.timing import timing_warnings
@@ -23,12 +24,14 @@ def scenario_warnings(
     scenario: Scenario, mesh: Mesh, obstacles: Mapping[int, Obstacle] | None = None
 ) -> list[str]:
     """It runs none of the user's code, so only a run can give the `obstacles` of a user's MAC."""
+    plan = _built_in_plan(scenario)
     if obstacles is None:
-        obstacles = flow_obstacles(scenario, mesh, _built_in_plan(scenario))
+        obstacles = flow_obstacles(scenario, mesh, plan)
     flows = scenario.flows
     found = [
         *file_notes(scenario),
         *timing_warnings(scenario),
+        *weak_ack_warnings(plan),
         *coverage_warnings(scenario),
         *weak_path_warnings(scenario, mesh, usable_links(scenario, mesh)),
         *(

@@ -229,3 +229,28 @@ def test_a_payload_beyond_the_highest_mcs_is_told_beforehand():
         "even the highest MCS holds less"
         in on_nr(payload_bytes=4000, slots=30, warmup=0).summary["warnings"][0]
     )
+
+
+@pytest.mark.parametrize("period", [1, 2, 4])
+def test_a_lone_strong_link_is_not_held_back_by_its_own_acks(period):
+    flow = {"rate": 3, "deadline": 20}
+    result = on_nr(hops=1, flow=flow, slots=400, warmup=250, nr={"ack_period_slots": period})
+    assert result.summary["flows"][0]["delivery_ratio"] > 0.99
+
+
+def test_a_relay_may_ack_an_earlier_slot_in_one_that_it_sends_in(tmp_path):
+    on_nr(tmp_path, flow={"rate": 0.3}, nr={"ack_delay_slots": 0, "ack_period_slots": 2})
+    assert check_capture(tmp_path).ok
+
+
+@pytest.mark.parametrize(
+    ("changes", "trouble"),
+    [({"nr.tag_bytes": 64}, "cannot be sent at all"), ({"payload_bits": 80}, "dB more than its")],
+)
+def test_an_ack_that_is_weaker_than_its_data_is_warned_of(changes, trouble):
+    def about_acks(**more):
+        warnings = on_nr(slots=30, warmup=0, **more).summary["warnings"]
+        return [each for each in warnings if each.startswith("protocol.ack_symbols")]
+
+    assert trouble in about_acks(**changes)[0]
+    assert about_acks() == []

@@ -16,13 +16,16 @@ BUSY_LEVEL = 0.5
 class BlockUse:
     """For even and for odd phases: the share of ack rounds in which others were on each block."""
 
-    def __init__(self, blocks: int, random: Random) -> None:
-        self._random = random
+    def __init__(self, blocks: int, random: Random, leakage_share: float = 0.0) -> None:
+        self._random, self._leakage_share = random, leakage_share
         self._preferences = [constants.PREFERENCE_SHARE * random.random() for _ in range(blocks)]
         self._busy = [[0.0] * blocks for _ in range(2)]
 
     def measure(self, phase: int, levels: list[float], own_blocks: int) -> None:
         """`levels` are over noise. On `own_blocks` this node's acks drown all else."""
+        # What the loudest block may have leaked into another is no sign that somebody uses it.
+        leaked = self._leakage_share * max(levels)
+        levels = [max(level - leaked, 0.0) for level in levels] if leaked else levels.copy()
         for block in block_numbers(own_blocks):
             levels[block] = 0.0
         step, keep = constants.BUSY_STEP, 1 - constants.BUSY_STEP

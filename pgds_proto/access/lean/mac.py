@@ -52,7 +52,7 @@ class Lean(Mac):
 
     def __init__(self, node: NodeContext) -> None:
         super().__init__(node)
-        self._use = BlockUse(node.plan.band.blocks, node.random)
+        self._use = BlockUse(node.plan.band.blocks, node.random, node.plan.phy.leakage_share)
         self._peers: dict[int, Peer] = {}
         self._pattern = NO_PATTERN
         self._own_acks = (-1, 0)
@@ -105,8 +105,9 @@ class Lean(Mac):
             and self.node.round_at(measurement.tick)[0] == self._sensed_round
         ):
             tick, blocks = self._own_acks
-            phase = plan.phase(plan.calendar.answered_slots(measurement.slot)[-1])
-            self._use.measure(phase, measurement.levels, blocks * (tick == measurement.tick))
+            own_blocks = blocks * (tick == measurement.tick)
+            for slot in plan.calendar.answered_slots(measurement.slot):
+                self._use.measure(plan.phase(slot), measurement.levels, own_blocks)
 
     def on_outcome(self, burst: Burst, acked_packets: int, slot: int) -> None:
         node, peer = self.node, self._peer(burst.neighbour.address)

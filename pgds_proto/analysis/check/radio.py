@@ -48,7 +48,9 @@ def check_radios(records: Sequence[Record], judge: Judge) -> None:
     for record in own:
         radio = record.radio
         acks = record.all(Ack) if radio.sender in sent_data else []
-        if any(ack.entries for ack in acks) and radio.calendar.ack_slot(radio.slot) == radio.slot:
+        if any(ack.entries for ack in acks) and radio.calendar.answered_slots(radio.slot) == [
+            radio.slot
+        ]:
             detail = f"acknowledges data, but sent data in frame {sent_data[radio.sender]}"
             judge.breach("half-duplex", record, detail)
     for record in records:

@@ -74,6 +74,10 @@ class Nr(Phy):
     def measurement_noise_db(self) -> float:
         return self.settings.measurement_noise_db
 
+    @property
+    def leakage_share(self) -> float:
+        return from_db(LEAKAGE_DB[QPSK]) if self.settings.leakage else 0.0
+
     def needed_snr(self, bits: float, blocks: int, symbols: int, is_short: bool = False) -> float:
         sinr = self._needed_sinr(math.ceil(bits), blocks, symbols, is_short)
         return sinr * blocks / self.band.blocks
