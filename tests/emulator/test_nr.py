@@ -13,6 +13,7 @@ from pgds_proto.analysis.overhead import measure_overhead
 from pgds_proto.analysis.trace import trace_packet
 from pgds_proto.assembly.stack import CONTENDERS, SCHEDULERS
 from pgds_proto.radio.nr.settings import NrSettings
+from pgds_proto.studies.sweep.figures import figures
 from tests.emulator.support import EXAMPLES, is_balanced, records
 from tests.wire.support import tshark_fields, write_frames
 from wire.codec import decode, encode
@@ -254,3 +255,9 @@ def test_an_ack_that_is_weaker_than_its_data_is_warned_of(changes, trouble):
 
     assert trouble in about_acks(**changes)[0]
     assert about_acks() == []
+
+
+def test_a_sweeps_row_has_each_uses_share(built_in):
+    shares = {k: v for k, v in figures(built_in.summary).items() if "_resources_" in k}
+    assert math.fsum(shares.values()) == pytest.approx(1)
+    assert shares["measured_resources_gain_and_guard"] == pytest.approx(2 / 14, rel=0.01)

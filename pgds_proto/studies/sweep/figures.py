@@ -66,7 +66,16 @@ class _Packets(_Strict):
     in_flight: int
 
 
+class _Resources(_Strict):
+    total: int
+    elements: dict[str, int]
+
+    def shares(self) -> dict[str, float]:
+        return {f"resources_{use}": n / (self.total or 1) for use, n in self.elements.items()}
+
+
 class _Measured(_Strict):
+    resources: _Resources | None = None
     first_slot: int
     slots: int
     delivery_ratio: float | None
@@ -134,6 +143,7 @@ def _window_figures(measured: _Measured, delivered: int) -> Mapping[str, float |
         "airtime_layout": measured.airtime.layout,
         "airtime_messages": measured.airtime.messages,
         **{f"airtime_{kind}": share for kind, share in measured.airtime.by_kind.items()},
+        **(measured.resources.shares() if measured.resources else {}),
         "signalling_bytes_per_packet": signalling / delivered if delivered else None,
         "frames": measured.frames,
         "frames_lost": sum(measured.frames_lost.values()),
