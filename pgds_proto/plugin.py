@@ -15,9 +15,10 @@ from pgds_proto.protocol.packets import Packet
 from pgds_proto.protocol.plan import SlotPlan
 from pgds_proto.protocol.room import Room
 from pgds_proto.protocol.scheduler import Scheduler
-from pgds_proto.radio.band import block_numbers, from_db, to_db
+from pgds_proto.radio.band import from_db, to_db
 from pgds_proto.rules import Checker, Record, Rules, WholeBandRules
 from pgds_proto.settings import Settings
+from wire.blocks import block_numbers
 from wire.messages import Bits, Entry, Message, Unknown
 
 __all__ = [

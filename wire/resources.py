@@ -8,6 +8,7 @@ import math
 from collections import Counter, defaultdict
 from typing import Any
 
+from wire.blocks import block_numbers
 from wire.radio_header import RadioHeader, Round
 
 USES = (
@@ -85,7 +86,7 @@ class Resources:
 
     def _close_turn(self) -> None:
         turn, self._turn = self._turn, []
-        used = [_block_numbers(header.blocks) for header, _ in turn]
+        used = [block_numbers(header.blocks) for header, _ in turn]
         users = Counter(block for blocks in used for block in blocks)
         for (header, sizes), blocks in zip(turn, used, strict=True):
             parts, all_bits = _parts(header, sizes)
@@ -93,10 +94,6 @@ class Resources:
                 numerators = self._numerators[all_bits * len(blocks) * sharers]
                 for use, part in parts.items():
                     numerators[use] += part * count
-
-
-def _block_numbers(mask: int) -> list[int]:
-    return [block for block in range(mask.bit_length()) if mask >> block & 1]
 
 
 def _parts(header: RadioHeader, sizes: dict[str, int]) -> tuple[Counter[str], int]:

@@ -60,7 +60,7 @@ class Tdma(Mac):
     @classmethod
     def layout(cls, network: Network) -> SlotLayout:
         # Where a control slot has only one turn, routes would take many hundreds of slots to form.
-        return SlotLayout(whole_band=True, join_beacons=network.phy.framing.fewest_data_symbols > 1)
+        return SlotLayout(whole_band=True, join_beacons=network.phy.framing.wraps_transmissions)
 
     def on_bid(self, bid: float) -> None:
         node = self.node

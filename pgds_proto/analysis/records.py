@@ -3,15 +3,13 @@
 from collections.abc import Iterable, Iterator
 from itertools import groupby
 
-from pgds_proto.analysis.folder import Location, find_capture
 from pgds_proto.rules import Record as Record
 from pgds_proto.text import printable
 from wire.codec import Codec
 from wire.errors import MalformedFrame
 from wire.messages import BROADCAST
-from wire.plugins_file import read_plugins
 from wire.radio_header import NO_NODE, RadioHeader
-from wire.reader import CapturedFrame, Warn, read_capture
+from wire.reader import CapturedFrame
 
 
 class Names:
@@ -43,11 +41,6 @@ def decoded(number: int, radio: RadioHeader, raw: bytes, codec: Codec) -> Record
         return Record(number, radio, len(raw), codec.decode(raw))
     except MalformedFrame as error:
         return Record(number, radio, len(raw), None, str(error))
-
-
-def read_records(location: Location, names: Names, warn: Warn | None = None) -> Iterator[Record]:
-    frames = read_capture(find_capture(location), warn)
-    return decode_records(frames, names, read_plugins(location).codec)
 
 
 def decode_records(frames: Iterable[CapturedFrame], names: Names, codec: Codec) -> Iterator[Record]:

@@ -29,7 +29,7 @@ def lay_out_slot(network: Network, layout: SlotLayout) -> SlotPlan:
     if plan.data_symbols >= fewest and (plan.ideal or plan.control_symbols >= 1):
         return plan
     symbols, names = plan.band.slot_symbols, ", ".join(each.name for each in layout.rounds)
-    if fewest > 1:
+    if network.phy.framing.wraps_transmissions:
         raise InputError(
             f"this radio needs {fewest} symbols for data, and the slot's {symbols} leave "
             f"{max(plan.data_symbols, 0)}: {plan.round_symbols} go to the MAC's own rounds "

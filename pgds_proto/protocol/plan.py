@@ -116,7 +116,7 @@ class SlotPlan:
     @cached_property
     def control_turns(self) -> int:
         """A radio that wraps each transmission in guards or control has room for only one."""
-        return 1 if self.phy.framing.fewest_data_symbols > 1 else CONTROL_TURNS
+        return 1 if self.phy.framing.wraps_transmissions else CONTROL_TURNS
 
     @cached_property
     def control_symbols(self) -> int:

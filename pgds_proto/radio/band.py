@@ -18,10 +18,6 @@ class Band:
         return (1 << self.blocks) - 1
 
 
-def block_numbers(mask: int) -> list[int]:
-    return [block for block in range(mask.bit_length()) if mask >> block & 1]
-
-
 def to_db(ratio: float) -> float:
     return 10 * math.log10(max(ratio, 1e-30))
 

@@ -36,6 +36,11 @@ class Framing(NamedTuple):
     sync_period_slots: int = 0
     tag_bytes: int = 0
 
+    @property
+    def wraps_transmissions(self) -> bool:
+        """Whether each has guard symbols or physical control, which leaves room for few turns."""
+        return self.fewest_data_symbols > 1
+
 
 class Format(NamedTuple):
     """How one frame is put on its resource elements."""

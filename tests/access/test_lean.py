@@ -4,7 +4,8 @@ import pytest
 
 from pgds_proto import load_scenario, run
 from pgds_proto.access.lean.blocks import BlockUse
-from pgds_proto.access.lean.patterns import NO_PATTERN, choose_pattern, mismatch
+from pgds_proto.access.lean.patterns import choose_pattern, mismatch
+from pgds_proto.access.phases import NO_PATTERN
 from tests.emulator.support import records
 from tests.schedulers.support import flow, line, listed
 from wire.radio_header import Fate, Round

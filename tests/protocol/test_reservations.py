@@ -4,7 +4,8 @@ from collections import defaultdict
 import pytest
 
 from pgds_proto import load_scenario, run
-from pgds_proto.access.standing.phases import NO_PATTERN, choose_pattern
+from pgds_proto.access.phases import NO_PATTERN
+from pgds_proto.access.standing.phases import choose_pattern
 from pgds_proto.scenario import build_mesh
 from tests.schedulers.support import flow, frames, line, listed
 from wire.messages import Data, Reservation

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 from pgds_proto.access.lean import constants
 from pgds_proto.access.lean.blocks import BlockUse
-from pgds_proto.access.lean.patterns import NO_PATTERN, choose_pattern, mismatch
+from pgds_proto.access.lean.patterns import choose_pattern, mismatch
 from pgds_proto.access.lean.rules import PatternRules
+from pgds_proto.access.phases import NO_PATTERN
 from pgds_proto.plugin import (
     Burst,
     Energy,

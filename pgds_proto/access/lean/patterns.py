@@ -8,25 +8,12 @@ import math
 from collections.abc import Sequence
 
 from pgds_proto.access.lean import constants
-from wire.messages import PHASES
+from pgds_proto.access.phases import ALL_PHASES, GAP_SLOTS, NO_PATTERN
 
-ALL_PHASES = (1 << PHASES) - 1
-NO_PATTERN = 0
-"""A node with little traffic one way promises nothing, and sends when it likes."""
 _ALTERNATING = (0b0101, 0b1010)
 
 Links = Sequence[tuple[float, int]]
 """Each has its packets a slot, and the pattern at its other end."""
-
-
-def _wait(phases: int) -> float:
-    """The mean length of the gap between uses of a link, as a packet meets it."""
-    times = [phase for phase in range(2 * PHASES) if phases >> phase % PHASES & 1]
-    gaps = [times[index + 1] - times[index] for index in range(phases.bit_count())]
-    return sum(gap * gap for gap in gaps) / PHASES if gaps else 8.0 * PHASES
-
-
-_WAITS = [_wait(phases) for phases in range(ALL_PHASES + 1)]
 
 
 def choose_pattern(current: int, inward: Links, outward: Links) -> int:
@@ -36,8 +23,8 @@ def choose_pattern(current: int, inward: Links, outward: Links) -> int:
         return NO_PATTERN
 
     def cost(mine: int) -> float:
-        waits = [rate * _WAITS[(theirs or ALL_PHASES) & ~mine] for rate, theirs in inward]
-        waits += [rate * _WAITS[mine & ~theirs] for rate, theirs in outward]
+        waits = [rate * GAP_SLOTS[(theirs or ALL_PHASES) & ~mine] for rate, theirs in inward]
+        waits += [rate * GAP_SLOTS[mine & ~theirs] for rate, theirs in outward]
         share = constants.SWITCH_SHARE if mine == current else 1.0
         return math.fsum(waits) * share * (1.0 if mine in _ALTERNATING else constants.UNEVEN_COST)
 
@@ -46,4 +33,4 @@ def choose_pattern(current: int, inward: Links, outward: Links) -> int:
 
 def mismatch(mine: int, theirs: int) -> bool:
     """Whether the link to a neighbour can be used less often than every other slot."""
-    return bool(mine and theirs) and _WAITS[mine & ~theirs] > _WAITS[_ALTERNATING[0]]
+    return bool(mine and theirs) and GAP_SLOTS[mine & ~theirs] > GAP_SLOTS[_ALTERNATING[0]]

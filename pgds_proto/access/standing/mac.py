@@ -8,9 +8,10 @@ in the ack round tells a sender which blocks nearby receivers depend on.
 import math
 from dataclasses import dataclass, field
 
+from pgds_proto.access.phases import NO_PATTERN
 from pgds_proto.access.standing.holding import Holding
 from pgds_proto.access.standing.occupancy import Occupancy
-from pgds_proto.access.standing.phases import NO_PATTERN, choose_pattern
+from pgds_proto.access.standing.phases import choose_pattern
 from pgds_proto.access.standing.rules import ReservationRules
 from pgds_proto.plugin import (
     Burst,

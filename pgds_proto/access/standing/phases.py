@@ -6,28 +6,13 @@ Both ends of a link gain or lose alike, so these best responses settle.
 
 from collections.abc import Sequence
 
-from wire.messages import PHASES
+from pgds_proto.access.phases import ALL_PHASES, GAP_SLOTS, NO_PATTERN
 from wire.sums import add_floats
 
-ALL_PHASES = (1 << PHASES) - 1
-NO_PATTERN = 0
-"""A node with little traffic one way promises nothing, and sends when it likes."""
 PATTERN_TRAFFIC = 0.025
 """Packets in × packets out, per slot each, from which a node would often miss one by sending."""
 LEAVING_SHARE = 0.3
 SWITCH_GAIN = 0.9
-
-
-def _link_penalty(phases: int) -> float:
-    """For a link that can be used in these phases only: it grows with the waits between them."""
-    if not phases:
-        return 8.0 * PHASES
-    times = [phase for phase in range(2 * PHASES) if phases >> phase % PHASES & 1]
-    waits = [times[index + 1] - times[index] for index in range(phases.bit_count())]
-    return sum(wait * wait for wait in waits) / PHASES
-
-
-_PENALTY = [_link_penalty(phases) for phases in range(ALL_PHASES + 1)]
 
 
 def choose_pattern(
@@ -40,9 +25,9 @@ def choose_pattern(
 
     def penalty(mine: int) -> float:
         into = add_floats(
-            rate * _PENALTY[(theirs or ALL_PHASES) & ~mine] for rate, theirs in inward
+            rate * GAP_SLOTS[(theirs or ALL_PHASES) & ~mine] for rate, theirs in inward
         )
-        return into + add_floats(rate * _PENALTY[mine & ~theirs] for rate, theirs in outward)
+        return into + add_floats(rate * GAP_SLOTS[mine & ~theirs] for rate, theirs in outward)
 
     best = min(range(1, ALL_PHASES), key=penalty)
     return best if not current or penalty(best) < SWITCH_GAIN * penalty(current) else current

@@ -10,11 +10,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from pgds_proto.radio.band import block_numbers, from_db
+from pgds_proto.radio.band import from_db
 from pgds_proto.radio.nr import coding
 from pgds_proto.radio.nr.coding import CODING_GAP_DB, MCS_TABLE
 from pgds_proto.radio.nr.settings import NrSettings
 from pgds_proto.radio.phy import Format, Framing, Matrix, Phy, Signal, Thresholds
+from wire.blocks import block_numbers
 
 RESOURCE_BLOCK_SUBCARRIERS = 12
 FEWEST_DATA_SYMBOLS = 5
