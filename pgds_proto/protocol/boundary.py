@@ -66,12 +66,14 @@ class LinkGains(Struct, frozen=True, gc=False, tag="gains"):
     snr: list[float]
 
 
-class Birth(Struct, frozen=True, gc=False, tag="birth"):
+class Birth(Struct, frozen=True, gc=False, tag="birth", omit_defaults=True):
     """The application hands over a packet of one of the node's own flows."""
 
     tick: int
     flow: int
     sequence: int
+    payload: bytes | None = None
+    """None stands for zeros of the scenario's size."""
 
 
 Measurement = Energy | Carrier | Control
@@ -90,12 +92,14 @@ class Transmission(Struct, frozen=True, gc=False, omit_defaults=True):
     control_word: int = 0
 
 
-class Custody(Struct, frozen=True, gc=False, tag="custody"):
+class Custody(Struct, frozen=True, gc=False, tag="custody", omit_defaults=True):
     """What became of the node's copy of a packet: `took`, `passed`, `delivered` or a drop cause."""
 
     change: str
     flow: int
     sequence: int
+    payload: bytes = b""
+    """What a `delivered` packet carried, unless that is the usual zeros."""
 
 
 class Note(Struct, frozen=True, gc=False, tag="note"):

@@ -45,10 +45,9 @@ class Transfer:
         expires_slot = birth.tick // STEPS + own.deadline_slots
         # Relays know the weight by its code only. Rounding here too keeps their values comparable.
         weight = code_to_weight(weight_to_code(own.weight))
+        payload = self._payload if birth.payload is None else birth.payload
         self._enqueue(
-            Packet(
-                own.flow, birth.sequence, own.destination, weight, expires_slot, self._payload, None
-            )
+            Packet(own.flow, birth.sequence, own.destination, weight, expires_slot, payload, None)
         )
 
     def on_data(self, sender: Neighbour, data: Data, reception: Reception) -> None:
@@ -76,7 +75,8 @@ class Transfer:
         if not is_new or node.queue.holds(data.flow, data.sequence):
             node.note("duplicate", flow=data.flow, sequence=data.sequence, sender=sender.address)
         elif arrived:
-            self._report("delivered", packet)
+            payload = b"" if packet.payload == self._payload else packet.payload
+            node.reports.append(Custody("delivered", packet.flow, packet.sequence, payload))
             self._scheduler.on_delivered(packet)
         else:
             self._enqueue(packet)
