@@ -19,19 +19,22 @@ class FlowAccount:
         self.offered_by_bin = [0] * BIRTH_BINS
         self.delivered_by_bin = [0] * BIRTH_BINS
         """Both by the slot of a packet's birth."""
+        self.offered_bits = self.delivered_bits = 0
         self._delays: Counter[int] = Counter()
         self.dropped: Counter[str] = Counter()
         self._young: dict[int, list[int]] = {}
         """By slot of birth, [offered, delivered] of the latest packets."""
 
-    def born(self, slot: int) -> None:
+    def born(self, slot: int, payload_bits: int) -> None:
+        self.offered_bits += payload_bits
         self.offered_by_bin[(slot - self._scenario.warmup) // self.bin_slots] += 1
         young = self._young
         young.setdefault(slot, [0, 0])[0] += 1
         while (oldest := next(iter(young))) < slot - self.flow.deadline:
             del young[oldest]
 
-    def deliver(self, born_slot: int, delay_slots: int) -> None:
+    def deliver(self, born_slot: int, delay_slots: int, payload_bits: int) -> None:
+        self.delivered_bits += payload_bits
         self.delivered_by_bin[(born_slot - self._scenario.warmup) // self.bin_slots] += 1
         self._delays[delay_slots] += 1
         self._young[born_slot][1] += 1
@@ -51,6 +54,10 @@ class FlowAccount:
             if delay_p99 is None and 100 * below >= 99 * delivered:
                 delay_p99 = delay
         total_delay = sum(delay * count for delay, count in delays.items())
+        sizes = {
+            "offered_bytes": self.offered_bits // 8,
+            "delivered_bytes": self.delivered_bits // 8,
+        }
         return {
             "source": flow.source,
             "destination": flow.destination,
@@ -58,10 +65,11 @@ class FlowAccount:
             "deadline": flow.deadline,
             "offered": offered,
             "delivered": delivered,
+            **(sizes if flow.own_sizes else {}),
             "dropped": dict(sorted(dropped.items())),
             "in_flight": in_flight,
             "delivery_ratio": self._delivery_ratio(slots, offered, delivered, in_flight),
-            "throughput_kbit_s": kbit_s(self._scenario, delivered, slots),
+            "throughput_kbit_s": kbit_s(self._scenario, self.delivered_bits, slots),
             "delay_mean": total_delay / delivered if delivered else None,
             "delay_p99": delay_p99,
             "delay_mean_ms": total_delay / delivered * slot_ms if delivered else None,
@@ -83,10 +91,10 @@ class FlowAccount:
         return min(max(ratio, delivered / offered), (delivered + in_flight) / offered)
 
 
-def kbit_s(scenario: Scenario, packets: int, slots: int) -> float:
+def kbit_s(scenario: Scenario, payload_bits: int, slots: int) -> float:
     """Payload over the measured part of `slots`. A bit a millisecond is a kbit/s."""
     measured_ms = max(slots - scenario.warmup, 1) * scenario.radio.slot_ms
-    return packets * scenario.payload_bits / measured_ms
+    return payload_bits / measured_ms
 
 
 def pooled_ratio(flows: Iterable[Mapping[str, Any]]) -> float | None:

@@ -19,6 +19,7 @@ TIMELINE_BINS = 200
 class _LivePacket:
     number: int
     born_slot: int
+    payload_bits: int
     holders: set[int]
     loss: str
     delivered: bool = False
@@ -42,18 +43,20 @@ class Ledger:
         self._timeline = [0] * TIMELINE_BINS
         self._weighted_timeline = [0.0] * TIMELINE_BINS
 
-    def born(self, slot: int, flow: int, source: int) -> int:
+    def born(self, slot: int, flow: int, source: int, payload: bytes | None = None) -> int:
         """Returns the packet's sequence number on the wire."""
         number = self._born[flow]
         self._born[flow] += 1
+        bits = self._scenario.payload_bits if payload is None else 8 * len(payload)
         if slot >= self._scenario.warmup:
-            self.accounts[flow].born(slot)
+            self.accounts[flow].born(slot, bits)
         key = (flow, number % SEQUENCE_MODULUS)
         # An attached node may never say what became of a packet, and its number is needed again.
         for holder in sorted(self._live[key].holders) if key in self._live else ():
             self._release(slot, holder, key, "unreported")
-        self._live[key] = _LivePacket(number, slot, {source}, self._unexplained_loss)
-        self._events.write("born", slot, source, flow=flow, packet=number)
+        self._live[key] = _LivePacket(number, slot, bits, {source}, self._unexplained_loss)
+        size = {} if payload is None else {"bytes": len(payload)}
+        self._events.write("born", slot, source, flow=flow, packet=number, **size)
         return number % SEQUENCE_MODULUS
 
     def number(self, flow: int, sequence: int) -> int:
@@ -90,10 +93,11 @@ class Ledger:
             for index, account in enumerate(self.accounts)
         ]
         delivered = sum(flow["delivered"] for flow in flows)
+        delivered_bits = sum(account.delivered_bits for account in self.accounts)
         bins = math.ceil(slots / self._bin_slots)
         return {
             "throughput": delivered / measured_slots,
-            "throughput_kbit_s": kbit_s(self._scenario, delivered, slots),
+            "throughput_kbit_s": kbit_s(self._scenario, delivered_bits, slots),
             "weighted_throughput": math.fsum(f["delivered"] * f["weight"] for f in flows)
             / measured_slots,
             "flows": flows,
@@ -117,7 +121,7 @@ class Ledger:
         self._timeline[slot // self._bin_slots] += 1
         self._weighted_timeline[slot // self._bin_slots] += self._scenario.flows[flow].weight
         if packet.born_slot >= self._scenario.warmup:
-            self.accounts[flow].deliver(packet.born_slot, delay_slots)
+            self.accounts[flow].deliver(packet.born_slot, delay_slots, packet.payload_bits)
         self._events.write(
             "delivered", slot, node, flow=flow, packet=packet.number, delay=delay_slots
         )

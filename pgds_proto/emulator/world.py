@@ -5,6 +5,7 @@ Whatever order the due nodes run in, their outputs are applied by address.
 
 import heapq
 from collections.abc import Callable, Container
+from itertools import islice
 from typing import Any, BinaryIO
 
 from pgds_proto.emulator.air import Air, Sent
@@ -20,6 +21,7 @@ from pgds_proto.protocol.plan import ACK, DATA, NEVER, STEPS
 from pgds_proto.radio.mesh import Mesh
 from pgds_proto.scenario import Scenario, arrival_counts
 from pgds_proto.scenario.fading import build_channel
+from pgds_proto.scenario.traffic import flow_payloads
 from wire.radio_header import Access
 
 SUMMARY_FORMAT = 1
@@ -53,6 +55,7 @@ class World:
         self._due = [NEVER] * len(mesh.names)
         self._agenda: list[int] = []
         self._arrivals = [arrival_counts(scenario, index) for index in range(len(scenario.flows))]
+        self._payloads = [flow_payloads(flow) for flow in scenario.flows]
         self._births: list[tuple[int, int, int]] = []
         for flow in range(len(scenario.flows)):
             self._draw_birth(flow)
@@ -182,8 +185,8 @@ class World:
         while self._births and self._births[0][0] <= slot:
             _, flow, count = heapq.heappop(self._births)
             source = self.configs.flows[flow].source
-            for _ in range(count):
-                birth = Birth(tick, flow, self._ledger.born(slot, flow, source))
+            for payload in islice(self._payloads[flow], count):
+                birth = Birth(tick, flow, self._ledger.born(slot, flow, source, payload), payload)
                 if source not in self._down:
                     self._inboxes[source].append(birth)
                     self._wake(source, tick)

@@ -5,7 +5,8 @@ from wire import messages
 MAX_NODES = messages.MAX_NODES
 MAX_FLOWS = messages.MAX_FLOWS
 MAX_DEADLINE_SLOTS = messages.MAX_SLOTS_LEFT
-MAX_PAYLOAD_BITS = 8 * 16_000
+MAX_PAYLOAD_BYTES = 16_000
+MAX_PAYLOAD_BITS = 8 * MAX_PAYLOAD_BYTES
 MAX_SLOTS = 1_000_000_000
 MAX_RATE = 100
 MAX_LIVE_PACKETS = messages.SEQUENCE_MODULUS // 8
@@ -17,6 +18,8 @@ MAX_INJECTIONS = 100_000
 MAX_LINKS = 100_000
 MAX_TRACE_ENTRIES = 200_000
 """Link changes, waypoints or slots with arrivals that a scenario holds."""
+MAX_LISTED_PACKETS = 200_000
+"""With a size or bytes of their own, in all of a scenario's flows."""
 MAX_NAME_BYTES = 255
 MAX_COORDINATE_M = 20_000_000
 

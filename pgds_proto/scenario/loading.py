@@ -50,7 +50,7 @@ class _Shorthands(Settings):
     """Top-level keys that are used up in resolving, and so are no part of a `Scenario`."""
 
     load: float | None = Field(None, ge=0, le=limits.MAX_RATE * limits.MAX_FLOWS)
-    payload_bytes: int | None = Field(None, ge=1, le=limits.MAX_PAYLOAD_BITS // 8)
+    payload_bytes: int | None = Field(None, ge=1, le=limits.MAX_PAYLOAD_BYTES)
 
 
 def load_scenario(

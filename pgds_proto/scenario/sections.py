@@ -209,9 +209,12 @@ def resolve_flow(entry: Any, index: int, scenario: Scenario) -> Flow:
             raise Refusal(f"{place}.file", 'needs arrivals = "csv"')
         path = _path(entry.pop("file"), f"{place}.file")
         where = validate(_RowChoice, {"where": entry.pop("where", {})}, place).where
-        births, notes = read_arrivals(path, index, scenario.radio.slot_ms, where)
+        births, sizes, notes = read_arrivals(
+            path, index, scenario.radio.slot_ms, where, with_sizes="payload_bytes" not in entry
+        )
         rate = min(sum(packets for _, packets in births) / (births[-1][0] + 1), MAX_RATE)
-        entry |= {"arrivals": "csv", "births": tuple(births), "rate": rate, "notes": notes}
+        entry |= {"arrivals": "csv", "births": tuple(births), "rate": rate}
+        entry |= {"sizes": sizes, "notes": notes}
     elif heading(str(entry.get("arrivals"))) == "csv" and "births" not in entry:
         raise Refusal(f"{place}.file", "is missing; csv arrivals need it")
     return validate(Flow, entry, place)

@@ -1,10 +1,10 @@
-"""The scenario's `[[flows]]`, and when their packets are born."""
+"""The scenario's `[[flows]]`: when their packets are born, and what they carry."""
 
 import math
 import random
 from collections.abc import Iterator
 from fractions import Fraction
-from itertools import groupby, takewhile
+from itertools import groupby, islice, repeat, takewhile
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -17,10 +17,11 @@ from pgds_proto.scenario.sparse import SparseSettings
 Births = tuple[int, int]
 """A slot, and how many packets are born in it."""
 _Packets = Annotated[int, Field(ge=1, le=limits.MAX_LIVE_PACKETS)]
+_Size = Annotated[int, Field(ge=1, le=limits.MAX_PAYLOAD_BYTES)]
 
 
 class Flow(SparseSettings):
-    written_only_if_used = ("notes",)
+    written_only_if_used = ("payload_bytes", "sizes", "notes")
 
     source: NodeName
     destination: NodeName
@@ -29,6 +30,8 @@ class Flow(SparseSettings):
     arrivals: Literal["poisson", "periodic", "on-off", "csv"] = "poisson"
     deadline: int = Field(10, ge=1, le=limits.MAX_DEADLINE_SLOTS)
     weight: float = Field(1.0, ge=limits.MIN_WEIGHT, le=limits.MAX_WEIGHT)
+    payload_bytes: _Size | None = None
+    """In place of the scenario's size, and of those that a table gives."""
     start: Slot = 0
     stop: Slot | None = None
     """The first slot without births."""
@@ -39,6 +42,8 @@ class Flow(SparseSettings):
         None, max_length=limits.MAX_TRACE_ENTRIES
     )
     """csv: what the file held."""
+    sizes: tuple[_Size, ...] = Field((), max_length=limits.MAX_LISTED_PACKETS)
+    """csv: in bytes, one for each packet of `births`, if the file gave them."""
     notes: tuple[str, ...] = ()
     """csv: what was guessed in reading the file."""
 
@@ -53,6 +58,11 @@ class Flow(SparseSettings):
                 raise ValueError(f"{kind} arrivals need {'file' if kind == 'csv' else key}")
             if getattr(self, key) is not None and self.arrivals != kind:
                 raise ValueError(f'{key} needs arrivals = "{kind}"')
+        listed = sum(packets for _, packets in self.births or ())
+        if self.sizes and len(self.sizes) != listed:
+            raise ValueError(
+                f"sizes has {len(self.sizes):,} entries, and births {listed:,} packets"
+            )
         if self.burst_rate > limits.MAX_RATE:
             raise ValueError(
                 f"the rate within a burst, {self.burst_rate:g}, is over the limit of "
@@ -69,6 +79,11 @@ class Flow(SparseSettings):
     @property
     def burst_rate(self) -> float:
         return self.rate * (1 + (self.off_slots or 0) / (self.on_slots or 1))
+
+    @property
+    def own_sizes(self) -> tuple[int, ...]:
+        """In bytes: one for all its packets, one for each, or none if the scenario's holds."""
+        return (self.payload_bytes,) if self.payload_bytes else self.sizes
 
 
 def _most_live(births: tuple[Births, ...], deadline: int) -> int:
@@ -99,6 +114,14 @@ def flow_births(flow: Flow, rng: random.Random) -> Iterator[Births]:
         times = _poisson(flow.rate, rng)
     slots = map(math.floor, takewhile(lambda time: time < span, times))
     return ((flow.start + slot, sum(1 for _ in born)) for slot, born in groupby(slots))
+
+
+def flow_payloads(flow: Flow) -> Iterator[bytes | None]:
+    """For each packet of `flow_births` in turn. None stands for zeros of the scenario's size."""
+    if flow.payload_bytes or not flow.sizes:
+        return repeat(bytes(flow.payload_bytes) if flow.payload_bytes else None)
+    before_start = sum(packets for slot, packets in flow.births or () if slot < flow.start)
+    return map(bytes, islice(flow.sizes, before_start, None))
 
 
 def _periodic(rate: float) -> Iterator[float]:

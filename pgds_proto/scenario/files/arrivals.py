@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
+from operator import itemgetter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,15 +16,27 @@ from pgds_proto.scenario.files.options import ReadOptions
 from pgds_proto.scenario.files.tables import Table, find_table, first_of, is_total
 from pgds_proto.scenario.files.times import TIME_COLUMNS, Time, read_time
 from pgds_proto.scenario.hints import counted, shown
-from pgds_proto.scenario.limits import MAX_LIVE_PACKETS, MAX_SLOTS, MAX_TRACE_ENTRIES
+from pgds_proto.scenario.limits import (
+    MAX_LISTED_PACKETS,
+    MAX_LIVE_PACKETS,
+    MAX_PAYLOAD_BYTES,
+    MAX_SLOTS,
+    MAX_TRACE_ENTRIES,
+)
 
 _WHEN = ("slot", *TIME_COLUMNS)
 _HOW_MANY = ("packets", "count", "arrivals")
 _SOURCES = ("source", "src", "ipsrc", "ipv6src", "ethsrc")
 _DESTINATIONS = ("destination", "dst", "ipdst", "ipv6dst", "ethdst")
+_FRAME_LENGTHS = ("length", "framelen")
+"""In an export, these count the link's header too."""
+_SIZES = (
+    *("payloadbytes", "packetbytes", "packetsize", "sizebytes", "lengthbytes", "size", "bytes"),
+    *("iplen", "len", *_FRAME_LENGTHS),
+)
 _OF_ONE_PACKET = (
     *("no", "number", "framenumber", "seq", "sequence", "protocol", "proto", "info"),
-    *("length", "len", "framelen", "size", "bytes", "sizebytes", "lengthbytes"),
+    *_SIZES,
     *_SOURCES,
     *_DESTINATIONS,
 )
@@ -35,11 +48,18 @@ _UNIX_ERROR_S = 4e-7
 class Arrivals(NamedTuple):
     births: list[tuple[int, int]]
     """(slot, packets) in order of slot."""
+    sizes: tuple[int, ...]
+    """In bytes, for each packet in turn. Empty if the table gives none."""
     notes: tuple[str, ...]
 
 
 def read_arrivals(
-    path: Path, flow_index: int, slot_ms: float, where: Mapping[str, str] | None = None
+    path: Path,
+    flow_index: int,
+    slot_ms: float,
+    where: Mapping[str, str] | None = None,
+    *,
+    with_sizes: bool = True,
 ) -> Arrivals:
     """With a `flow` column, one file serves several flows. `where` picks rows by their cells."""
     table, where = _find(path), where or {}
@@ -47,7 +67,10 @@ def read_arrivals(
     when, how_many = first_of(table.columns, _WHEN) or "", first_of(table.columns, _HOW_MANY)
     ends = [first_of(table.columns, names) or "" for names in (_SOURCES, _DESTINATIONS)]
     births: Counter[int] = Counter()
+    size = first_of(table.columns, _SIZES) if with_sizes else None
+    sized: list[tuple[int, int]] = []
     conversations = set()
+    has_groups = False
     times_s: list[float] = []
     origin_s = 0.0 if when == "slot" else _origin_s(table, when, ledger)
     for line, row in _rows(table, where, ledger):
@@ -62,6 +85,13 @@ def read_arrivals(
                 times_s.append(time.seconds)
             if packets := _whole(row, how_many, MAX_LIVE_PACKETS, table) if how_many else 1:
                 births[slot] += packets
+            if packets and size:
+                sized += [(slot, _whole(row, size, MAX_PAYLOAD_BYTES, table, least=1))] * packets
+                has_groups |= packets > 1
+            if len(sized) > MAX_LISTED_PACKETS:
+                raise ValueError(
+                    f"more packets with a size than the limit of {MAX_LISTED_PACKETS:,}"
+                )
             if len(births) > MAX_TRACE_ENTRIES:
                 raise ValueError(
                     f"more slots with arrivals than the limit of {MAX_TRACE_ENTRIES:,}"
@@ -80,7 +110,22 @@ def read_arrivals(
             f"the time goes back in {counted(falls, 'row')}; if these are gaps between packets, "
             "export seconds since the start of the capture"
         )
-    return Arrivals(sorted(births.items()), ledger.notes())
+    if size == "bytes" and has_groups:
+        ledger.note(
+            "took bytes as the size of each packet in its row, and not as their sum; head the "
+            "column payload_bytes if that is right"
+        )
+    if size in _FRAME_LENGTHS and _is_export(table):
+        ledger.note(
+            "took the frames' lengths, which count their link headers, as the packets' sizes; "
+            f"export ip.len too, or give flows.{flow_index}.payload_bytes"
+        )
+    sizes = tuple(size_bytes for _, size_bytes in sorted(sized, key=itemgetter(0)))
+    return Arrivals(sorted(births.items()), sizes, ledger.notes())
+
+
+def _is_export(table: Table) -> bool:
+    return bool(first_of(table.columns, ("no", "framenumber", "framelen", "protocol", "ipsrc")))
 
 
 def _find(path: Path) -> Table:
@@ -92,12 +137,11 @@ def _find(path: Path) -> Table:
     if table is None:
         raise InputError(f"{path}: no header row; expected slot, time_s or time_ms, and packets")
     unknown = set(table.columns) - {*_WHEN, *_OF_ONE_PACKET, "flow", "date", ""}
-    is_export = first_of(table.columns, ("no", "framenumber", "framelen", "protocol", "ipsrc"))
-    if unknown and not is_export and not first_of(table.columns, _HOW_MANY):
+    if unknown and not _is_export(table) and not first_of(table.columns, _HOW_MANY):
         title = table.titles[table.columns.index(min(unknown))]
         raise InputError(
             f"{path}: line {table.header_line}: column {shown(title)} is not known; name it "
-            "packets if it counts them, and otherwise remove it"
+            "packets if it counts them or payload_bytes if it gives their size, or remove it"
         )
     return table
 
@@ -142,10 +186,10 @@ def _slot(time: Time, origin_s: float, slot_ms: float) -> int:
     return slot
 
 
-def _whole(row: Mapping[str, str], column: str, most: int, table: Table) -> int:
+def _whole(row: Mapping[str, str], column: str, most: int, table: Table, least: int = 0) -> int:
     cell = row[column]
     # Slot 1.000 may well be a thousand.
-    value = number(cell, column, 0, most, "," if "." in cell else table.decimal_mark)
+    value = number(cell, column, least, most, "," if "." in cell else table.decimal_mark)
     if not value.is_integer():
         raise ValueError(f"{column} must be a whole number, not {shown(cell)}")
     return int(value)

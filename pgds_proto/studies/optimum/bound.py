@@ -113,6 +113,8 @@ def _fading_draws(flow: Flow, fading_slots: int) -> float:
 
 
 def _why_no_bound(scenario: Scenario, mesh: Mesh, ceiling: Capacity) -> Iterator[str]:
+    if any(flow.own_sizes for flow in scenario.flows):
+        yield "flows have sizes of their own, and this is for the scenario's payload"
     if mesh.changes:
         yield "links change during the run, and this is for those of slot 0"
     if mesh.fades and scenario.radio.fading != "none":
