@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from pgds_proto.cli._options import Overrides, ScenarioName, TopologyFile
+from pgds_proto.cli._paired_table import print_paired
 from pgds_proto.cli._progress import batch_progress
 from pgds_proto.cli._terminal import console, warn
 from pgds_proto.errors import InputError
@@ -47,6 +48,13 @@ def sweep_command(
         typer.Option(metavar="KEY=V1,V2...", help="Try each value. Repeat it for more keys."),
     ] = None,
     seeds: Annotated[int, typer.Option(metavar="N", help="Runs at each point.")] = 1,
+    baseline: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KEY=VALUE",
+            help="Compare a varied key's other values with this one, seed by seed, in paired.csv.",
+        ),
+    ] = None,
     overrides: Overrides = None,
     topology: TopologyFile = None,
     jobs: Annotated[
@@ -59,6 +67,7 @@ def sweep_command(
     """Run every combination of values over several seeds, and write results.csv and means.csv."""
     from pgds_proto.scenario import parse_override
     from pgds_proto.studies.sweep import sweep
+    from pgds_proto.studies.sweep.paired import parse_baseline
     from pgds_proto.studies.sweep.points import parse_vary
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -73,6 +82,7 @@ def sweep_command(
                 seeds,
                 out,
                 overrides=dict(map(parse_override, overrides or ())),
+                baseline=parse_baseline(baseline or ()),
                 topology=topology,
                 cluster=cluster,
                 jobs=jobs,
@@ -84,6 +94,7 @@ def sweep_command(
         raise typer.Exit(INTERRUPTED) from None
     failed = _report_failures(done, out)
     _print_means(done)
+    print_paired(console(), done)
     print(
         f"\n{len(done.results):,} runs: {len(done.results) - done.reused - failed:,} new, "
         f"{done.reused:,} reused, {failed:,} failed. Files are in {printable(str(out))}"
@@ -123,9 +134,15 @@ def _print_means(done: "Sweep") -> None:
         for row in done.means:
             values = (printable(as_text(row[key])) for key in done.keys)
             cells = (_interval(row, name, spec) for name, (_, spec) in columns.items())
-            table.add_row(*values, str(row["runs"]), *cells)
+            runs = row["runs"] - ("delay_mean" in columns) * row["runs_without_delay"]
+            table.add_row(*values, str(runs), *cells)
         out.print(f"\n{title}")
         out.print(table)
+    if silent := sum(row["runs_without_delay"] for row in done.means):
+        out.print(
+            f"\n{silent:,} of the runs delivered nothing after warm-up. The means of delay and of "
+            "bytes a delivered packet leave them out."
+        )
 
 
 def _scope(done: "Sweep") -> str:

@@ -1,43 +1,5 @@
-"""Means over seeds, and how sure they are."""
+"""The intervals under their public name. They live lower down, since reports use them too."""
 
-import math
-from collections.abc import Iterable
-from statistics import covariance, fmean, stdev, variance
+from pgds_proto.analysis.statistics import mean_interval, ratio_interval
 
-
-def mean_interval(values: Iterable[float], confidence: float = 0.95) -> tuple[float, float]:
-    """(mean, half the width of its Student t interval). What too few values leave open is NaN."""
-    sample = [float(value) for value in values]
-    if len(sample) < 2:
-        return (sample[0] if sample else math.nan), math.nan
-    return fmean(sample), _t(len(sample), confidence) * stdev(sample) / math.sqrt(len(sample))
-
-
-def ratio_interval(
-    tops: Iterable[float], bottoms: Iterable[float], confidence: float = 0.95
-) -> tuple[float, float, float]:
-    """(ratio of the means, low, high) of paired samples, by Fieller's theorem.
-
-    The interval holds each r for which a t test accepts that top − r × bottom has mean 0. So a pair
-    with a bottom of 0 counts like any other. The ends are NaN if the bottoms' mean may itself be 0.
-    """
-    pairs = list(zip(map(float, tops), map(float, bottoms), strict=True))
-    xs, ys = [x for x, _ in pairs], [y for _, y in pairs]
-    if not pairs or not (y := fmean(ys)):
-        return math.nan, math.nan, math.nan
-    x = fmean(xs)
-    if len(pairs) < 2:
-        return x / y, math.nan, math.nan
-    scale = _t(len(pairs), confidence) ** 2 / len(pairs)
-    a, c = y * y - scale * variance(ys), x * x - scale * variance(xs)
-    b = x * y - scale * covariance(xs, ys)
-    if a <= 0:
-        return x / y, math.nan, math.nan
-    root = math.sqrt(max(b * b - a * c, 0.0))
-    return x / y, (b - root) / a, (b + root) / a
-
-
-def _t(samples: int, confidence: float) -> float:
-    from scipy.special import stdtrit  # Here, so that a sweep's workers start sooner.
-
-    return float(stdtrit(samples - 1, (1 + confidence) / 2))
+__all__ = ["mean_interval", "ratio_interval"]

@@ -11,6 +11,7 @@ from wire.tally import KINDS, NOT_SIGNALLING
 
 Figures = dict[str, float | None]
 
+FLOW_PREFIX = "flow_"
 COLUMNS = (
     "throughput",
     "weighted_throughput",
@@ -47,6 +48,8 @@ class _Strict(BaseModel):
 
 class _Flow(_Strict):
     offered: int
+    in_flight: int = 0
+    delivery_ratio: float | None = None
     delay_counts: list[int]
 
 
@@ -124,6 +127,9 @@ def figures(summary: Summary) -> Figures:
         **{f"bytes_{kind}": count for kind, count in read.bytes.items()},
         "throughput_kbit_s": read.throughput_kbit_s,
     }
+    for index, flow in enumerate(read.flows):
+        is_known = flow.offered > flow.in_flight
+        found[f"{FLOW_PREFIX}{index}_delivery_ratio"] = flow.delivery_ratio if is_known else None
     for name in ("delay_mean", "delay_p99"):
         if (delay_slots := found[name]) and read.slot_ms:
             found[f"{name}_ms"] = delay_slots * read.slot_ms

@@ -20,8 +20,10 @@ FORMAT = 1
 MANIFEST = "sweep.json"
 RESULTS = "results.csv"
 MEANS = "means.csv"
+PAIRED = "paired.csv"
 EARLIER = "earlier"
-_SIGNS_OF_OTHER_WORK = (RESULTS, MEANS, RUNS, EARLIER, run_folder.SUMMARY, run_folder.EVENTS)
+_TABLES = (RESULTS, MEANS, PAIRED)
+_SIGNS_OF_OTHER_WORK = (*_TABLES, RUNS, EARLIER, run_folder.SUMMARY, run_folder.EVENTS)
 _DIGEST = r"^[0-9a-f]{20}$"
 
 
@@ -40,6 +42,7 @@ class Manifest(BaseModel):
     format: int
     scenario: str
     vary: dict[str, list[Any]]
+    baseline: dict[str, Any] = {}
     source_digest: str
     tables: dict[str, str]
     """Each table's digest as it was written, which shows whether someone has edited it."""
@@ -100,10 +103,10 @@ def read_manifest(folder: Path) -> Manifest | None:
     raise InputError(f"{path}: {cause}; choose another folder")
 
 
-def has_edited_tables(folder: Path, manifest: Manifest) -> bool:
+def has_edited_tables(folder: Path, manifest: Manifest, *, with_paired: bool) -> bool:
     return any(
         digest(path.read_bytes()) != manifest.tables.get(path.name)
-        for path in (folder / RESULTS, folder / MEANS)
+        for path in (folder / name for name in _TABLES if with_paired or name != PAIRED)
         if path.exists()
     )
 
@@ -111,7 +114,7 @@ def has_edited_tables(folder: Path, manifest: Manifest) -> bool:
 def keep_a_copy(folder: Path) -> Path:
     """Copies the manifest and tables to a new folder under `earlier`."""
     copy = run_folder.new_folder(folder / EARLIER, "tables")
-    for name in (MANIFEST, RESULTS, MEANS):
+    for name in (MANIFEST, *_TABLES):
         if (folder / name).exists():
             (copy / name).write_bytes((folder / name).read_bytes())
     return copy

@@ -4,7 +4,7 @@ import itertools
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,15 @@ from pgds_proto.scenario.timing import FULL_WARMUP_SLOTS, default_warmup_slots, 
 from pgds_proto.studies.sweep import folder as files
 from pgds_proto.studies.sweep.batch import Progress, check_jobs, run_missing, stored
 from pgds_proto.studies.sweep.jobs import Job, jobs_for, scenario_digest
-from pgds_proto.studies.sweep.points import Loader, PlannedRun, as_stored, checked_axes, plan_runs
+from pgds_proto.studies.sweep.paired import checked_baseline, pair_up
+from pgds_proto.studies.sweep.points import (
+    Loader,
+    PlannedRun,
+    as_stored,
+    checked_axes,
+    describe,
+    plan_runs,
+)
 from pgds_proto.studies.sweep.store import RunStore
 from pgds_proto.studies.sweep.tables import Row, as_csv, tabulate
 from pgds_proto.studies.sweep.warnings import warn_after, warn_before
@@ -23,7 +31,7 @@ from pgds_proto.studies.sweep.warnings import warn_after, warn_before
 @dataclass(frozen=True)
 class Sweep:
     keys: tuple[str, ...]
-    """The varied keys, which are the first columns of both tables."""
+    """The varied keys, which are the first columns of its tables."""
     results: list[Row]
     """The rows of `results.csv`. An empty cell is None."""
     means: list[Row]
@@ -32,6 +40,8 @@ class Sweep:
     """How many runs were found finished in the folder."""
     signalling: tuple[str, ...] = ()
     """The kinds that its runs use."""
+    paired: list[Row] = field(default_factory=list)
+    """The rows of `paired.csv`, if there is a baseline."""
 
 
 def sweep(
@@ -41,6 +51,7 @@ def sweep(
     out: str | Path,
     *,
     overrides: Mapping[str, Any] | None = None,
+    baseline: Mapping[str, Any] | None = None,
     topology: str | Path | None = None,
     cluster: str | None = None,
     jobs: int | None = None,
@@ -57,14 +68,17 @@ def sweep(
 
     check_jobs(jobs)
     folder, axes = Path(out), checked_axes(vary, overrides or {})
+    baseline = checked_baseline(baseline or {}, axes)
     runs = plan_runs(load, axes, seeds)
     work = jobs_for([run.scenario for run in runs])
     name = Path(scenario).name if isinstance(scenario, str | Path) else "scenario"
-    manifest = _manifest(name, axes, runs, work)
+    manifest = _manifest(name, axes, baseline, runs, work)
     with files.held(folder):
         if earlier := files.read_manifest(folder):
             _check_same_study(folder, earlier, manifest, load)
             _keep_what_would_be_lost(folder, earlier, manifest, warn)
+            if earlier.baseline and not baseline:
+                (folder / files.PAIRED).unlink(missing_ok=True)
         else:
             files.write(folder, manifest, {})
         told = warn_before(runs, warn)
@@ -72,31 +86,39 @@ def sweep(
         outcomes = stored(work, store)
         reused = sum(job.key in outcomes for job in work)
 
-        def write_tables() -> tuple[list[Row], list[Row]]:
+        def write_tables() -> tuple[list[Row], list[Row], list[Row]]:
             keys = [job.key for job in work]
             results, means = tabulate(runs, keys, [outcomes.get(key) for key in keys])
             tables = {files.RESULTS: as_csv(results), files.MEANS: as_csv(means)}
-            files.write(folder, manifest, tables)
-            return results, means
+            paired = pair_up(results, list(manifest.vary), baseline) if baseline else []
+            files.write(
+                folder, manifest, tables | ({files.PAIRED: as_csv(paired)} if paired else {})
+            )
+            return results, means, paired
 
         if earlier:
             write_tables()  # A kill must not leave the last command's tables as this one's.
         try:
             run_missing(work, outcomes, store, cluster, jobs, progress, warn)
         finally:
-            results, means = write_tables()
+            results, means, paired = write_tables()
     warn_after(runs, [outcomes.get(job.key) for job in work], told, warn)
     signalling = tuple(dict.fromkeys(run.scenario.signalling for run in runs))
-    return Sweep(tuple(manifest.vary), results, means, reused, signalling)
+    return Sweep(tuple(manifest.vary), results, means, reused, signalling, paired)
 
 
 def _manifest(
-    name: str, axes: dict[str, list[Any]], runs: list[PlannedRun], work: list[Job]
+    name: str,
+    axes: dict[str, list[Any]],
+    baseline: dict[str, Any],
+    runs: list[PlannedRun],
+    work: list[Job],
 ) -> files.Manifest:
     return files.Manifest(
         format=files.FORMAT,
         scenario=name,
         vary={key: as_stored(values) for key, values in axes.items() if key != "seed"},
+        baseline=baseline,
         source_digest=work[0].source_digest,
         tables={},
         runs=[
@@ -153,7 +175,9 @@ def _keep_what_would_be_lost(
         cause = "pgds-proto has changed since this sweep last ran, so its runs are done again"
     elif left_out:
         cause = f"this sweep leaves out or replaces {len(left_out):,} of the earlier runs"
-    elif files.has_edited_tables(folder, earlier):
+    elif earlier.baseline and earlier.baseline != now.baseline:
+        cause = f"the baseline is no longer {describe(earlier.baseline)}"
+    elif files.has_edited_tables(folder, earlier, with_paired=bool(now.baseline)):
         cause = "the tables have been edited"
     else:
         return

@@ -3,18 +3,19 @@
 import csv
 import io
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import groupby
 from typing import Any
 
 from pgds_proto.studies.statistics import mean_interval
-from pgds_proto.studies.sweep.figures import COLUMNS, figures, warnings_of
+from pgds_proto.studies.sweep.figures import COLUMNS, FLOW_PREFIX, figures, warnings_of
 from pgds_proto.studies.sweep.jobs import Failure, Outcome
 from pgds_proto.studies.sweep.points import PlannedRun, as_text
 from pgds_proto.text import spreadsheet_safe
 
 Row = dict[str, Any]
 OK, FAILED, PENDING = "ok", "failed", "pending"
+_NOT_FIGURES = ("seed", "status", "run", "error", "warnings")
 
 
 def tabulate(
@@ -22,7 +23,9 @@ def tabulate(
 ) -> tuple[list[Row], list[Row]]:
     """(a row a run, a row a point)."""
     measured = [figures(each) if isinstance(each, dict) else {} for each in outcomes]
-    columns = [*COLUMNS, *sorted({name for each in measured for name in each} - {*COLUMNS})]
+    further = dict.fromkeys(name for each in measured for name in each if name not in COLUMNS)
+    of_flows = [name for name in further if name.startswith(FLOW_PREFIX)]
+    columns = [*COLUMNS, *sorted(further.keys() - of_flows)]
     results = []
     for run, key, outcome, found in zip(runs, keys, outcomes, measured, strict=True):
         error = outcome.message if isinstance(outcome, Failure) else None
@@ -33,21 +36,27 @@ def tabulate(
                 "status": OK if found else PENDING if error is None else FAILED,
                 # A kind of byte that a finished run does not list was never sent.
                 **{name: found.get(name, 0 if found else None) for name in columns},
+                **{name: found.get(name) for name in of_flows},
                 "run": key,
                 "error": error,
                 "warnings": " | ".join(warnings_of(outcome)) or None,
             }
         )
     points = groupby(zip(runs, results, strict=True), key=lambda pair: pair[0].values)
-    return results, [_means(values, [row for _, row in pairs], columns) for values, pairs in points]
+    return results, [_means(values, [row for _, row in pairs]) for values, pairs in points]
 
 
-def _means(values: Row, rows: list[Row], columns: list[str]) -> Row:
+def figure_names(result: Row, keys: Collection[str]) -> list[str]:
+    return [name for name in result if name not in keys and name not in _NOT_FIGURES]
+
+
+def _means(values: Row, rows: list[Row]) -> Row:
     statuses = [row["status"] for row in rows]
     means = values | {"runs": statuses.count(OK), "failed": statuses.count(FAILED)}
-    for name in columns:
+    for name in figure_names(rows[0], values):
         interval = mean_interval(row[name] for row in rows if row[name] is not None)
         means[name], means[f"{name}_ci95"] = (None if math.isnan(x) else x for x in interval)
+    means["runs_without_delay"] = means["runs"] - sum(row["delay_mean"] is not None for row in rows)
     return means
 
 
