@@ -203,7 +203,7 @@ def test_bad_input(copy, tmp_path):
 
 def test_a_sweep(tmp_path):
     vary = {"scheduler": ["edf", "csma"], "load": [0.1, 0.4]}
-    done = sweep(SCENARIO | {"slots": 60}, vary, 2, tmp_path, jobs=1)
+    done = sweep(SCENARIO | {"slots": 60}, vary, 2, tmp_path, jobs=1, baseline={"load": 0.1})
     assert [row["error"] for row in done.results] == [None] * 8
     points = load_sweep(tmp_path, pytest.fail).points
     for point, row in zip(points, done.means, strict=True):
@@ -220,3 +220,25 @@ def test_a_sweep(tmp_path):
     half = math.tan(0.475 * math.pi) * abs(a - b) / 2
     assert page.rows[4][3] == f"{(a + b) / 2:.3f} ± {half:.3f}"
     assert {"edf", "csma", "load"} <= page.drawn_text
+    edf, csma = (
+        row
+        for row in page.rows
+        if row[2:3] == ["throughput, packets a slot"] and row[0] != "scheduler"
+    )
+    [paired] = (r for r in done.paired if (r["scheduler"], r["figure"]) == ("csma", "throughput"))
+    assert edf[3:5] == ["cannot tell", "1"]
+    assert csma[3:5] == [paired["verdict"], "2"]
+    assert csma[5].startswith(f"{paired['difference']:+.3f} ± ")
+    assert "Resource elements by use" not in page.figures
+
+
+def test_the_resource_split_of_a_run_and_of_a_sweep(tmp_path):
+    scenario = SCENARIO | {"base": "nr", "slots": 60}
+    result = run(load_scenario(scenario), tmp_path / "run", warn=lambda _: None)
+    sweep(scenario, {}, 1, tmp_path / "sweep", jobs=1, warn=lambda _: None)
+    one, many = (
+        Page(write_report(tmp_path / name).read_text(encoding="utf-8")) for name in ("run", "sweep")
+    )
+    assert one.figures["Resource elements by use"] and many.figures["Resource elements by use"]
+    resources = result.summary["measured"]["resources"]
+    assert {"pilots", f"{resources['elements']['idle'] / resources['total']:.1%}"} <= one.drawn_text

@@ -55,6 +55,7 @@ def run_section(run: Run) -> Section:
         ),
         panel("Delay", charts.delay_chart(flows), _DELAY_CAPTION + some, _NO_DELIVERY),
         _bytes_panel([run]),
+        *_resource_panels([run]),
         panel(
             "Overhead by node",
             charts.node_overhead_chart(run.air) if run.air else None,
@@ -83,6 +84,7 @@ def comparison_section(first: Run, second: Run) -> Section:
         _throughput_panel(runs),
         panel("Delay", delays, _DELAY_CAPTION, _NO_DELIVERY),
         _bytes_panel(runs),
+        *_resource_panels(runs),
         *_loss_panels(runs),
     ]
     lead = "One run of each, so a small difference may be chance. A sweep over seeds can tell."
@@ -126,6 +128,22 @@ def _bytes_panel(runs: Sequence[Run]) -> Panel:
     figure = charts.share_chart(series, "share of on-air bytes")
     caption = window_caption(run.summary for run in runs)
     return panel("Overhead by kind", figure, caption, "No frame was sent.")
+
+
+def _resource_panels(runs: Sequence[Run]) -> list[Panel]:
+    """Empty for a radio that does not account for its resource elements."""
+    series = [
+        (run.label, _shares(resources.elements, resources.total))
+        for run in runs
+        if (resources := run.summary.window.resources)
+    ]
+    if not series:
+        return []
+    figure = charts.share_chart(series, "share of the band's resource elements")
+    caption = "After warm-up. Frames that reuse an element in different places share it equally."
+    if len(series) < len(runs):
+        caption += f" Only the radio of {series[0][0]} accounts for them."
+    return [panel("Resource elements by use", figure, caption)]
 
 
 def _loss_panels(runs: Sequence[Run]) -> list[Panel]:

@@ -53,6 +53,12 @@ class Airtime(Struct, frozen=True):
     messages: float
 
 
+class Resources(Struct, frozen=True):
+    total: Count
+    elements: dict[str, int]
+    """By use."""
+
+
 class Window(Struct, frozen=True):
     """Counts over one span of slots."""
 
@@ -64,6 +70,7 @@ class Window(Struct, frozen=True):
     overhead: Overhead
     frames_lost: dict[str, Count]
     airtime: Airtime | None = None
+    resources: Resources | None = None
 
 
 class Summary(Struct, frozen=True):

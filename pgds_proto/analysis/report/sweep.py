@@ -1,21 +1,19 @@
 """Loads a sweep's folder: its manifest, and the summary of each run that has finished."""
 
 import json
-import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
-from statistics import fmean, stdev
 from typing import Annotated, Any, Literal
 
 import msgspec
 from msgspec import Meta, Struct
 from msgspec.structs import replace
-from scipy.special import stdtrit
 
 from pgds_proto.analysis.folder import SUMMARY, read_text
 from pgds_proto.analysis.report.measures import MEASURES
 from pgds_proto.analysis.report.summary import Summary, Timeline, read_summary
+from pgds_proto.analysis.statistics import mean_interval
 from pgds_proto.errors import InputError
 from wire.reader import Warn
 
@@ -34,6 +32,7 @@ class _Manifest(Struct):
     scenario: str
     vary: dict[str, list[Any]]
     runs: list[_ListedRun]
+    baseline: dict[str, Any] = {}
 
 
 @dataclass
@@ -42,30 +41,30 @@ class Point:
 
     values: dict[str, Any]
     runs: int = 0
-    samples: defaultdict[str, list[float]] = field(default_factory=lambda: defaultdict(list))
+    samples: defaultdict[str, dict[int, float]] = field(default_factory=lambda: defaultdict(dict))
+    """By measure and seed."""
     summaries: list[Summary] = field(default_factory=list)
     offered: int = 0
     """Over each summary's `window`, as `dropped` and `bytes` are."""
     dropped: Counter[str] = field(default_factory=Counter)
     bytes: Counter[str] = field(default_factory=Counter)
+    elements: Counter[str] = field(default_factory=Counter)
 
     def add(self, summary: Summary) -> None:
         self.runs += 1
         self.summaries.append(replace(summary, flows=[], timeline=Timeline(1, [])))  # Kept small.
         for measure in MEASURES:
             if (value := measure.of(summary)) is not None:
-                self.samples[measure.name].append(value)
+                self.samples[measure.name][summary.seed] = value
         self.offered += summary.window.packets.offered
         self.dropped.update(summary.window.packets.dropped)
         self.bytes.update(summary.window.bytes)
+        if resources := summary.window.resources:
+            self.elements.update(resources.elements)
 
     def interval(self, measure: str) -> tuple[float, float]:
         """The mean, and half the width of its 95% Student t interval. NaN where it is unknown."""
-        sample = self.samples[measure]
-        if len(sample) < 2:
-            return (sample[0] if sample else math.nan), math.nan
-        quantile = float(stdtrit(len(sample) - 1, 0.975))
-        return fmean(sample), quantile * stdev(sample) / math.sqrt(len(sample))
+        return mean_interval(self.samples[measure].values())
 
 
 @dataclass(frozen=True)
@@ -74,6 +73,7 @@ class Sweep:
     keys: list[str]
     points: list[Point]
     listed_runs: int
+    baseline: dict[str, Any]
 
 
 def as_text(value: Any) -> str:
@@ -102,4 +102,5 @@ def load_sweep(folder: Path, warn: Warn) -> Sweep:
     if problems:
         count = f"{len(problems):,} of {len(manifest.runs):,}"
         warn(f"{folder}: left out {count} runs; the first: {problems[0]}")
-    return Sweep(manifest.scenario, list(manifest.vary), list(points.values()), len(manifest.runs))
+    keys, listed_runs = list(manifest.vary), len(manifest.runs)
+    return Sweep(manifest.scenario, keys, list(points.values()), listed_runs, manifest.baseline)

@@ -8,6 +8,7 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from pgds_proto.analysis.comparison import compare
 from pgds_proto.analysis.report.drawing import COLOURS, add_legend, colour, label, new_axes
 from pgds_proto.analysis.report.measures import MEASURES, Measure, scope, shown
 from pgds_proto.analysis.report.page import Section, Table, panel
@@ -48,13 +49,17 @@ def sweep_section(name: str, sweep: Sweep) -> Section:
         panel("Overhead by kind", sizes, pooled, "No frame was sent."),
         panel("Packets lost, by cause", losses, pooled, "No packet was lost."),
     ]
+    if uses := [(n, p.elements, p.elements.total()) for n, p in named if p.elements]:
+        figure = _stacks(uses, "share of the band's resource elements")
+        panels.append(panel("Resource elements by use", figure, pooled))
     lead = (
         f"A sweep of {sweep.scenario} over {', '.join(sweep.keys) or 'seeds'}: "
         f"{counted(len(sweep.points), 'point')}, and {sum(p.runs for p in finished):,} of "
         f"{counted(sweep.listed_runs, 'run')} finished. Signalling is "
         f"{' and '.join(dict.fromkeys(each.signalling for each in summaries))}. {scope(summaries)}"
     )
-    return Section(name, lead, [_table(sweep)], panels, _warnings(sweep))
+    tables = [_table(sweep), *([_paired_table(sweep)] if sweep.baseline else [])]
+    return Section(name, lead, tables, panels, _warnings(sweep))
 
 
 def _warnings(sweep: Sweep) -> list[str]:
@@ -101,10 +106,29 @@ def _table(sweep: Sweep) -> Table:
         for measure in _PLOTTED:
             mean, half = point.interval(measure.name)
             text = shown(None if math.isnan(mean) else mean, measure.spec)
-            cells.append(text if math.isnan(half) else f"{text} ± {shown(half, measure.spec)}")
+            if not math.isnan(half):
+                text += f" ± {shown(half, measure.spec)}"
+            if 0 < (seeds := len(point.samples[measure.name])) < point.runs:
+                text += f" ({seeds} of the runs)"
+            cells.append(text)
         rows.append(cells)
     headings = [*sweep.keys, "runs", *(measure.name for measure in _PLOTTED)]
     return Table("Means over seeds, with 95% intervals", headings, rows, len(sweep.keys))
+
+
+def _paired_table(sweep: Sweep) -> Table:
+    by_values = {as_text(point.values): point for point in sweep.points}
+    rows = []
+    for point in sweep.points:
+        base = by_values.get(as_text(point.values | sweep.baseline), point)
+        for name, spec, _ in _PLOTTED if base is not point else ():
+            found = compare(point.samples[name], base.samples[name])
+            numbers = (str(found.pairs), found.difference_text(spec), found.ratio_text())
+            rows.append([*map(as_text, point.values.values()), name, found.verdict, *numbers])
+    baseline = ", ".join(f"{key}={as_text(value)}" for key, value in sweep.baseline.items())
+    headings = [*sweep.keys, "measure", "verdict", "seeds", "difference", "ratio"]
+    title = f"Against {baseline}, paired by seed, with 95% intervals"
+    return Table(title, headings, rows, len(sweep.keys) + 2)
 
 
 def _measure_chart(
@@ -165,7 +189,8 @@ def _stacks(rows: Sequence[tuple[str, Mapping[str, int], int]], x_label: str) ->
     entries: list[tuple[Artist, str]] = []
     for index, part in enumerate(parts):
         widths = [counts.get(part, 0) / (whole or 1) for _, counts, whole in rows]
-        bars = axes.barh(range(len(rows)), widths, left=lefts, color=colour(index))
+        hatch = "///" * (index // len(COLOURS))
+        bars = axes.barh(range(len(rows)), widths, left=lefts, color=colour(index), hatch=hatch)
         lefts = [left + width for left, width in zip(lefts, widths, strict=True)]
         entries.append((bars[0], part))
     axes.set_yticks(range(len(rows)), [label(name) for name, _, _ in rows])
