@@ -7,8 +7,9 @@ Nothing is left out, so a frame is read on its own. This module turns each messa
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from wire.declaration import layout_of
 from wire.errors import MalformedFrame
-from wire.messages import BROADCAST, MAX_BODY_BYTES, SEQUENCE_MODULUS, Ack, Data, Pattern
+from wire.messages import BROADCAST, MAX_BODY_BYTES, SEQUENCE_MODULUS, Ack, Data, Pattern, Segment
 
 VERSION = 2
 LONG_ADDRESSES = 0x80
@@ -18,13 +19,16 @@ SHORT_FLOWS, SHORT_SLOTS_LEFT, SHORT_DESTINATIONS = 32, 128, 256
 """A short form holds the numbers below these."""
 UNIT_WEIGHT_CODE = 128
 SHORT_PACKET_BYTES, LONG_PACKET_BYTES, RUN_BYTES = 5, 8, 4
+FIELD_BYTES = {each.TYPE: layout_of(each).fixed_bytes for each in (Data, Segment)}
+"""By each type that carries a payload: the bytes of its body before that."""
+SEGMENT_BYTES, LENGTH_BYTES = 1 + FIELD_BYTES[Segment.TYPE], 2
 RUN_BITS = {"flow": 5, "sequence": 16 + 3, "sinr_code": 6}
 
-_DATA_FIELD_BYTES, _ACK_ENTRY_BYTES, _FOLLOWERS = 7, 4, 3
+_DATA_FIELD_BYTES, _ACK_ENTRY_BYTES, _FOLLOWERS = FIELD_BYTES[Data.TYPE], 4, 3
 _ONE_LENGTH_BYTE, _TWO_LENGTH_BYTES = 62, 63
 _RUN, _SHORT_PACKET, _LONG_PACKET, _PATTERN = 0x40, 0x80, 0xC0, 0xE0
 _SHORT_MORE, _WEIGHTED = 0x20, 0x10
-_LONG_MORE, _SIZED, _LONG_RESERVED = 0x10, 0x08, 0x07
+_LONG_MORE, _SIZED, _SEGMENT, _LONG_RESERVED = 0x10, 0x08, 0x04, 0x03
 
 
 class Item(NamedTuple):
@@ -80,10 +84,13 @@ def push_items(messages: Sequence[tuple[int, bytes]]) -> bytes:
         # Runs that follow each other are one Ack, so a second one needs the plain form.
         runs = _push_runs(body) if type_code == Ack.TYPE and not runs else b""
         parts.append(runs or _push_plain(type_code, body))
-    packets = [body for _, body in messages[first_packet:]]
-    for index, body in enumerate(packets, 1):
-        parts.append(_push_head(body, index < len(packets), len(body) != len(packets[-1])))
-    return b"".join(parts + [body[_DATA_FIELD_BYTES:] for body in packets])
+    packets = messages[first_packet:]
+    payloads = [body[FIELD_BYTES[type_code] :] for type_code, body in packets]
+    for index, (type_code, body) in enumerate(packets):
+        size = len(payloads[index])
+        length = b"" if size == len(payloads[-1]) else size.to_bytes(LENGTH_BYTES)
+        parts.append(_push_head(type_code, body, index + 1 < len(packets), length))
+    return b"".join(parts + payloads)
 
 
 def pull_items(raw: bytes) -> list[Item]:
@@ -163,17 +170,17 @@ def _pull_run(raw: bytes) -> bytes:
 
 
 def _is_packet(type_code: int, body: bytes) -> bool:
-    return type_code == Data.TYPE and _DATA_FIELD_BYTES <= len(body) <= MAX_BODY_BYTES
+    return type_code in FIELD_BYTES and FIELD_BYTES[type_code] <= len(body) <= MAX_BODY_BYTES
 
 
-def _push_head(body: bytes, has_more: bool, is_sized: bool) -> bytes:
+def _push_head(type_code: int, body: bytes, has_more: bool, length: bytes) -> bytes:
     route, weight_code = int.from_bytes(body[:4]), body[6]
     flow, destination, slots_left = route >> 22, route >> 10 & 0xFFF, route & 0x3FF
     size = packet_head_bytes(flow, destination, slots_left, weight_code)
-    if is_sized or size == LONG_PACKET_BYTES:
-        length = (len(body) - _DATA_FIELD_BYTES).to_bytes(2) if is_sized else b""
-        first = _LONG_PACKET | _LONG_MORE * has_more | _SIZED * is_sized
-        return bytes((first,)) + body[:_DATA_FIELD_BYTES] + length
+    is_segment = type_code == Segment.TYPE
+    if length or is_segment or size == LONG_PACKET_BYTES:
+        first = _LONG_PACKET | _LONG_MORE * has_more | _SIZED * bool(length) | _SEGMENT * is_segment
+        return bytes((first,)) + body[: FIELD_BYTES[type_code]] + length
     is_weighted = size > SHORT_PACKET_BYTES
     first = _SHORT_PACKET | _SHORT_MORE * has_more | _WEIGHTED * is_weighted
     start = first << 16 | flow << 15 | slots_left << 8 | destination
@@ -181,33 +188,31 @@ def _push_head(body: bytes, has_more: bool, is_sized: bool) -> bytes:
 
 
 def _pull_packets(raw: bytes, at: int) -> Iterator[Item]:
-    heads: list[tuple[bytes, int, int | None]] = []
+    heads: list[tuple[int, bytes, int, int | None]] = []
     has_more = True
     while has_more:
-        first, length = _take(raw, at, 1)[0], None
+        first, type_code, length = _take(raw, at, 1)[0], Data.TYPE, None
         if _SHORT_PACKET <= first < _LONG_PACKET:
             head = _take(raw, at, SHORT_PACKET_BYTES + bool(first & _WEIGHTED))
             start, has_more = int.from_bytes(head[:3]), bool(first & _SHORT_MORE)
             route = (start >> 15 & 31) << 22 | (start & 0xFF) << 10 | start >> 8 & 0x7F
             fields = (route.to_bytes(4) + head[3:] + bytes((UNIT_WEIGHT_CODE,)))[:_DATA_FIELD_BYTES]
         elif _LONG_PACKET <= first < _PATTERN and not first & _LONG_RESERVED:
-            head = _take(raw, at, LONG_PACKET_BYTES + 2 * bool(first & _SIZED))
-            fields, has_more = head[1:LONG_PACKET_BYTES], bool(first & _LONG_MORE)
-            length = int.from_bytes(head[LONG_PACKET_BYTES:]) if first & _SIZED else None
+            type_code = Segment.TYPE if first & _SEGMENT else Data.TYPE
+            end = 1 + FIELD_BYTES[type_code]
+            head = _take(raw, at, end + LENGTH_BYTES * bool(first & _SIZED))
+            fields, has_more = head[1:end], bool(first & _LONG_MORE)
+            length = int.from_bytes(head[end:]) if first & _SIZED else None
         else:
             raise MalformedFrame(f"0x{first:02x} does not start a packet")
-        heads.append((fields, len(head), length))
+        heads.append((type_code, fields, len(head), length))
         at += len(head)
-    lengths = [length for _, _, length in heads]
+    lengths = [length for _, _, _, length in heads]
     rest, sharers = len(raw) - at - sum(filter(None, lengths)), lengths.count(None)
     share, left_over = divmod(rest, sharers) if sharers else (0, rest)
-    if (
-        rest < 0
-        or left_over
-        or max(share, *(each or 0 for each in lengths)) > MAX_BODY_BYTES - _DATA_FIELD_BYTES
-    ):
-        raise MalformedFrame("the payloads do not fill the frame")
-    for fields, head_bytes, length in heads:
+    for type_code, fields, head_bytes, length in heads:
         size = share if length is None else length
-        yield Item(Data.TYPE, fields + raw[at : at + size], head_bytes + size)
+        if rest < 0 or left_over or len(fields) + size > MAX_BODY_BYTES:
+            raise MalformedFrame("the payloads do not fill the frame")
+        yield Item(type_code, fields + raw[at : at + size], head_bytes + size)
         at += size

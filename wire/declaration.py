@@ -17,6 +17,8 @@ MAX_FIELD_BITS = 32
 PLACEHOLDER = re.compile(r"\{(\w+)(?::([^{}%]*%(?:s|\.\df)[^{}%]*))?\}")
 """`{field}`, or `{field:words %s words}`, where `%.2f` may stand for `%s`."""
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,63}")
+_TYPES = (None, 0x10, 0x11, *range(0x20, 0x100))
+"""An entry has none, and the two of kind `data` are built in."""
 _FILTER = re.compile(r"[a-z][a-z0-9_]*(\.[a-z][a-z0-9_]*)?|")
 
 
@@ -228,7 +230,7 @@ def _check(layout: Layout) -> None:
     faults = {
         "its name must be letters and digits": not _is_name(layout.name),
         "PREFIX must be one lower-case word": not _FILTER.fullmatch(layout.prefix),
-        "it needs a TYPE from 0x20 to 0xFF": layout.type not in (None, 0x10, *range(0x20, 0x100)),
+        "it needs a TYPE from 0x20 to 0xFF": layout.type not in _TYPES,
         "two fields have one name": len({name.lower() for name in names}) < len(names),
         "TEXT and BRIEF may only name its fields": any(
             match[1] not in names for match in PLACEHOLDER.finditer(layout.text + layout.brief)

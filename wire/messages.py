@@ -40,7 +40,9 @@ Flow = Annotated[int, Bits(10, "The flow", filter="flow")]
 Sequence = Annotated[int, Bits(16, "The packet's number in its flow", filter="seq")]
 Blocks = Annotated[int, Bits(MAX_BLOCKS, "Bit b is resource block b", "mask")]
 POWER = Bits(4, "The sender's power", "sixteenths", lowest=1, default=FULL_POWER)
-WEIGHT = Bits(8, "The flow's weight", step=1 / 8, zero=128, curve="log2", default=128)
+WEIGHT = Bits(
+    8, "The flow's weight", step=1 / 8, zero=128, curve="log2", default=128, filter="data.weight"
+)
 WORTH = Bits(8, "In units of weight", step=1 / 8, zero=128, curve="log2", default=128)
 VALUE = Bits(8, "One for each state", "of the weight", step=1 / 255, filter="values.value")
 REWARD = Bits(6, "What it earned", "of the weight", step=1 / 63, default=63, filter="reward.value")
@@ -58,11 +60,29 @@ class Data(Message, frozen=True):
     TEXT = "{flow}#{sequence} for {destination}, {slots_left:%s slot(s)} left"
     BRIEF = "{flow}#{sequence} for {destination}, {slots_left} left"
     flow: Flow
-    destination: Annotated[int, Bits(12, "The packet's final node", "node")]
-    slots_left: Annotated[int, Bits(10, "In which it may be sent, this one included", default=1)]
+    destination: Annotated[
+        int, Bits(12, "The packet's final node", "node", filter="data.destination")
+    ]
+    slots_left: Annotated[
+        int,
+        Bits(10, "In which it may be sent, this one included", default=1, filter="data.slots_left"),
+    ]
     sequence: Sequence
     weight_code: Annotated[int, WEIGHT]
-    payload: Annotated[bytes, Bits(meaning="The rest of the body", alias="load")]
+    payload: Annotated[
+        bytes, Bits(meaning="The rest of the body", alias="load", filter="data.payload")
+    ]
+
+
+class Segment(Data, frozen=True):
+    """Part of a packet. The next hop puts the parts together again."""
+
+    TYPE = 0x11
+    TEXT = Data.TEXT + ", from byte {offset} of {packet_bytes}"
+    BRIEF = Data.BRIEF + ", from byte {offset} of {packet_bytes}"
+    WIRE_ORDER = (*Data.__struct_fields__[:-1], "offset", "packet_bytes", "payload")
+    offset: Annotated[int, Bits(16, "Of its first byte in the packet's payload")]
+    packet_bytes: Annotated[int, Bits(16, "The length of the packet's whole payload")]
 
 
 class ClaimedLink(Entry, frozen=True):
@@ -196,6 +216,23 @@ class Ack(Message, frozen=True):
     entries: tuple[AckedPacket, ...]
 
 
+class AckedSegment(Entry, frozen=True):
+    TEXT = "{flow}#{sequence} from byte {offset}"
+    BRIEF = TEXT + " at {sinr_code} dB"
+    WIRE_ORDER = ("flow", "sinr_code", "sequence", "offset")
+    flow: Flow
+    sequence: Sequence
+    sinr_code: Annotated[int, SINR]
+    offset: Annotated[int, Bits(16, "As in the segment")]
+
+
+class SegmentAck(Message, frozen=True):
+    """Segments that the sender took from the frame's addressee, of packets not yet whole."""
+
+    TYPE = 0x41
+    entries: tuple[AckedSegment, ...]
+
+
 class Distance(Entry, frozen=True):
     TEXT, BRIEF = "{destination} {hops:in %s hop(s)}", "{destination} {hops:in %s}"
     destination: Annotated[int, Bits(12, "Where the path ends", "node")]
@@ -230,8 +267,8 @@ class Solicit(Message, frozen=True):
 
 
 BUILT_IN: tuple[type[Message], ...] = (
-    Data, Claim, Veto, Reservation, Clearance, SidelinkControl, Pattern, Values, Rewards, Backlog,
-    Ack, Gradient, Heard, Solicit,
+    Data, Segment, Claim, Veto, Reservation, Clearance, SidelinkControl, Pattern, Values, Rewards,
+    Backlog, Ack, SegmentAck, Gradient, Heard, Solicit,
 )  # fmt: skip
 
 

@@ -6,6 +6,7 @@
 -- BEGIN declarations, made from the messages' Python classes. Do not edit.
 local DECLARED = {
   {type=16, name="Data", key="data", fixed=7, each=1, fields={{name="flow", filter="flow", kind="uint16", label="Flow", meaning="The flow", at=0, width=10, lowest=0}, {name="destination", filter="data.destination", kind="uint16", label="Destination", meaning="The packet\039s final node", at=10, width=12, lowest=0, unit="node"}, {name="slots_left", filter="data.slots_left", kind="uint16", label="Slots left", meaning="In which it may be sent, this one included", at=22, width=10, lowest=0}, {name="sequence", filter="seq", kind="uint16", label="Sequence", meaning="The packet\039s number in its flow", at=32, width=16, lowest=0}, {name="weight_code", filter="data.weight", kind="double", label="Weight", meaning="The flow\039s weight", at=48, width=8, lowest=0, step=0.125, zero=128.0, curve="log2"}, {name="payload", filter="data.payload", kind="bytes", label="Payload", meaning="The rest of the body", at=0, width=0, lowest=0, is_rest=true}}, brief={{field=1, form="%s", one={"", ""}, many={"", ""}}, "#", {field=4, form="%s", one={"", ""}, many={"", ""}}, " for ", {field=2, form="%s", one={"", ""}, many={"", ""}}, ", ", {field=3, form="%s", one={"", ""}, many={"", ""}}, " left"}},
+  {type=17, name="Segment", key="segment", fixed=11, each=1, fields={{name="flow", filter="flow", kind="uint16", label="Flow", meaning="The flow", at=0, width=10, lowest=0}, {name="destination", filter="data.destination", kind="uint16", label="Destination", meaning="The packet\039s final node", at=10, width=12, lowest=0, unit="node"}, {name="slots_left", filter="data.slots_left", kind="uint16", label="Slots left", meaning="In which it may be sent, this one included", at=22, width=10, lowest=0}, {name="sequence", filter="seq", kind="uint16", label="Sequence", meaning="The packet\039s number in its flow", at=32, width=16, lowest=0}, {name="weight_code", filter="data.weight", kind="double", label="Weight", meaning="The flow\039s weight", at=48, width=8, lowest=0, step=0.125, zero=128.0, curve="log2"}, {name="offset", filter="segment.offset", kind="uint16", label="Offset", meaning="Of its first byte in the packet\039s payload", at=56, width=16, lowest=0}, {name="packet_bytes", filter="segment.packet_bytes", kind="uint16", label="Packet bytes", meaning="The length of the packet\039s whole payload", at=72, width=16, lowest=0}, {name="payload", filter="data.payload", kind="bytes", label="Payload", meaning="The rest of the body", at=0, width=0, lowest=0, is_rest=true}}, brief={{field=1, form="%s", one={"", ""}, many={"", ""}}, "#", {field=4, form="%s", one={"", ""}, many={"", ""}}, " for ", {field=2, form="%s", one={"", ""}, many={"", ""}}, ", ", {field=3, form="%s", one={"", ""}, many={"", ""}}, " left, from byte ", {field=6, form="%s", one={"", ""}, many={"", ""}}, " of ", {field=7, form="%s", one={"", ""}, many={"", ""}}}},
   {type=32, name="Claim", key="claim", fixed=1, each=5, fields={{name="value_code", filter="claim.value", kind="double", label="Value", meaning="In units of weight", at=0, width=8, lowest=0, step=0.125, zero=128.0, curve="log2"}}, brief={"worth ", {field=1, form="%s", one={"", ""}, many={"", ""}}}, entry={name="ClaimedLink", key="claimed_link", fixed=5, fields={{name="receiver", filter="claim.receiver", kind="uint16", label="Receiver", meaning="The next hop", at=0, width=12, lowest=0, unit="node"}, {name="power", filter="claim.power", kind="uint8", label="Power", meaning="The sender\039s power", at=12, width=4, lowest=1, unit="sixteenths"}, {name="blocks", filter="claim.blocks", kind="uint24", label="Blocks", meaning="Bit b is resource block b", at=16, width=24, lowest=0, unit="mask", is_hex=true}}, brief={"to ", {field=1, form="%s", one={"", ""}, many={"", ""}}, " on ", {field=3, form="%s", one={"", ""}, many={"", ""}}}}},
   {type=33, name="Veto", key="veto", fixed=0, each=5, fields={}, brief={}, entry={name="VetoedBlocks", key="vetoed_blocks", fixed=5, fields={{name="sender", filter="veto.sender", kind="uint16", label="Sender", meaning="Who is to yield", at=0, width=12, lowest=0, unit="node"}, {name="blocks", filter="veto.blocks", kind="uint24", label="Blocks", meaning="What it is to yield", at=16, width=24, lowest=0, unit="mask", is_hex=true}}, brief={{field=1, form="%s", one={"", ""}, many={"", ""}}, " off ", {field=2, form="%s", one={"", ""}, many={"", ""}}}}},
   {type=34, name="Reservation", key="reservation", fixed=1, each=3, has_keys=true, fields={{name="busy_phases", filter="reservation.busy_phases", kind="uint8", label="Busy phases", meaning="Bit p: send no data to this node in phase p", at=0, width=4, lowest=0, unit="mask", is_hex=true}, {name="listed_phases", filter="reservation.listed_phases", kind="uint8", label="Listed phases", at=4, width=4, lowest=0, unit="mask", is_hex=true}}, brief={"busy ", {field=1, form="%s", one={"", ""}, many={"", ""}}}, entry={name="HeldBlocks", key="held_blocks", fixed=3, fields={{name="phase", filter="reservation.phase", kind="uint8", label="Phase", at=0, width=0, lowest=0}, {name="blocks", filter="reservation.blocks", kind="uint24", label="Blocks", meaning="Bit b is resource block b", at=0, width=24, lowest=0, unit="mask", is_hex=true}}, brief={"phase ", {field=1, form="%s", one={"", ""}, many={"", ""}}, " on ", {field=2, form="%s", one={"", ""}, many={"", ""}}}}},
@@ -16,6 +17,7 @@ local DECLARED = {
   {type=49, name="Rewards", key="rewards", fixed=0, each=4, fields={}, brief={}, entry={name="PacketReward", key="packet_reward", fixed=4, fields={{name="flow", filter="flow", kind="uint16", label="Flow", meaning="The flow", at=0, width=10, lowest=0}, {name="reward_code", filter="reward.value", kind="double", label="Reward", meaning="What it earned", at=10, width=6, lowest=0, unit="of the weight", step=0.015873015873015872, zero=0.0, curve="linear"}, {name="sequence", filter="seq", kind="uint16", label="Sequence", meaning="The packet\039s number in its flow", at=16, width=16, lowest=0}}, brief={{field=1, form="%s", one={"", ""}, many={"", ""}}, "#", {field=3, form="%s", one={"", ""}, many={"", ""}}, " earned ", {field=2, form="%.2f", one={"", ""}, many={"", ""}}}}},
   {type=50, name="Backlog", key="backlog", fixed=0, each=2, fields={}, brief={}, entry={name="FlowBacklog", key="flow_backlog", fixed=2, fields={{name="flow", filter="flow", kind="uint16", label="Flow", meaning="The flow", at=0, width=10, lowest=0}, {name="packets", filter="backlog.packets", kind="uint8", label="Packets", meaning="How many are queued\059 it saturates at 63", at=10, width=6, lowest=0}}, brief={"flow ", {field=1, form="%s", one={"", ""}, many={"", ""}}, " has ", {field=2, form="%s", one={"", ""}, many={"", ""}}}}},
   {type=64, name="Ack", key="ack", fixed=0, each=4, fields={}, brief={}, entry={name="AckedPacket", key="acked_packet", fixed=4, fields={{name="flow", filter="flow", kind="uint16", label="Flow", meaning="The flow", at=0, width=10, lowest=0}, {name="sinr_code", filter="ack.sinr", kind="int8", label="Sinr", meaning="At which it arrived", at=10, width=6, lowest=0, unit="dB", step=1.0, zero=10.0, curve="linear"}, {name="sequence", filter="seq", kind="uint16", label="Sequence", meaning="The packet\039s number in its flow", at=16, width=16, lowest=0}}, brief={{field=1, form="%s", one={"", ""}, many={"", ""}}, "#", {field=3, form="%s", one={"", ""}, many={"", ""}}, " at ", {field=2, form="%s", one={"", ""}, many={"", ""}}, " dB"}}},
+  {type=65, name="SegmentAck", key="segment_ack", fixed=0, each=6, fields={}, brief={}, entry={name="AckedSegment", key="acked_segment", fixed=6, fields={{name="flow", filter="flow", kind="uint16", label="Flow", meaning="The flow", at=0, width=10, lowest=0}, {name="sinr_code", filter="segment_ack.sinr", kind="int8", label="Sinr", meaning="At which it arrived", at=10, width=6, lowest=0, unit="dB", step=1.0, zero=10.0, curve="linear"}, {name="sequence", filter="seq", kind="uint16", label="Sequence", meaning="The packet\039s number in its flow", at=16, width=16, lowest=0}, {name="offset", filter="segment_ack.offset", kind="uint16", label="Offset", meaning="As in the segment", at=32, width=16, lowest=0}}, brief={{field=1, form="%s", one={"", ""}, many={"", ""}}, "#", {field=3, form="%s", one={"", ""}, many={"", ""}}, " from byte ", {field=4, form="%s", one={"", ""}, many={"", ""}}, " at ", {field=2, form="%s", one={"", ""}, many={"", ""}}, " dB"}}},
   {type=80, name="Gradient", key="gradient", fixed=0, each=3, fields={}, brief={}, entry={name="Distance", key="distance", fixed=3, fields={{name="destination", filter="gradient.destination", kind="uint16", label="Destination", meaning="Where the path ends", at=0, width=12, lowest=0, unit="node"}, {name="hops", filter="gradient.hops", kind="uint8", label="Hops", meaning="Its length", at=12, width=6, lowest=0, names={[63]="unreachable"}}, {name="excess_code", filter="gradient.excess_etx", kind="double", label="Excess", meaning="Beyond one a hop", at=18, width=6, lowest=0, unit="transmissions", step=0.08333333333333333, zero=0.0, curve="sqrt"}}, brief={{field=1, form="%s", one={"", ""}, many={"", ""}}, " ", {field=2, form="%s", one={"in ", ""}, many={"in ", ""}}}}},
   {type=81, name="Heard", key="heard", fixed=0, each=2, fields={}, brief={}, entry={name="HeardNode", key="heard_node", fixed=2, fields={{name="address", filter="heard.address", kind="uint16", label="Address", meaning="A node that the sender hears", at=0, width=12, lowest=0, unit="node"}, {name="snr_code", filter="heard.snr", kind="int8", label="Snr", meaning="At which it is heard", at=12, width=4, lowest=0, unit="dB", step=3.0, zero=3.0, curve="linear"}}, brief={{field=1, form="%s", one={"", ""}, many={"", ""}}, " at ", {field=2, form="%s", one={"", ""}, many={"", ""}}, " dB"}}},
   {type=82, name="Solicit", key="solicit", fixed=0, fields={}, brief={}},
@@ -30,7 +32,8 @@ if not is_first then error("an older PGDS dissector is loaded; run: pgds wiresha
 local pgds = Proto("pgds", "PGDS mesh frame")
 
 local MAGIC, RADIO_VERSION, RADIO_FIXED_BYTES = 0x5047, 1, 37
-local VERSION, HEADER_BYTES, CHECKSUM_BYTES, DATA_HEADER_BYTES = 1, 4, 2, 7
+local VERSION, HEADER_BYTES, CHECKSUM_BYTES = 1, 4, 2
+local DATA, SEGMENT = 0x10, 0x11
 local BROADCAST, NO_NODE, MAX_LISTED = 0xFFF, 0xFFFF, 6
 
 local ROUNDS = { [0] = "control", "claim", "veto", "data", "ack" }
@@ -265,12 +268,17 @@ local function packet_key(address, packet)
   return (address * 1024 + packet.flow) * 65536 + packet.seq
 end
 
+local function part_key(address, packet)
+  return format("%.0f+%.0f", packet_key(address, packet), packet.offset)
+end
+
 local function place_key(frame, at) return frame.number * 0x1000000 + at end
 
 local function remember_data(frame, at, packet)
   local data = { number = frame.number, slot = frame.slot, src = frame.src }
   links[place_key(frame, at)] = data
   last_sent[packet_key(frame.src, packet)] = data
+  if packet.offset then last_sent[part_key(frame.src, packet)] = data end
   -- Only a node that took the packet can reward it, whatever was sent to it since.
   if frame.data_arrived then
     local key = packet_key(frame.dst, packet) * 4096
@@ -279,7 +287,7 @@ local function remember_data(frame, at, packet)
 end
 
 local function acked_data(frame, packet)
-  local data = last_sent[packet_key(frame.dst, packet)]
+  local data = last_sent[(packet.offset and part_key or packet_key)(frame.dst, packet)]
   return data and frame.slot - data.slot <= frame.ack_wait_slots and frame.slot >= data.slot and data or nil
 end
 
@@ -411,7 +419,7 @@ end
 
 -- Which frame answers which is not in any declaration.
 local LINKS = {
-  [0x10] = function(frame, tree, at, packet)
+  [DATA] = function(frame, tree, at, packet)
     if frame.first_pass then remember_data(frame, at, packet) end
     local answers = links[place_key(frame, at)] or {}
     add_link(tree, f["data.ack_in"], answers.ack)
@@ -420,6 +428,7 @@ local LINKS = {
   [0x31] = function(...) link_answer(rewarded_data, "reward", ...) end,
   [0x40] = function(...) link_answer(acked_data, "ack", ...) end,
 }
+LINKS[SEGMENT], LINKS[0x41] = LINKS[DATA], LINKS[0x40]
 
 local function listed_keys(layout, raw, at)
   local bitmap = layout.fields[#layout.fields]
@@ -436,7 +445,7 @@ end
 
 local function kind_of(type_code)
   local kind = KINDS[floor(type_code / 16)] or "other"
-  return (kind == "data" and type_code ~= 0x10) and "other" or kind
+  return (kind == "data" and type_code > SEGMENT) and "other" or kind
 end
 
 local function dissect_body(frame, tree, layout, span)
@@ -526,17 +535,19 @@ local function pull_packets(raw, at, stop, items)
   local packets, sized_bytes, sharers, has_more = {}, 0, 0, true
   while has_more do
     if at >= stop then return PAST_THE_END end
-    local first, item = uint(raw, at, 1), { type = 0x10, at = at }
+    local first, item = uint(raw, at, 1), { type = DATA, at = at }
     if first >= 0x80 and first < 0xC0 then
       item.head, has_more = 5 + bits(first, 4, 1), bits(first, 5, 1) == 1
       if at + item.head > stop then return PAST_THE_END end
       local start = uint(raw, at, 3)
       local route = bits(start, 15, 5) * 2 ^ 22 + start % 256 * 1024 + bits(start, 8, 7)
       item.fields = (number_bytes(route, 4) .. raw:sub(at + 4, at + item.head) .. "\128"):sub(1, 7)
-    elseif first >= 0xC0 and first < 0xE0 and first % 8 == 0 then
-      item.head, has_more = 8 + 2 * bits(first, 3, 1), bits(first, 4, 1) == 1
+    elseif first >= 0xC0 and first < 0xE0 and first % 4 == 0 then
+      item.type = bits(first, 2, 1) == 1 and SEGMENT or DATA
+      local fields_end, is_sized = at + 1 + MESSAGES[item.type].fixed, bits(first, 3, 1) == 1
+      item.head, has_more = fields_end - at + (is_sized and 2 or 0), bits(first, 4, 1) == 1
       if at + item.head > stop then return PAST_THE_END end
-      item.fields, item.rest = raw:sub(at + 2, at + 8), item.head > 8 and uint(raw, at + 8, 2) or nil
+      item.fields, item.rest = raw:sub(at + 2, fields_end), is_sized and uint(raw, fields_end, 2) or nil
     else
       return format("0x%02x does not start a packet", first)
     end
@@ -547,7 +558,7 @@ local function pull_packets(raw, at, stop, items)
   local is_unfilled = shared < 0 or (sharers > 0 and shared % sharers or shared) ~= 0
   for _, item in ipairs(packets) do
     item.rest_at, item.rest = at, item.rest or floor(shared / sharers)
-    if is_unfilled or item.rest + DATA_HEADER_BYTES > MAX_BODY_BYTES then
+    if is_unfilled or item.rest + #item.fields > MAX_BODY_BYTES then
       return "the payloads do not fill the frame"
     end
     items[#items + 1], at = item, at + item.rest
@@ -618,7 +629,7 @@ local function add_byte_counts(parent, frame_bytes, spans)
   for _, span in ipairs(spans or {}) do
     local kind, size = kind_of(span.type), span.body_at + span.size - span.at
     if span.item then size = span.item.head + span.item.rest end
-    if kind == "data" then kind, size = "payload", math.max(span.size - DATA_HEADER_BYTES, 0) end
+    if kind == "data" then kind, size = "payload", math.max(span.size - MESSAGES[span.type].fixed, 0) end
     counts[kind], counts.header = (counts[kind] or 0) + size, counts.header - size
   end
   local tree = parent:add(f.bytes):set_generated()

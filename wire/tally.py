@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Container
 from typing import Any
 
-from wire.codec import DATA_HEADER_BYTES, HEADER_BYTES, items, split
-from wire.compact import Item, is_compact
+from wire.codec import HEADER_BYTES, items, split
+from wire.compact import FIELD_BYTES, Item, is_compact
 from wire.errors import MalformedFrame
-from wire.messages import Data, kind_of
+from wire.messages import kind_of
 from wire.radio_header import IDEAL, RadioHeader, Round
 from wire.resources import Resources
 
@@ -17,7 +17,7 @@ KINDS = ("payload", "header", "announce", "feedback", "ack", "beacon")
 NOT_SIGNALLING = ("payload", "header")
 _KIND_BY_TYPE = [kind_of(code) if kind_of(code) != "data" else "other" for code in range(256)]
 # Looked up once, since this module runs for every frame of a run or a capture.
-_DATA, _DATA_ROUND = Data.TYPE, int(Round.DATA)
+_DATA_ROUND = int(Round.DATA)
 
 
 def bytes_by_kind(frame: bytes, messages: list[Item] | None = None) -> dict[str, int]:
@@ -31,8 +31,8 @@ def bytes_by_kind(frame: bytes, messages: list[Item] | None = None) -> dict[str,
     sizes: dict[str, int] = {}
     for type_code, body, size, _ in messages:
         kind = _KIND_BY_TYPE[type_code]
-        if type_code == _DATA:
-            kind, size = "payload", max(len(body) - DATA_HEADER_BYTES, 0)
+        if type_code in FIELD_BYTES:
+            kind, size = "payload", max(len(body) - FIELD_BYTES[type_code], 0)
         sizes[kind] = sizes.get(kind, 0) + size
     sizes["header"] = len(frame) - sum(sizes.values())
     return sizes
@@ -43,8 +43,8 @@ def _in_version_1(frame: bytes) -> dict[str, int]:
     sizes: dict[str, int] = {}
     at, header_bytes = HEADER_BYTES, len(frame)
     for type_code, start, end in split(frame):
-        if type_code == _DATA:
-            kind, size = "payload", end - start - DATA_HEADER_BYTES
+        if type_code in FIELD_BYTES:
+            kind, size = "payload", end - start - FIELD_BYTES[type_code]
             if size < 0:
                 size = 0
         else:

@@ -8,10 +8,9 @@ from pgds_proto.analysis.one_run import read_run
 from pgds_proto.analysis.spans import ALL_SLOTS
 from pgds_proto.errors import InputError
 from wire.codec import Codec, items
-from wire.compact import RUN_BITS, Item
+from wire.compact import FIELD_BYTES, RUN_BITS, Item
 from wire.declaration import Layout, layout_of
 from wire.errors import MalformedFrame
-from wire.messages import Data
 from wire.plugins_file import read_plugins
 from wire.radio_header import Fate
 from wire.reader import Warn
@@ -68,7 +67,7 @@ class _Types:
 
     def as_json(self, malformed_bytes: int) -> dict[str, Any]:
         sizes, numbers, fields = {}, {}, {}
-        for code in sorted({*self._counts, *self._own} - {Data.TYPE}):
+        for code in sorted({*self._counts, *self._own} - FIELD_BYTES.keys()):
             layout, (count, size_bytes, body_bytes) = self._layouts.get(code), self._counts[code]
             key = layout.key if layout else f"0x{code:02x}"
             sizes[key], numbers[key] = size_bytes, count

@@ -22,6 +22,8 @@ held = st.dictionaries(bits(2), bits(24)).map(
 )
 messages = st.one_of(
     st.builds(m.Data, bits(10), bits(12), bits(10), bits(16), bits(8), bodies),
+    st.builds(m.Segment, bits(10), bits(12), bits(10), bits(16), bits(8), bodies, *[bits(16)] * 2),
+    st.builds(m.SegmentAck, entries(m.AckedSegment, bits(10), bits(16), bits(6), bits(16))),
     st.builds(m.Claim, bits(8), entries(m.ClaimedLink, bits(12), powers, bits(24))),
     st.builds(m.Veto, entries(m.VetoedBlocks, bits(12), bits(24))),
     st.builds(m.Reservation, bits(4), held),

@@ -92,7 +92,7 @@ def _message_fields(message):
     kind = type(message).__name__.removeprefix("PGDS")
     fields = {"is": kind} | _own_fields(message)
     match kind:
-        case "Data":
+        case "Data" | "Segment":
             fields["payload"] = fields.pop("load").hex()
         case "Claim":
             fields["links"] = fields.pop("entries")
