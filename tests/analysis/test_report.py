@@ -18,8 +18,8 @@ from pgds_proto.analysis.report.activity import read_air, read_log
 from pgds_proto.analysis.report.charts import delay_shares, throughput_points
 from pgds_proto.analysis.report.resource_map import map_boxes
 from pgds_proto.analysis.report.run import load_run
-from pgds_proto.analysis.report.summary import Timeline, read_summary
 from pgds_proto.analysis.report.sweep import load_sweep
+from pgds_proto.analysis.summary import Timeline, read_summary
 from pgds_proto.cli import build_app
 from pgds_proto.errors import InputError
 from pgds_proto.studies.sweep import sweep

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from pgds_proto.analysis.report.activity import AirActivity, LogActivity
 from pgds_proto.analysis.report.drawing import GREY, add_legend, colour, label, new_axes
-from pgds_proto.analysis.report.summary import FlowSummary, Summary
+from pgds_proto.analysis.summary import FlowSummary, Summary
 
 TIMELINE_POINTS = 50
 MAX_NODE_BARS = 20

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from pgds_proto.analysis.report.summary import Summary
+from pgds_proto.analysis.summary import Summary
 from wire.tally import NOT_SIGNALLING
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pgds_proto.analysis import folder as files
 from pgds_proto.analysis.report.activity import AirActivity, LogActivity, Routes, read_air, read_log
-from pgds_proto.analysis.report.summary import Summary, read_summary
+from pgds_proto.analysis.summary import Summary, read_summary
 from pgds_proto.errors import InputError
 from pgds_proto.scenario import Scenario
 from pgds_proto.scenario.loading import load_without_code

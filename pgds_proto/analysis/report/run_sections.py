@@ -9,7 +9,7 @@ from pgds_proto.analysis.report.mesh_figure import MAX_FLOWS, mesh_figure
 from pgds_proto.analysis.report.page import Panel, Section, Table, panel
 from pgds_proto.analysis.report.resource_map import resource_map
 from pgds_proto.analysis.report.run import Run
-from pgds_proto.analysis.report.summary import Summary, window_caption
+from pgds_proto.analysis.summary import Summary, window_caption
 
 MAX_DIFFERENCES = 40
 _NO_CAPTURE = "This needs frames from the run's capture, and the folder has none."

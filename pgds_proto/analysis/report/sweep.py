@@ -12,8 +12,8 @@ from msgspec.structs import replace
 
 from pgds_proto.analysis.folder import SUMMARY, read_text
 from pgds_proto.analysis.report.measures import MEASURES
-from pgds_proto.analysis.report.summary import Summary, Timeline, read_summary
 from pgds_proto.analysis.statistics import mean_interval
+from pgds_proto.analysis.summary import Summary, Timeline, read_summary
 from pgds_proto.errors import InputError
 from wire.reader import Warn
 

@@ -12,8 +12,8 @@ from pgds_proto.analysis.comparison import compare
 from pgds_proto.analysis.report.drawing import COLOURS, add_legend, colour, label, new_axes
 from pgds_proto.analysis.report.measures import MEASURES, Measure, scope, shown
 from pgds_proto.analysis.report.page import Section, Table, panel
-from pgds_proto.analysis.report.summary import window_caption
 from pgds_proto.analysis.report.sweep import Point, Sweep, as_text
+from pgds_proto.analysis.summary import window_caption
 from pgds_proto.analysis.words import counted
 
 MARKERS = "os^"

@@ -1,4 +1,4 @@
-"""The part of `summary.json` that a report draws, checked as it is read."""
+"""The part of `summary.json` that analysis reads, checked as it is read."""
 
 from collections.abc import Iterable
 from pathlib import Path
