@@ -1,0 +1,51 @@
+"""Small scenarios that each lose packets for one known reason."""
+
+
+def mesh(*pairs):
+    """Each pair is "a-b", or that and the link's further keys."""
+    pairs = [(pair, {}) if isinstance(pair, str) else pair for pair in pairs]
+    links = [dict(zip("ab", pair.split("-"), strict=True)) | keys for pair, keys in pairs]
+    return {"kind": "links", "links": links}
+
+
+def flow(source, destination, rate, **keys):
+    return {"source": source, "destination": destination, "rate": rate} | keys
+
+
+LINE = mesh("gate-relay", "relay-pump")
+PLANTED = {
+    "lossy link": {
+        "topology": mesh("gate-relay", ("relay-pump", {"delivery": 0.5})),
+        "flows": [flow("gate", "pump", 0.15)],
+    },
+    "overloaded relay": {
+        "topology": mesh("gate-relay", "well-relay", ("relay-pump", {"snr_db": 6})),
+        "flows": [flow("gate", "pump", 0.7), flow("well", "pump", 0.7)],
+    },
+    "hidden terminal": {
+        "topology": mesh("gate-relay", "well-relay"),
+        "flows": [flow("gate", "relay", 0.3), flow("well", "relay", 0.5)],
+    },
+    "jammer": {
+        "topology": mesh("gate-relay", "relay-hill", "hill-pump"),
+        "flows": [flow("gate", "pump", 0.1)],
+        "faults": [{"kind": "jammer", "node": "pump", "power_dbm": 10, "start": 150}],
+    },
+    "short deadline": {
+        "topology": mesh("gate-relay", "relay-hill", "hill-pump"),
+        "flows": [flow("gate", "pump", 0.1, deadline=2)],
+    },
+    "lost acks": {
+        "topology": LINE,
+        "flows": [flow("gate", "pump", 0.3)],
+        "faults": [{"kind": "drop", "message": "ack", "node": "gate", "probability": 0.8}],
+    },
+    "lost feedback": {
+        "topology": mesh(
+            "gate-north", "gate-south", ("north-pump", {"delivery": 0.4}), "south-hill", "hill-pump"
+        ),
+        "flows": [flow("gate", "pump", 0.15, deadline=6)],
+        "faults": [{"kind": "drop", "message": "feedback"}],
+    },
+}
+SHORT = {"slots": 350, "warmup": 150}
