@@ -1,9 +1,11 @@
 """Writes pcapng. Blocks are packed here because scapy's writer costs more than the codec does."""
 
 import struct
+from collections.abc import Iterable
 from typing import BinaryIO
 
 LINKTYPE_USER0 = 147
+LINKTYPE_RAW = 101
 
 _SECTION_HEADER = 0x0A0D0D0A
 _INTERFACE_DESCRIPTION = 1
@@ -24,21 +26,27 @@ def _block(block_type: int, body: bytes) -> bytes:
 class PcapngWriter:
     """Every block is one write, so the file is valid whenever it is flushed."""
 
-    def __init__(self, stream: BinaryIO) -> None:
+    def __init__(
+        self,
+        stream: BinaryIO,
+        link_type: int = LINKTYPE_USER0,
+        interfaces: Iterable[str] = ("air",),
+    ) -> None:
         self._write = stream.write
         end = _option(0, b"")
         section = struct.pack("<IHHq", _BYTE_ORDER_MAGIC, 1, 0, -1) + _option(4, b"pgds-proto")
         nanoseconds = _option(9, b"\x09")
-        interface = struct.pack("<HHI", LINKTYPE_USER0, 0, 0) + _option(2, b"air") + nanoseconds
-        self._write(
-            _block(_SECTION_HEADER, section + end) + _block(_INTERFACE_DESCRIPTION, interface + end)
-        )
+        blocks = [_block(_SECTION_HEADER, section + end)]
+        for name in interfaces:
+            interface = struct.pack("<HHI", link_type, 0, 0) + _option(2, name.encode())
+            blocks.append(_block(_INTERFACE_DESCRIPTION, interface + nanoseconds + end))
+        self._write(b"".join(blocks))
 
-    def write(self, time_ns: int, record: bytes) -> None:
+    def write(self, time_ns: int, record: bytes, interface: int = 0) -> None:
         length = len(record)
         padding = -length % 4
         size = 32 + length + padding
         head = _PACKET_HEAD.pack(
-            _ENHANCED_PACKET, size, 0, time_ns >> 32, time_ns & 0xFFFFFFFF, length, length
+            _ENHANCED_PACKET, size, interface, time_ns >> 32, time_ns & 0xFFFFFFFF, length, length
         )
         self._write(head + record + bytes(padding) + size.to_bytes(4, "little"))

@@ -4,6 +4,7 @@ import gzip
 import warnings
 import zlib
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from io import BufferedRandom, BufferedReader
 from os import PathLike
 from pathlib import Path
@@ -41,14 +42,21 @@ def read_stream(
 ) -> Iterator[CapturedFrame]:
     """As `read_capture`, for a stream that is already open. Messages call it `name`."""
     warn = warn or _python_warning
-    # One byte is all that a pipe promises, and no capture format starts with gzip's first.
-    read = gzip.GzipFile(fileobj=stream).read if stream.peek(1)[:1] == b"\x1f" else stream.read
     try:
-        yield from _frames(read, lambda message: warn(f"{name}: {message}"))
+        with unpacked(stream) as read:
+            yield from _frames(read, lambda message: warn(f"{name}: {message}"))
     except BadCapture as error:
         raise BadCapture(f"{name}: {error}") from None
+
+
+@contextmanager
+def unpacked(stream: BufferedReader | BufferedRandom) -> Iterator[Read]:
+    """Reads through gzip if it must, and raises BadCapture if that is damaged."""
+    try:
+        # One byte is all that a pipe promises, and no capture format starts with gzip's first.
+        yield gzip.GzipFile(fileobj=stream).read if stream.peek(1)[:1] == b"\x1f" else stream.read
     except (gzip.BadGzipFile, zlib.error) as error:
-        raise BadCapture(f"{name}: the gzip data is damaged: {error}") from None
+        raise BadCapture(f"the gzip data is damaged: {error}") from None
 
 
 def _frames(read: Read, warn: Warn) -> Iterator[CapturedFrame]:
@@ -58,7 +66,7 @@ def _frames(read: Read, warn: Warn) -> Iterator[CapturedFrame]:
     place = ""
     try:
         records, link_types = open_container(read)
-        for number, (link_type, record, original_bytes) in enumerate(records, start=1):
+        for number, (link_type, record, original_bytes, _) in enumerate(records, start=1):
             if link_type != LINKTYPE_USER0:
                 foreign += link_type is not None
                 continue

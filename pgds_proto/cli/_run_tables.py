@@ -45,6 +45,23 @@ def print_summary(summary: dict[str, Any]) -> None:
     print_overhead(out, measured)
 
 
+def print_live(live: dict[str, Any]) -> None:
+    out = console()
+    _line(out, "")
+    if live["slowdown"] is not None:
+        _line(
+            out,
+            f"Pace:   {live['slowdown']:.3g} times slower than real time, where "
+            f"{live['slowdown_asked']:.3g} was asked; it lagged by up to {live['max_lag_s']:.3f} s",
+        )
+    for flow in live["flows"]:
+        _line(
+            out,
+            f"Flow {flow['flow']}: {counted(flow['received'], 'datagram')} in, {flow['sent']:,} "
+            f"out; turned away: {_causes(flow['turned_away'])}",
+        )
+
+
 def _line(out: Console, text: str) -> None:
     out.print(text, soft_wrap=True)
 

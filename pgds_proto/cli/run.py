@@ -43,6 +43,10 @@ def run_command(
     pace: Annotated[
         float | None, typer.Option(metavar="N", help="Run at most N slots a second.")
     ] = None,
+    slowdown: Annotated[
+        float | None,
+        typer.Option(metavar="N", help="Run N times slower than real time. With udp flows, 1."),
+    ] = None,
     attach: Annotated[
         list[str] | None,
         typer.Option(metavar="NODE=PORT", help="This node is the process at 127.0.0.1:PORT."),
@@ -55,7 +59,7 @@ def run_command(
     """Emulate a scenario, and write its capture, summary and event log."""
     from pgds_proto.assembly.blame import blaming
     from pgds_proto.assembly.user_code import UserCode
-    from pgds_proto.cli._run_tables import print_summary
+    from pgds_proto.cli._run_tables import print_live, print_summary
     from pgds_proto.emulator.folder import new_folder
     from pgds_proto.emulator.run import Interrupted, run
 
@@ -81,6 +85,8 @@ def run_command(
                     heard_by=heard_by or (),
                     live=stream,
                     pace=pace,
+                    slowdown=slowdown,
+                    listening=_print_ports,
                     attach=ports,
                     attach_timeout_s=attach_timeout,
                     progress=progress,
@@ -94,11 +100,18 @@ def run_command(
                 folder.rmdir()
         if not as_json:
             print_summary(result.summary)
+            if result.live:
+                print_live(result.live)
             print(f"\nFiles are in {printable(str(folder))}")
     if as_json:
         print_json(result.summary)
     if result.summary["interrupted"]:
         raise typer.Exit(INTERRUPTED)
+
+
+def _print_ports(ports: dict[int, int]) -> None:
+    for flow, port in ports.items():
+        print(f"Flow {flow} is listening on 127.0.0.1:{port}", file=sys.stderr, flush=True)
 
 
 def _ports(pairs: list[str]) -> dict[str, int]:

@@ -20,6 +20,8 @@ class FlowAccount:
         self.delivered_by_bin = [0] * BIRTH_BINS
         """Both by the slot of a packet's birth."""
         self.offered_bits = self.delivered_bits = 0
+        self.altered = 0
+        """Packets, of the whole run, that arrived with other bytes than they were born with."""
         self._delays: Counter[int] = Counter()
         self.dropped: Counter[str] = Counter()
         self._young: dict[int, list[int]] = {}
@@ -65,7 +67,7 @@ class FlowAccount:
             "deadline": flow.deadline,
             "offered": offered,
             "delivered": delivered,
-            **(sizes if flow.own_sizes else {}),
+            **(sizes if flow.has_own_sizes else {}),
             "dropped": dict(sorted(dropped.items())),
             "in_flight": in_flight,
             "delivery_ratio": self._delivery_ratio(slots, offered, delivered, in_flight),

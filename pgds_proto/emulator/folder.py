@@ -18,8 +18,10 @@ CAPTURE = "capture.pcapng"
 SUMMARY = "summary.json"
 EVENTS = "events.jsonl"
 SCENARIO = "scenario.toml"
+DELIVERED = "delivered.pcapng"
+LIVE = "live.json"
 _RUN_FILES = (CAPTURE, SUMMARY, EVENTS, SCENARIO)
-_LEFT_BY_A_RUN = (CAPTURE, "heard-by[-@]*.pcapng", "report.html")
+_LEFT_BY_A_RUN = (CAPTURE, DELIVERED, LIVE, "heard-by[-@]*.pcapng", "report.html")
 
 
 def heard_by_name(node: str, address: int) -> str:
@@ -106,12 +108,20 @@ def _holds_a_run(folder: Path) -> bool:
     return (folder / EVENTS).is_file() and (folder / SCENARIO).is_file()
 
 
-def write_summary(folder: Path, summary: dict[str, Any]) -> None:
+def write_json(path: Path, document: dict[str, Any]) -> None:
+    _write_whole(path, json.dumps(document, indent=2) + "\n")
+
+
+def rewrite_scenario(folder: Path, scenario: Scenario) -> None:
+    _write_whole(folder / SCENARIO, to_toml(scenario, copies.as_copied))
+
+
+def _write_whole(path: Path, text: str) -> None:
     """Whole or not at all, so that a summary's presence marks a finished run."""
-    partial = folder / f"{SUMMARY}.partial"
-    with _writing(folder / SUMMARY):
+    partial = path.with_name(f"{path.name}.partial")
+    with _writing(path):
         try:
-            partial.write_text(json.dumps(summary, indent=2) + "\n", "utf-8", newline="\n")
-            partial.replace(folder / SUMMARY)
+            partial.write_text(text, "utf-8", newline="\n")
+            partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Container
+from collections.abc import Callable, Container
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,7 +19,7 @@ TIMELINE_BINS = 200
 class _LivePacket:
     number: int
     born_slot: int
-    payload_bits: int
+    payload: bytes | None
     holders: set[int]
     loss: str
     delivered: bool = False
@@ -37,6 +37,8 @@ class Ledger:
         self._live: dict[tuple[int, int], _LivePacket] = {}
         self._born = [0] * len(scenario.flows)
         self.accounts = [FlowAccount(scenario, flow) for flow in scenario.flows]
+        self.receivers: list[Callable[[int, int, bytes], None]] = []
+        """Given the flow, slot and bytes of each packet that had its own, and arrived in time."""
         self._delivered = 0
         self._dropped: Counter[str] = Counter()
         self._bin_slots = math.ceil(scenario.slots / TIMELINE_BINS)
@@ -47,14 +49,13 @@ class Ledger:
         """Returns the packet's sequence number on the wire."""
         number = self._born[flow]
         self._born[flow] += 1
-        bits = self._scenario.payload_bits if payload is None else 8 * len(payload)
         if slot >= self._scenario.warmup:
-            self.accounts[flow].born(slot, bits)
+            self.accounts[flow].born(slot, self._bits(payload))
         key = (flow, number % SEQUENCE_MODULUS)
         # An attached node may never say what became of a packet, and its number is needed again.
         for holder in sorted(self._live[key].holders) if key in self._live else ():
             self._release(slot, holder, key, "unreported")
-        self._live[key] = _LivePacket(number, slot, bits, {source}, self._unexplained_loss)
+        self._live[key] = _LivePacket(number, slot, payload, {source}, self._unexplained_loss)
         size = {} if payload is None else {"bytes": len(payload)}
         self._events.write("born", slot, source, flow=flow, packet=number, **size)
         return number % SEQUENCE_MODULUS
@@ -80,6 +81,11 @@ class Ledger:
             packet.loss = "late"
         elif not packet.delivered:
             self._deliver(slot, node, custody.flow, packet)
+            if packet.payload is not None:
+                arrived = custody.payload or bytes(math.ceil(self._scenario.payload_bits / 8))
+                self.accounts[custody.flow].altered += arrived != packet.payload
+                for receive in self.receivers:
+                    receive(custody.flow, slot, arrived)
 
     def lose_all_at(self, slot: int, node: int) -> None:
         for key in [key for key, packet in self._live.items() if node in packet.holders]:
@@ -114,6 +120,9 @@ class Ledger:
             },
         }
 
+    def _bits(self, payload: bytes | None) -> int:
+        return self._scenario.payload_bits if payload is None else 8 * len(payload)
+
     def _deliver(self, slot: int, node: int, flow: int, packet: _LivePacket) -> None:
         packet.delivered = True
         delay_slots = slot - packet.born_slot + 1
@@ -121,7 +130,7 @@ class Ledger:
         self._timeline[slot // self._bin_slots] += 1
         self._weighted_timeline[slot // self._bin_slots] += self._scenario.flows[flow].weight
         if packet.born_slot >= self._scenario.warmup:
-            self.accounts[flow].deliver(packet.born_slot, delay_slots, packet.payload_bits)
+            self.accounts[flow].deliver(packet.born_slot, delay_slots, self._bits(packet.payload))
         self._events.write(
             "delivered", slot, node, flow=flow, packet=packet.number, delay=delay_slots
         )

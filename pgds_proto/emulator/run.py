@@ -1,5 +1,6 @@
 """Runs a scenario from start to finish."""
 
+import dataclasses
 import gc
 import warnings
 from collections.abc import Callable, Iterable, Mapping
@@ -12,10 +13,14 @@ import trio
 
 from pgds_proto.assembly.radio_rules import HeldToRules
 from pgds_proto.emulator import folder as files
+from pgds_proto.emulator.deliveries import DeliveredCapture, ip_flows
 from pgds_proto.emulator.external.peer import Peer
 from pgds_proto.emulator.injections import injections_by_tick
 from pgds_proto.emulator.interrupts import deferred_interrupt
 from pgds_proto.emulator.live import LiveView
+from pgds_proto.emulator.pace import Pace
+from pgds_proto.emulator.programs.bridge import Bridge
+from pgds_proto.emulator.programs.session import Session
 from pgds_proto.emulator.setup import NodeConfigs
 from pgds_proto.emulator.tasks import Core, NodeTasks
 from pgds_proto.emulator.verdict import result_warnings, unread_warning
@@ -29,6 +34,7 @@ from pgds_proto.scenario.obstacles import flow_obstacles
 from pgds_proto.text import printable
 
 MAX_TIMEOUT_S = 86_400
+MAX_SLOWDOWN = 1_000_000
 GC_ALLOCATIONS = 50_000
 
 
@@ -40,6 +46,10 @@ class Result:
     capture: Path | None
     heard_by: dict[str, Path] = field(default_factory=dict)
     """By node, the capture of what it heard."""
+    delivered: Path | None = None
+    """With pcap flows, the capture of their packets that arrived."""
+    live: dict[str, Any] | None = None
+    """With udp flows, what `live.json` holds."""
 
     @property
     def throughput(self) -> float:
@@ -74,6 +84,8 @@ def run(
     heard_by: Iterable[str | int] | str | int = (),
     live: BinaryIO | None = None,
     pace: float | None = None,
+    slowdown: float | None = None,
+    listening: Callable[[dict[int, int]], None] | None = None,
     attach: Mapping[Any, int] | None = None,
     attach_timeout_s: float = 10.0,
     progress: Callable[[int], None] | None = None,
@@ -88,6 +100,9 @@ def run(
     `replace`, an earlier run's files in `out` give way. `warn` is told each of the summary's
     `warnings`, before the first slot if it can be known then.
 
+    `slowdown` gives the pace as so many times slower than real time. With udp flows it is 1 by
+    default, and `listening` is called with each one's port as the first of them starts.
+
     On Ctrl-C the current slot is finished, the files are closed, and `Interrupted` is raised with
     the result so far.
     """
@@ -99,8 +114,8 @@ def run(
     with code.active():
         configs.stack.make_node(configs.at_start(0, 0))
     injections_by_tick(scenario, configs.plan, configs.addresses)
-    if pace is not None and not pace > 0:
-        raise InputError(f"pace: must be above 0 slots a second, not {pace:g}")
+    is_live = any(flow.is_live for flow in scenario.flows)
+    clock = _clock(pace, slowdown, scenario.radio.slot_ms, is_live)
     ports = _ports(attach or {}, attach_timeout_s, configs.addresses)
     listeners = [heard_by] if isinstance(heard_by, str | int) else heard_by
     heard = {
@@ -108,9 +123,9 @@ def run(
         for address in (_address("heard-by", node, configs.addresses) for node in listeners)
     }
     folder = None if out is None else Path(out)
-    preparation = folder and files.Preparation(
-        folder, configs.stack, heard.values(), replace=replace
-    )
+    has_ip = bool(ip_flows(scenario))
+    more_files = [*heard.values(), *[files.DELIVERED] * has_ip, *[files.LIVE] * is_live]
+    preparation = folder and files.Preparation(folder, configs.stack, more_files, replace=replace)
     if heard and not folder:
         raise InputError("heard-by: needs a folder to write to")
 
@@ -120,9 +135,21 @@ def run(
     for warning in foreseen:
         warn(warning)
 
-    view = LiveView(live, pace, warn)
+    def on_reader_gone() -> None:
+        nonlocal clock
+        clock = None
+        warn(
+            "the live capture's reader has gone; the run goes on" + " at full speed" * (not is_live)
+        )
+
+    view = LiveView(live, on_reader_gone)
     with ExitStack() as held:
         held.enter_context(code.active())
+        session = None
+        if is_live and clock:
+            session = Session(
+                Bridge(scenario, held, warn), clock, scenario.radio.slot_ms, listening, warn
+            )
         peers = {
             address: held.enter_context(
                 Peer(mesh.names[address], port, configs.stack, attach_timeout_s)
@@ -143,7 +170,11 @@ def run(
         def on_slot(slot: int) -> bool:
             if progress:
                 progress(slot)
-            view.await_slot(interrupted.is_set)
+            view.flush()
+            if session:
+                return session.before_slot(slot, world.offer, interrupted.is_set)
+            if clock:
+                clock.await_slot(interrupted.is_set)
             return not interrupted.is_set()
 
         with ExitStack() as open_files:
@@ -159,22 +190,41 @@ def run(
                 world.recorder.add_capture(stream)
             for address, name in heard.items():
                 world.recorder.add_capture(create(name), heard_by=address)
-            _drive(NodeTasks(world, mesh.names, make_core))
+            if has_ip and (stream := create(files.DELIVERED)):
+                world.receivers.append(DeliveredCapture(scenario, stream).on_delivered)
+            if session:
+                world.receivers.append(session.bridge.on_delivered)
+            try:
+                _drive(NodeTasks(world, mesh.names, make_core))
+            finally:
+                # After a failure too, since no program will send just the same again.
+                if session:
+                    scenario = session.finish(folder)
+        told = foreseen
+        if session:
+            # The summary is then that of the recording's run.
+            obstacles = flow_obstacles(scenario, mesh, configs.plan)
+            foreseen = scenario_warnings(scenario, mesh, obstacles)
         oversized = {index for index, each in obstacles.items() if each.is_payload_size}
         summary = world.summary(() if mesh.changes else oversized)
         found = result_warnings(scenario, summary, world.accounts, obstacles)
         unread = configs.stack.network.parameters.unread if configs.stack.has_users_code else ()
         later = [*map(unread_warning, sorted(unread)), *found]
-        result = Result(summary | {"warnings": [*foreseen, *map(printable, later)]}, None, None)
+        summary["warnings"] = [*foreseen, *map(printable, later)]
+        result = Result(summary, None, None, live=session.as_json() if session else None)
         if folder:
-            files.write_summary(folder, result.summary)
-            paths = {mesh.names[address]: folder / name for address, name in heard.items()}
-            result = Result(
-                result.summary, folder, folder / files.CAPTURE if capture else None, paths
+            files.write_json(folder / files.SUMMARY, summary)
+            result = dataclasses.replace(
+                result,
+                folder=folder,
+                capture=folder / files.CAPTURE if capture else None,
+                heard_by={mesh.names[address]: folder / name for address, name in heard.items()},
+                delivered=folder / files.DELIVERED if has_ip else None,
             )
     view.flush()
-    for warning in result.warnings[len(foreseen) :]:
-        warn(warning)
+    for warning in (*result.warnings, *(session.lag_warnings() if session else ())):
+        if warning not in told:
+            warn(warning)
     if result.summary["interrupted"]:
         raise Interrupted(result)
     return result
@@ -192,6 +242,22 @@ def _drive(tasks: NodeTasks) -> None:
         raise error from error.__cause__
     finally:
         gc.set_threshold(*thresholds)
+
+
+def _clock(
+    pace: float | None, slowdown: float | None, slot_ms: float, is_live: bool
+) -> Pace | None:
+    if pace is not None and slowdown is not None:
+        raise InputError("pace: give this or slowdown, not both")
+    if pace is not None:
+        if not pace > 0:
+            raise InputError(f"pace: must be above 0 slots a second, not {pace:g}")
+        return Pace(1 / pace)
+    if slowdown is not None and not 0 < slowdown <= MAX_SLOWDOWN:
+        raise InputError(
+            f"slowdown: must be above 0 and at most {MAX_SLOWDOWN:,}, not {slowdown:g}"
+        )
+    return Pace((slowdown or 1) * slot_ms / 1000) if slowdown or is_live else None
 
 
 def _address(option: str, node: object, addresses: Mapping[str, int]) -> int:

@@ -59,6 +59,12 @@ def result_warnings(
                 f"{counted(flow['offered'], 'packet')}: "
                 + "; ".join(_reasons(scenario, measured, flow, index in obstacles))
             )
+        if altered := accounts[index].altered:
+            yield (
+                f"{flow_label(index, flow['source'], flow['destination'])}: "
+                f"{counted(altered, 'packet')} arrived with other bytes than were sent, yet "
+                "count as delivered; an injected frame or an attached node may be the cause"
+            )
     offered, in_flight = measured["packets"]["offered"], measured["packets"]["in_flight"]
     if in_flight >= max(NOTABLE_IN_FLIGHT_SHARE * offered, NOTABLE_IN_FLIGHT_PACKETS):
         yield (

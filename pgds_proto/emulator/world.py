@@ -45,7 +45,7 @@ class World:
             plan, stack.codec, self._channel, self._faults, scenario.seed, self._inboxes, self._wake
         )
         self._ledger = Ledger(scenario, configs.flows, self._events, has_acks=plan.layout.acks)
-        self.accounts = self._ledger.accounts
+        self.accounts, self.receivers = self._ledger.accounts, self._ledger.receivers
         self.recorder = Recorder(
             plan, mesh.names, radio.slot_ms, stack.captured_name, scenario.warmup
         )
@@ -88,6 +88,11 @@ class World:
             if slot >= self._scenario.slots or not self.on_slot(slot):
                 return []
             self._begin_slot(slot)
+
+    def offer(self, slot: int, flow: int, payloads: list[bytes]) -> None:
+        """From `on_slot`: the births in that slot of a flow that has none of its own."""
+        self._payloads[flow] = iter(payloads)
+        heapq.heappush(self._births, (slot, flow, len(payloads)))
 
     def take_inputs(self, address: int) -> list[Input]:
         inputs, self._inboxes[address] = self._inboxes[address], []

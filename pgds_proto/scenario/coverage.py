@@ -6,9 +6,12 @@ from collections.abc import Iterator
 from pgds_proto.scenario.hints import counted
 from pgds_proto.scenario.schema import Scenario
 from pgds_proto.scenario.topologies import LinkList, MovementTrace
+from pgds_proto.scenario.traffic import Births, Flow
 
 LEAST_SHARE = 0.25
 """Of a trace. A result from less speaks of the trace's first moments, and not of the trace."""
+NOTABLE_WARMUP_SHARE = 0.1
+"""Of a capture's packets. With fewer left out, the figures still speak of the capture."""
 
 
 def movers(trace: MovementTrace) -> dict[str, float]:
@@ -41,17 +44,49 @@ def coverage_warnings(scenario: Scenario) -> Iterator[str]:
                 "topology.time_scale"
             )
     for index, flow in enumerate(scenario.flows):
-        births = [entry for entry in flow.births or () if flow.stop is None or entry[0] < flow.stop]
-        listed = sum(packets for _, packets in births)
-        born = sum(packets for slot, packets in births if slot < scenario.slots)
-        # A flow that never starts has a warning of its own.
-        if 0 < born < LEAST_SHARE * listed:
-            yield (
-                f"flow {index} ({flow.source} -> {flow.destination}): the run covers only "
-                f"{_percent(born / listed)} of its {counted(listed, 'listed packet')}; "
-                f"slots={births[-1][0] + 1} would cover them all"
-            )
+        label = f"flow {index} ({flow.source} -> {flow.destination})"
+        found = _of_capture(scenario, flow) if flow.arrivals == "pcap" else _of_list(scenario, flow)
+        yield from (f"{label}: {text}" for text in found)
+
+
+def _of_list(scenario: Scenario, flow: Flow) -> Iterator[str]:
+    births = flow.timetable
+    listed, born = _before(math.inf, births), _before(scenario.slots, births)
+    # A flow that never starts has a warning of its own.
+    if 0 < born < LEAST_SHARE * listed:
+        yield (
+            f"the run covers only {_percent(born / listed)} of its "
+            f"{counted(listed, 'listed packet')}; slots={births[-1][0] + 1} would cover them all"
+        )
+
+
+def _of_capture(scenario: Scenario, flow: Flow) -> Iterator[str]:
+    births, slot_s = flow.timetable, scenario.radio.slot_ms / 1000
+    born, end = _before(scenario.slots, births), min(scenario.slots, flow.stop or scenario.slots)
+    if not born or not flow.births:
+        return
+    unsaved, first_unsaved, last = flow.unsaved or (0, 0, flow.births[-1][0])
+    if born < (listed := len(flow.payloads) + unsaved):
+        advice = f"slots={flow.start + last + flow.deadline} would cover them all"
+        if unsaved and flow.start + first_unsaved < end:
+            advice = "this scenario was saved from a shorter run, and holds no more of them"
+        elif flow.stop and flow.stop <= flow.start + last:
+            advice = f"the flow's stop is {flow.stop:,}"
+        yield (
+            f"the run covers {_percent(born / listed)} of its capture: {born:,} of "
+            f"{counted(listed, 'packet')}, and {(end - flow.start) * slot_s:,.4g} s of "
+            f"{(last + 1) * slot_s:,.4g} s; {advice}"
+        )
+    if NOTABLE_WARMUP_SHARE * born <= (early := _before(scenario.warmup, births)) < born:
+        yield (
+            f"{early:,} of its {counted(born, 'packet')} are born in the warm-up, when routes may "
+            f"be missing and nothing is measured; give it start={scenario.warmup}"
+        )
+
+
+def _before(end_slot: float, births: list[Births]) -> int:
+    return sum(packets for slot, packets in births if slot < end_slot)
 
 
 def _percent(share: float) -> str:
-    return f"{100 * share:.2g}%" if share >= 1e-4 else "a share under 0.01%"
+    return f"{min(100 * share, 99):.2g}%" if share >= 1e-4 else "a share under 0.01%"

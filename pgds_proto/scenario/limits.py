@@ -20,6 +20,9 @@ MAX_TRACE_ENTRIES = 200_000
 """Link changes, waypoints or slots with arrivals that a scenario holds."""
 MAX_LISTED_PACKETS = 200_000
 """With a size or bytes of their own, in all of a scenario's flows."""
+MAX_CARRIED_BYTES = 16 << 20
+"""Of captured and recorded packets. A saved scenario holds them, and must still load."""
+CARRIED_TEXT = f"{MAX_CARRIED_BYTES >> 20} MiB or {MAX_LISTED_PACKETS:,} packets"
 MAX_NAME_BYTES = 255
 MAX_COORDINATE_M = 20_000_000
 

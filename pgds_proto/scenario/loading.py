@@ -17,6 +17,7 @@ from pgds_proto.scenario.builtin import BUILT_IN
 from pgds_proto.scenario.faults import message_named
 from pgds_proto.scenario.files.decoding import read_text
 from pgds_proto.scenario.files.documents import parse_toml
+from pgds_proto.scenario.flow_files import resolve_flows
 from pgds_proto.scenario.hints import nearest
 from pgds_proto.scenario.injections import resolve_injections
 from pgds_proto.scenario.meshes import build_mesh
@@ -25,8 +26,6 @@ from pgds_proto.scenario.plugins import change_references, resolved
 from pgds_proto.scenario.reach import draw_flows
 from pgds_proto.scenario.schema import Radio, Scenario
 from pgds_proto.scenario.sections import (
-    Aliases,
-    resolve_flow,
     resolve_mesh,
     topology_kind,
     topology_table,
@@ -173,7 +172,7 @@ def _resolve(document: Document, changes: list[Override], find: Respell = resolv
             raise Refusal(name, f"must be a list; head each entry with [[{name}]]")
     if len(holder["flows"]) > limits.MAX_FLOWS:
         raise Refusal("flows", f"has more entries than the limit of {limits.MAX_FLOWS:,}")
-    flows = _read_flows(holder["flows"], scenario, aliases)
+    flows = resolve_flows(holder["flows"], scenario, aliases)
     faults = [with_true_names(fault, aliases) for fault in faults]
     injections = resolve_injections(
         [with_true_names(injection, aliases) for injection in injections],
@@ -190,18 +189,6 @@ def _resolve(document: Document, changes: list[Override], find: Respell = resolv
         )
         scenario = scenario.model_copy(update={"faults": faults})
     return scenario if shorthands.load is None else _scaled(scenario, shorthands.load)
-
-
-def _read_flows(entries: list[Any], scenario: Scenario, aliases: Aliases) -> list[Any]:
-    flows, births = [], 0
-    for index, entry in enumerate(entries):
-        flow = resolve_flow(with_true_names(entry, aliases), index, scenario)
-        births += len(flow.births or ())
-        if births > limits.MAX_TRACE_ENTRIES:
-            limit = f"{limits.MAX_TRACE_ENTRIES:,}"
-            raise Refusal("flows", f"list more slots with arrivals than the limit of {limit}")
-        flows.append(flow)
-    return flows
 
 
 def _apply(document: Document, changes: list[Override], base_topology: Document) -> list[Override]:
@@ -272,8 +259,11 @@ def _default_flows(scenario: Scenario, base: Document) -> list[Any]:
 
 
 def _scaled(scenario: Scenario, load: float) -> Scenario:
-    if any(flow.births is not None for flow in scenario.flows):
-        raise Refusal("load", "cannot scale a flow whose arrivals come from a CSV file")
+    if any(flow.births is not None or flow.is_live for flow in scenario.flows):
+        raise Refusal(
+            "load",
+            "cannot scale a flow whose arrivals come from a CSV file, a capture or a program",
+        )
     total = math.fsum(flow.rate for flow in scenario.flows)
     if total == 0 and load > 0:
         raise Refusal("load", "there is no flow with a rate above 0 to scale")

@@ -54,7 +54,7 @@ class _Survey:
     def obstacles(self, index: int) -> Iterator[Obstacle]:
         """Only the first is sound, since each check takes those before it as passed."""
         scenario, flow, when = self._scenario, self._scenario.flows[index], self._when
-        if max(flow.start, flow.births[0][0] if flow.births else 0) >= scenario.slots:
+        if max(flow.start, next(iter(flow.timetable), (0, 0))[0]) >= scenario.slots:
             yield Obstacle(f"it starts after the run's {scenario.slots:,} slots")
         hops = self._hops(self._heard, flow)
         if math.isinf(hops):
@@ -73,7 +73,7 @@ class _Survey:
                 f"the destination is {hops:.0f} hops away{when}, and gradients count "
                 f"only to {UNREACHABLE_HOPS - 1}"
             )
-        if next(self._measured_births(index), None) is None:
+        if not flow.is_live and next(self._measured_births(index), None) is None:
             yield Obstacle(
                 f"no packet is born in the measured slots, {scenario.warmup:,} to "
                 f"{scenario.slots - 1:,}, so nothing is measured of it"
@@ -156,7 +156,7 @@ class _Survey:
             wait = (self._addresses[flow.source] - first) % cycle
             doomed += count * (first + wait + needed > plan.data_slot(slot + flow.deadline))
             packets += count
-        if doomed < NOTABLE_DOOMED_SHARE * packets:
+        if not doomed or doomed < NOTABLE_DOOMED_SHARE * packets:
             return
         share = "all" if doomed == packets else f"{min(doomed / packets, 0.99):.0%}"
         late = f"{share} of its packets will miss the deadline of {counted(flow.deadline, 'slot')}"

@@ -25,7 +25,7 @@ from pgds_proto.scenario.hints import nearest, shown
 from pgds_proto.scenario.injections import Injection
 from pgds_proto.scenario.plugins import Code, ParameterTable, ProtocolTable
 from pgds_proto.scenario.topologies import Grid, LinkList, Mobility, MovementTrace, Topology
-from pgds_proto.scenario.traffic import Flow, flow_births
+from pgds_proto.scenario.traffic import Flow, check_ports, flow_births
 from pgds_proto.schedulers.settings import PgdsSettings
 from pgds_proto.settings import Settings
 from wire.messages import MAX_BLOCKS
@@ -143,6 +143,7 @@ class Scenario(Settings):
         for place, name in self._named_nodes():
             if name not in names:
                 raise ValueError(f"{place}: there is no node {shown(name)}; {nearest(name, names)}")
+        check_ports(self.flows)
         for index, fault in enumerate(self.faults):
             if fault.subcarriers and fault.subcarriers[1] >= self.radio.subcarriers:
                 last = self.radio.subcarriers - 1

@@ -9,16 +9,15 @@ from pydantic import Field
 
 from pgds_proto.errors import InputError
 from pgds_proto.scenario.fields import node_name
-from pgds_proto.scenario.files.arrivals import read_arrivals
 from pgds_proto.scenario.files.cells import heading
 from pgds_proto.scenario.files.graphs import read_networkx
 from pgds_proto.scenario.files.k7 import Replay
-from pgds_proto.scenario.files.options import ReadOptions, Word
+from pgds_proto.scenario.files.options import ReadOptions
 from pgds_proto.scenario.files.recognition import read_topology
 from pgds_proto.scenario.files.remedies import for_mobility, with_remedy
 from pgds_proto.scenario.files.survey import Imported
 from pgds_proto.scenario.hints import shown
-from pgds_proto.scenario.limits import MAX_NODES, MAX_RATE, MAX_SLOTS
+from pgds_proto.scenario.limits import MAX_NODES, MAX_SLOTS
 from pgds_proto.scenario.overrides import Document
 from pgds_proto.scenario.schema import Scenario
 from pgds_proto.scenario.topologies import (
@@ -28,7 +27,6 @@ from pgds_proto.scenario.topologies import (
     RandomWaypoint,
     Tree,
 )
-from pgds_proto.scenario.traffic import Flow
 from pgds_proto.scenario.validation import Refusal, check_keys, choose, validate
 from pgds_proto.settings import Settings
 
@@ -39,10 +37,6 @@ class _FileOptions(ReadOptions):
     replay: bool = False
     time_scale: float | None = Field(None, gt=0, le=1e9)
     update_slots: int = Field(25, ge=1, le=MAX_SLOTS)
-
-
-class _RowChoice(Settings):
-    where: dict[str, Word] = Field(default_factory=dict)
 
 
 class _TreeShape(Settings):
@@ -95,7 +89,7 @@ def _is_graph(value: object) -> bool:
     return isinstance(value, networkx.Graph)
 
 
-def _path(value: object, place: str) -> Path:
+def file_path(value: object, place: str) -> Path:
     if not isinstance(value, str) or not value.strip():
         raise Refusal(place, f"must be a file's name, not {shown(value)}")
     return Path(value)
@@ -103,7 +97,7 @@ def _path(value: object, place: str) -> Path:
 
 def _import_movement(table: Document) -> tuple[Positions, MovementTrace]:
     """Takes the file, and the settings for reading it, out of the `[mobility]` table."""
-    path = _path(table.pop("file"), "mobility.file")
+    path = file_path(table.pop("file"), "mobility.file")
     given = {key: table.pop(key) for key in ReadOptions.model_fields if key in table}
     options = validate(ReadOptions, given, "mobility")
     try:
@@ -139,7 +133,9 @@ def import_topology(table: Document, scenario: Scenario) -> Imported:
         options.update_slots,
         options.time_scale,
     )
-    return read_topology(_path(file, "topology.file"), replay if options.replay else None, options)
+    return read_topology(
+        file_path(file, "topology.file"), replay if options.replay else None, options
+    )
 
 
 def _generated(table: Document, base: Document) -> Settings:
@@ -193,28 +189,3 @@ def with_true_names(entry: Any, aliases: Aliases) -> Any:
         with suppress(ValueError):
             entry[key] = aliases.get(node_name(entry[key]), entry[key])
     return entry
-
-
-def resolve_flow(entry: Any, index: int, scenario: Scenario) -> Flow:
-    place = f"flows.{index}"
-    if not isinstance(entry, dict):
-        raise Refusal(place, f"must be a table, not {shown(entry)}")
-    entry = dict(entry)
-    # Faults have an `end`, so users will write it here too.
-    if "end" in entry and "stop" not in entry:
-        entry["stop"] = entry.pop("end")
-    check_keys(entry, [*Flow.model_fields, "file", *(["where"] if "file" in entry else [])], place)
-    if "file" in entry:
-        if heading(str(entry.get("arrivals", "csv"))) != "csv":
-            raise Refusal(f"{place}.file", 'needs arrivals = "csv"')
-        path = _path(entry.pop("file"), f"{place}.file")
-        where = validate(_RowChoice, {"where": entry.pop("where", {})}, place).where
-        births, sizes, notes = read_arrivals(
-            path, index, scenario.radio.slot_ms, where, with_sizes="payload_bytes" not in entry
-        )
-        rate = min(sum(packets for _, packets in births) / (births[-1][0] + 1), MAX_RATE)
-        entry |= {"arrivals": "csv", "births": tuple(births), "rate": rate}
-        entry |= {"sizes": sizes, "notes": notes}
-    elif heading(str(entry.get("arrivals"))) == "csv" and "births" not in entry:
-        raise Refusal(f"{place}.file", "is missing; csv arrivals need it")
-    return validate(Flow, entry, place)

@@ -1,14 +1,17 @@
 """The scenario's `[[flows]]`: when their packets are born, and what they carry."""
 
+import base64
 import math
 import random
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from itertools import groupby, islice, repeat, takewhile
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from pgds_proto.errors import InputError
 from pgds_proto.scenario import limits
 from pgds_proto.scenario.fields import NodeName, Slot
 from pgds_proto.scenario.hints import shown
@@ -18,16 +21,56 @@ Births = tuple[int, int]
 """A slot, and how many packets are born in it."""
 _Packets = Annotated[int, Field(ge=1, le=limits.MAX_LIVE_PACKETS)]
 _Size = Annotated[int, Field(ge=1, le=limits.MAX_PAYLOAD_BYTES)]
+_Count = Annotated[int, Field(ge=0)]
+_FOR_KINDS = {
+    "on_slots": ("on-off",),
+    "off_slots": ("on-off",),
+    "births": ("csv", "pcap", "recorded"),
+    "sizes": ("csv",),
+    "payloads": ("pcap", "recorded"),
+    "unsaved": ("pcap",),
+    "listen_port": ("udp",),
+    "deliver_port": ("udp",),
+    "payload_bytes": ("poisson", "periodic", "on-off", "csv"),
+}
+_NEEDED = ("on_slots", "off_slots", "births")
+
+
+def _base64(text: str) -> str:
+    try:
+        size_bytes = len(base64.b64decode(text, validate=True))
+    except ValueError:
+        raise ValueError(f"must be a packet in base64, not {shown(text)}") from None
+    if not 0 < size_bytes <= limits.MAX_PAYLOAD_BYTES:
+        raise ValueError(f"must hold 1 to {limits.MAX_PAYLOAD_BYTES:,} bytes, not {size_bytes:,}")
+    return text
+
+
+def _no_host(port: object) -> object:
+    if isinstance(port, str) and ":" in port:
+        raise ValueError(f"must be a port alone, not {shown(port)}; the host is always 127.0.0.1")
+    return port
+
+
+_Port = Annotated[int, Field(ge=0, le=0xFFFF), BeforeValidator(_no_host)]
 
 
 class Flow(SparseSettings):
-    written_only_if_used = ("payload_bytes", "sizes", "notes")
+    written_only_if_used = (
+        "payload_bytes",
+        "sizes",
+        "payloads",
+        "unsaved",
+        "listen_port",
+        "deliver_port",
+        "notes",
+    )
 
     source: NodeName
     destination: NodeName
     rate: float = Field(ge=0, le=limits.MAX_RATE)
-    """Mean packets a slot between `start` and `stop`. For `csv` it is worked out from `births`."""
-    arrivals: Literal["poisson", "periodic", "on-off", "csv"] = "poisson"
+    """Mean packets a slot between `start` and `stop`. Where there are `births`, it is theirs."""
+    arrivals: Literal["poisson", "periodic", "on-off", "csv", "pcap", "udp", "recorded"] = "poisson"
     deadline: int = Field(10, ge=1, le=limits.MAX_DEADLINE_SLOTS)
     weight: float = Field(1.0, ge=limits.MIN_WEIGHT, le=limits.MAX_WEIGHT)
     payload_bytes: _Size | None = None
@@ -38,14 +81,24 @@ class Flow(SparseSettings):
     on_slots: float | None = Field(None, ge=1, le=limits.MAX_SLOTS)
     off_slots: float | None = Field(None, ge=0, le=limits.MAX_SLOTS)
     """on-off: the mean lengths of a burst and of a silence."""
+    listen_port: _Port = 0
+    """udp: with 0, the system picks one."""
+    deliver_port: _Port = 0
+    """udp: with 0, packets go to the program that last sent to the flow back."""
     births: tuple[tuple[Slot, _Packets], ...] | None = Field(
         None, max_length=limits.MAX_TRACE_ENTRIES
     )
-    """csv: what the file held."""
+    """What a file held or a program sent. But for csv, the slots count from `start`."""
     sizes: tuple[_Size, ...] = Field((), max_length=limits.MAX_LISTED_PACKETS)
     """csv: in bytes, one for each packet of `births`, if the file gave them."""
+    payloads: tuple[Annotated[str, AfterValidator(_base64)], ...] = Field(
+        (), max_length=limits.MAX_LISTED_PACKETS, repr=False
+    )
+    """pcap and recorded: one for each packet of `births`."""
+    unsaved: tuple[_Count, Slot, Slot] | None = None
+    """pcap: how many more packets came after the run's end, and their first and last slots."""
     notes: tuple[str, ...] = ()
-    """csv: what was guessed in reading the file."""
+    """What was left out or guessed in taking its packets in."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -53,16 +106,18 @@ class Flow(SparseSettings):
             raise ValueError(f"source and destination are both {shown(self.source)}")
         if self.stop is not None and self.stop <= self.start:
             raise ValueError(f"stop ({self.stop}) must be after start ({self.start})")
-        for key, kind in (("on_slots", "on-off"), ("off_slots", "on-off"), ("births", "csv")):
-            if getattr(self, key) is None and self.arrivals == kind:
-                raise ValueError(f"{kind} arrivals need {'file' if kind == 'csv' else key}")
-            if getattr(self, key) is not None and self.arrivals != kind:
-                raise ValueError(f'{key} needs arrivals = "{kind}"')
+        for key, kinds in _FOR_KINDS.items():
+            value = getattr(self, key)
+            if value is None and key in _NEEDED and self.arrivals in kinds:
+                raise ValueError(f"{self.arrivals} arrivals need {key}")
+            if value != Flow.model_fields[key].default and self.arrivals not in kinds:
+                if key == "payload_bytes":
+                    raise ValueError(f"{self.arrivals} packets have their own sizes; remove {key}")
+                raise ValueError(f'{key} needs arrivals = "{kinds[0]}"')
         listed = sum(packets for _, packets in self.births or ())
-        if self.sizes and len(self.sizes) != listed:
-            raise ValueError(
-                f"sizes has {len(self.sizes):,} entries, and births {listed:,} packets"
-            )
+        key = "payloads" if self.arrivals in _FOR_KINDS["payloads"] else "sizes"
+        if (entries := len(getattr(self, key))) != listed and (entries or key == "payloads"):
+            raise ValueError(f"{key} has {entries:,} entries, and births {listed:,} packets")
         if self.burst_rate > limits.MAX_RATE:
             raise ValueError(
                 f"the rate within a burst, {self.burst_rate:g}, is over the limit of "
@@ -83,7 +138,86 @@ class Flow(SparseSettings):
     @property
     def own_sizes(self) -> tuple[int, ...]:
         """In bytes: one for all its packets, one for each, or none if the scenario's holds."""
-        return (self.payload_bytes,) if self.payload_bytes else self.sizes
+        if self.payload_bytes:
+            return (self.payload_bytes,)
+        return self.sizes or tuple(len(text.rstrip("=")) * 3 // 4 for text in self.payloads)
+
+    @property
+    def has_own_sizes(self) -> bool:
+        return bool(self.payload_bytes or self.sizes) or self.arrivals in (
+            "pcap",
+            "udp",
+            "recorded",
+        )
+
+    @property
+    def carried_bytes(self) -> int:
+        return sum(self.own_sizes) if self.payloads else 0
+
+    @property
+    def is_live(self) -> bool:
+        return self.arrivals == "udp"
+
+    @property
+    def timetable(self) -> list[Births]:
+        """Its `births` from `start` and before `stop`, by the run's slots."""
+        shift, stop = self.start * (self.arrivals != "csv"), self.stop or math.inf
+        shifted = ((slot + shift, packets) for slot, packets in self.births or ())
+        return [entry for entry in shifted if self.start <= entry[0] < stop]
+
+
+def mean_rate(births: Sequence[Births]) -> float:
+    if not births:
+        return 0.0
+    return min(sum(packets for _, packets in births) / (births[-1][0] + 1), limits.MAX_RATE)
+
+
+def carrying(packets: Sequence[tuple[int, bytes]]) -> dict[str, Any]:
+    """The keys of a flow with these packets, each given with its slot."""
+    births = tuple(Counter(slot for slot, _ in packets).items())
+    payloads = tuple(base64.b64encode(packet).decode() for _, packet in packets)
+    return {"births": births, "rate": mean_rate(births), "payloads": payloads}
+
+
+def return_flows(flows: Sequence[Flow]) -> dict[int, int]:
+    """Pairs each udp flow with one that goes the other way, in the order in which they come."""
+    waiting: dict[tuple[str, str], list[int]] = defaultdict(list)
+    pairs: dict[int, int] = {}
+    for index, flow in enumerate(flows):
+        if flow.is_live and (others := waiting[flow.destination, flow.source]):
+            other = others.pop(0)
+            pairs |= {index: other, other: index}
+        elif flow.is_live:
+            waiting[flow.source, flow.destination].append(index)
+    return pairs
+
+
+def check_ports(flows: Sequence[Flow]) -> None:
+    returns = return_flows(flows)
+    listeners: dict[int, int] = {}
+    for index, flow in enumerate(flows):
+        if flow.listen_port and (first := listeners.setdefault(flow.listen_port, index)) != index:
+            raise ValueError(f"flows.{index}.listen_port: flow {first} listens on that port too")
+    for index, flow in enumerate(flows):
+        if flow.deliver_port in listeners:
+            raise ValueError(
+                f"flows.{index}.deliver_port: flow {listeners[flow.deliver_port]} listens on that "
+                "port, so no program could; give the port of the program that receives"
+            )
+        if flow.is_live and not flow.deliver_port and index not in returns:
+            raise ValueError(
+                f"flows.{index}.deliver_port: is missing, and there is no udp flow the other way "
+                "whose sender could be answered"
+            )
+
+
+def refuse_live_flows(flows: Sequence[Flow], user: str) -> None:
+    for index, flow in enumerate(flows):
+        if flow.is_live:
+            raise InputError(
+                f"flows.{index}: {user} cannot take packets from a running program; give it the "
+                "scenario.toml that a run has recorded"
+            )
 
 
 def _most_live(births: tuple[Births, ...], deadline: int) -> int:
@@ -102,7 +236,7 @@ def _most_live(births: tuple[Births, ...], deadline: int) -> int:
 def flow_births(flow: Flow, rng: random.Random) -> Iterator[Births]:
     stop = limits.MAX_SLOTS if flow.stop is None else flow.stop
     if flow.births is not None:
-        return (entry for entry in flow.births if flow.start <= entry[0] < stop)
+        return iter(flow.timetable)
     if flow.rate == 0:
         return iter(())
     span = stop - flow.start
@@ -118,6 +252,8 @@ def flow_births(flow: Flow, rng: random.Random) -> Iterator[Births]:
 
 def flow_payloads(flow: Flow) -> Iterator[bytes | None]:
     """For each packet of `flow_births` in turn. None stands for zeros of the scenario's size."""
+    if flow.payloads:
+        return map(base64.b64decode, flow.payloads)
     if flow.payload_bytes or not flow.sizes:
         return repeat(bytes(flow.payload_bytes) if flow.payload_bytes else None)
     before_start = sum(packets for slot, packets in flow.births or () if slot < flow.start)

@@ -9,6 +9,7 @@ import numpy as np
 from pgds_proto.radio.mesh import Mesh
 from pgds_proto.scenario import Flow, Scenario, build_mesh
 from pgds_proto.scenario.fading import is_frozen
+from pgds_proto.scenario.traffic import refuse_live_flows
 from pgds_proto.studies.optimum.air import limit_air
 from pgds_proto.studies.optimum.capacity import Capacity, capacity
 from pgds_proto.studies.optimum.journeys import JourneyFinder, conserve_flow, limit_by_fading
@@ -46,6 +47,7 @@ class Optimum:
 
 def optimum(scenario: Scenario) -> Optimum:
     """An upper bound on mean throughput with free signalling. Raises InputError if too large."""
+    refuse_live_flows(scenario.flows, "the optimum")
     mesh = build_mesh(scenario)
     nodes, address = len(mesh.names), {name: index for index, name in enumerate(mesh.names)}
     rates = np.array([_mean_rate(flow, scenario) for flow in scenario.flows])
@@ -102,7 +104,7 @@ def _mean_rate(flow: Flow, scenario: Scenario) -> float:
     first, end = max(flow.start, scenario.warmup), min(flow.stop or scenario.slots, scenario.slots)
     measured_slots = scenario.slots - scenario.warmup
     if flow.births is not None:
-        return sum(count for slot, count in flow.births if first <= slot < end) / measured_slots
+        return sum(count for slot, count in flow.timetable if first <= slot < end) / measured_slots
     return flow.rate * (max(end - first, 0) / measured_slots)
 
 
@@ -132,7 +134,7 @@ def _notes(scenario: Scenario, hopeless: list[int], merged: int) -> Iterator[str
     if any(
         flow.start > scenario.warmup
         or (flow.stop or scenario.slots) < scenario.slots
-        or flow.arrivals in ("on-off", "csv")
+        or flow.arrivals not in ("poisson", "periodic")
         for flow in scenario.flows
     ):
         yield "traffic that comes and goes counts at its mean rate, which loosens the bound"

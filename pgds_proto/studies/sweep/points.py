@@ -14,6 +14,7 @@ from pgds_proto.errors import InputError
 from pgds_proto.scenario import Scenario, parse_value
 from pgds_proto.scenario.hints import shown
 from pgds_proto.scenario.overrides import key_path, plain
+from pgds_proto.scenario.traffic import refuse_live_flows
 from pgds_proto.studies.sweep.jobs import Failure, jobs_for
 from pgds_proto.studies.sweep.worker import run_alone
 
@@ -94,6 +95,7 @@ def plan_runs(load: Loader, axes: dict[str, list[Any]], seeds: int) -> list[Plan
         values = dict(zip(keys, combination, strict=True))
         try:
             first = load(values)
+            refuse_live_flows(first.flows, "a sweep")
             if not any(map(is_users, first.references)):
                 slot_plan(first)
             elif (code := tuple(first.references)) not in tried:

@@ -1,0 +1,1 @@
+"""Flows whose packets come from running programs, through UDP ports on loopback."""
