@@ -1,11 +1,11 @@
 """One HTML file, with nothing to fetch, on a run, two runs or a sweep."""
 
-import os
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
 from pgds_proto.analysis.folder import SUMMARY, Location
+from pgds_proto.analysis.page_file import page_path, write_whole
 from pgds_proto.analysis.report.drawing import report_style
 from pgds_proto.analysis.report.page import Section, render
 from pgds_proto.analysis.report.run import load_run
@@ -30,7 +30,7 @@ def write_report(
     folders = [Path(each) for each in (folder, other) if each is not None]
     for each in folders:
         _check_folder(each, is_alone=other is None)
-    path = _target(Path(folder if out is None else out))
+    path = page_path(Path(folder if out is None else out), REPORT)
     notes: list[str] = []
 
     def note(message: str) -> None:
@@ -40,7 +40,7 @@ def write_report(
     labels = _labels(folders)
     with report_style():
         sections = _sections(folders, labels, map_slots, note)
-    _write_whole(path, render(f"PGDS report: {' against '.join(labels)}", sections, notes))
+    write_whole(path, render(f"PGDS report: {' against '.join(labels)}", sections, notes))
     return path
 
 
@@ -67,15 +67,6 @@ def _check_folder(folder: Path, *, is_alone: bool) -> None:
         raise InputError(f"{folder}: has no {SUMMARY} or {MANIFEST}, so it holds no finished run")
 
 
-def _target(path: Path) -> Path:
-    if path.is_dir():
-        return path / REPORT
-    # A slip of the shell's completion must not put the page over a run's own file.
-    if path.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"--out {path}: expected a folder, or a name that ends in .html")
-    return path
-
-
 def _labels(folders: Sequence[Path]) -> list[str]:
     """As much of the paths' ends as tells them apart."""
     paths = [folder.resolve().parts for folder in folders]
@@ -84,15 +75,3 @@ def _labels(folders: Sequence[Path]) -> list[str]:
         if len(set(labels)) == len(labels):
             return labels
     raise InputError(f"{folders[-1]}: is given twice; name two different runs")
-
-
-def _write_whole(path: Path, text: str) -> None:
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        partial.write_text(text, encoding="utf-8", newline="\n")
-        partial.replace(path)
-    except OSError as error:
-        raise InputError(f"{path}: cannot write: {error.strerror}") from error
-    finally:
-        if partial.exists():
-            partial.unlink()

@@ -3,13 +3,13 @@
 import math
 from collections import Counter
 
-import networkx as nx
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch
 
+from pgds_proto.analysis.mesh_map import laid_out
 from pgds_proto.analysis.report.drawing import GREY, INK, PALE, WIDE_INCHES, colour, label
 from pgds_proto.analysis.report.run import Run
 from pgds_proto.radio.mesh import Matrix
@@ -19,7 +19,6 @@ MAX_FLOWS = 8
 MAX_NAMED_NODES = 40
 MAX_ARROWS = 150
 MAX_VECTOR_LINKS = 1500
-MAX_STRESS_LAYOUT_NODES = 200
 LEAST_SHARE = 0.03
 """Hops with less than this share of the busiest hop's packets are left out."""
 
@@ -29,7 +28,7 @@ def mesh_figure(run: Run) -> Figure | None:
         return None
     mesh = build_mesh(run.scenario)
     links = np.argwhere(np.triu(usable_links(run.scenario, mesh)))
-    places = _laid_out(len(mesh.names), links) if mesh.positions_m is None else mesh.positions_m
+    places = laid_out(len(mesh.names), links) if mesh.positions_m is None else mesh.positions_m
     flows = run.summary.flows[:MAX_FLOWS]
     columns = max(min(len(flows), 4 if len(places) <= 25 else 2), 1)
     rows = max(math.ceil(len(flows) / columns), 1)
@@ -64,16 +63,6 @@ def mesh_figure(run: Run) -> Figure | None:
                 zorder=5,
             )
     return figure
-
-
-def _laid_out(nodes: int, links: np.ndarray) -> Matrix:
-    graph = nx.empty_graph(nodes)
-    graph.add_edges_from(links.tolist())
-    if nodes <= MAX_STRESS_LAYOUT_NODES and nx.is_connected(graph):
-        places = nx.kamada_kawai_layout(graph)
-    else:
-        places = nx.spring_layout(graph, seed=1)
-    return np.array([places[node] for node in range(nodes)])
 
 
 def _draw_mesh(axes: Axes, places: Matrix, links: np.ndarray) -> None:

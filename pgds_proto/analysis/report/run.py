@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pgds_proto.analysis import folder as files
+from pgds_proto.analysis.mesh_map import scenario_to_draw
 from pgds_proto.analysis.report.activity import AirActivity, LogActivity, Routes, read_air, read_log
 from pgds_proto.analysis.summary import Summary, read_summary
 from pgds_proto.errors import InputError
 from pgds_proto.scenario import Scenario
-from pgds_proto.scenario.loading import load_without_code
 from wire.reader import Warn
 
 MAP_SLOTS = 20
@@ -45,7 +45,8 @@ def load_run(folder: Path, label: str, window: range | None, warn: Warn) -> Run:
     if log and log.names and (difference := _difference(log, summary)):
         warn(f"{events}: not used, as it does not match the summary: {difference}")
         log = None
-    return Run(label, summary, _scenario(folder / files.SCENARIO, summary, warn), air, log, window)
+    scenario = scenario_to_draw(folder / files.SCENARIO, summary, warn)
+    return Run(label, summary, scenario, air, log, window)
 
 
 def _difference(log: LogActivity, summary: Summary) -> str:
@@ -66,17 +67,3 @@ def _window(folder: Path, slots: int, asked: range | None) -> range:
     if len(window) > MAX_MAP_SLOTS:
         raise InputError(f"--slots: the map holds at most {MAX_MAP_SLOTS} slots, not {len(window)}")
     return window
-
-
-def _scenario(path: Path, summary: Summary, warn: Warn) -> Scenario | None:
-    if not path.is_file():
-        return None
-    try:
-        scenario = load_without_code(path)
-    except InputError as error:
-        warn(f"{error}; the mesh is not drawn")
-        return None
-    if len(scenario.topology.names) != summary.nodes:
-        warn(f"{path}: not used, as its mesh does not have the run's {summary.nodes} nodes")
-        return None
-    return scenario

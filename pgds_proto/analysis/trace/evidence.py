@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from pgds_proto.analysis.announcements import Announcements
 from pgds_proto.analysis.event_log import Event
-from pgds_proto.analysis.lifetimes import REWARD_SLOTS, is_same_packet
+from pgds_proto.analysis.lifetimes import REWARD_SLOTS, is_same_packet, unwrapped
 from pgds_proto.analysis.records import Record, by_slot
 from pgds_proto.rules import Announced
 from wire.messages import MAX_SLOTS_LEFT, SEQUENCE_MODULUS, Ack, Data, Rewards, Veto
@@ -103,7 +103,7 @@ def search_capture(
             for data in record.all(Data):
                 if data.flow != flow:
                     continue
-                number = _unwrapped(data.sequence, search.highest)
+                number = unwrapped(data.sequence, search.highest)
                 if not record.injected:
                     search.highest = max(number, search.highest or 0)
                 if number == packet:
@@ -115,12 +115,3 @@ def search_capture(
         if search.by_count and all(evidence.is_closed for evidence in sought):
             break
     return search
-
-
-def _unwrapped(sequence: int, highest: int | None) -> int:
-    """The packet number with this sequence number that is nearest to the highest so far."""
-    if highest is None:
-        return sequence
-    half = SEQUENCE_MODULUS // 2
-    number = highest + (sequence - highest + half) % SEQUENCE_MODULUS - half
-    return number if number >= 0 else sequence

@@ -1,0 +1,27 @@
+"""Where an HTML page goes, and how it is written."""
+
+import os
+from pathlib import Path
+
+from pgds_proto.errors import InputError
+
+
+def page_path(path: Path, default_name: str) -> Path:
+    if path.is_dir():
+        return path / default_name
+    # A slip of the shell's completion must not put the page over a run's own file.
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--out {path}: expected a folder, or a name that ends in .html")
+    return path
+
+
+def write_whole(path: Path, text: str) -> None:
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        partial.write_text(text, encoding="utf-8", newline="\n")
+        partial.replace(path)
+    except OSError as error:
+        raise InputError(f"{path}: cannot write: {error.strerror}") from error
+    finally:
+        if partial.exists():
+            partial.unlink()
