@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from pgds_proto.analysis.tables import read_table
     from pgds_proto.emulator.bench import Bench
     from pgds_proto.emulator.run import Interrupted, Result, run
     from pgds_proto.errors import InputError
@@ -71,6 +72,7 @@ __all__ = [
     "block_error_rate",
     "block_numbers",
     "load_scenario",
+    "read_table",
     "run",
 ]
 
@@ -85,6 +87,7 @@ _HOMES = {
     "Scenario": "scenario",
     "block_error_rate": "radio.nr.coding",
     "load_scenario": "scenario",
+    "read_table": "analysis.tables",
     "run": "emulator.run",
 }
 

@@ -31,7 +31,8 @@ def lowest(text: str) -> str:
 
 def main() -> int:
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    pins = [*map(lowest, project["dependencies"] + project["optional-dependencies"]["cluster"])]
+    extras = project["optional-dependencies"]
+    pins = [*map(lowest, project["dependencies"] + extras["cluster"] + extras["tables"])]
     print("Installing", *pins, flush=True)
     # Nothing may come from another environment, and a module is compiled only once.
     environ = {
@@ -44,7 +45,7 @@ def main() -> int:
         python = str(Path(folder, SCRIPTS, "python.exe" if os.name == "nt" else "python"))
         pip = [sys.executable, "-m", "pip", "--python", python, "install", "--quiet"]
         options = ["--no-compile", "--only-binary=:all:", "--disable-pip-version-check"]
-        if subprocess.call([*pip, *options, *pins, f"{ROOT}[cluster]"], env=environ):
+        if subprocess.call([*pip, *options, *pins, f"{ROOT}[cluster,tables]"], env=environ):
             version = sys.version.split()[0]
             raise SystemExit(f"error: the lowest versions do not install on Python {version}")
         return subprocess.call([python, "-m", "tools.smoke"], cwd=ROOT, env=environ)

@@ -30,6 +30,7 @@ import wire.layers
 from scapy.utils import rdpcap
 print(sum(wire.layers.PGDSData in each for each in rdpcap("run/capture.pcapng")), "with data")
 """
+DATA_FRAME = "import pgds_proto; print(pgds_proto.read_table('run', 'packets').fate.value_counts())"
 
 
 def expect(pattern: str, *command: str) -> None:
@@ -59,6 +60,8 @@ def try_a_run() -> None:
     pgds("queued packets", "show own")
     pgds("Delivered to 2", "trace run --flow 0 --packet 15")
     pgds("frames", "check run")
+    pgds(r"packets\.parquet: [1-9]", "tables run --parquet")
+    expect("delivered", sys.executable, "-c", DATA_FRAME)
     pgds(r"report\.html", "report run")
     pgds(r'"throughput": 0\.\d*[1-9]', "optimum mesh.toml --json")
     pgds('"nodes": 3', "topology mesh.csv --json")

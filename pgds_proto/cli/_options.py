@@ -20,6 +20,21 @@ TopologyFile = Annotated[
     Path | None, typer.Option("--topology", metavar="FILE", help="Take the mesh from this file.")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+Slots = Annotated[
+    str | None, typer.Option(metavar="A-B", help="One slot, or a range with both its ends.")
+]
+AfterWarmup = Annotated[bool, typer.Option("--after-warmup", help="Leave out the warm-up.")]
+
+
+def slots_from(run: Path, slots: str | None, after_warmup: bool) -> range:
+    from pgds_proto.analysis.spans import ALL_SLOTS, parse_slots
+
+    span = ALL_SLOTS if slots is None else parse_slots(slots)
+    if not after_warmup:
+        return span
+    from pgds_proto.analysis.tables.source import without_warmup
+
+    return without_warmup(run, span)
 
 
 def scenario_from(name: str, overrides: list[str] | None, topology: Path | None) -> "Scenario":

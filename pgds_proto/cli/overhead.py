@@ -7,9 +7,14 @@ import typer
 from rich import box
 from rich.table import Table
 
+from pgds_proto.cli._options import AfterWarmup, Slots, slots_from
 from pgds_proto.cli._overhead_table import print_overhead, share
-from pgds_proto.cli._terminal import console, print_json, warn
+from pgds_proto.cli._terminal import console, csv_output, print_json, warn
+from pgds_proto.errors import InputError
 from pgds_proto.text import printable
+
+UNFOLDED_WIDTH = 1000
+"""In characters: more than any row of a split, which is easier to read on one line."""
 
 
 def register(app: typer.Typer) -> None:
@@ -18,24 +23,33 @@ def register(app: typer.Typer) -> None:
 
 def overhead(
     capture: Annotated[Path, typer.Argument(help="A capture, or a run's folder.")],
-    slots: Annotated[
-        str | None, typer.Option(metavar="A-B", help="One slot, or a range with both its ends.")
+    slots: Slots = None,
+    after_warmup: AfterWarmup = False,
+    by: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY,KEY...", help="Split the bytes by node, flow, kind or type."),
     ] = None,
+    as_csv: Annotated[
+        bool, typer.Option("--csv", help="Print the split as CSV; by all four keys without --by.")
+    ] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
-    """Count a capture's frames, bytes and airtime, by kind, message type and node."""
+    """Count a capture's frames, bytes and airtime, by kind, message type, node and flow."""
     from pgds_proto.analysis.overhead import measure_overhead
-    from pgds_proto.analysis.spans import ALL_SLOTS, parse_slots
 
-    span = ALL_SLOTS if slots is None else parse_slots(slots)
+    if as_csv and as_json:
+        raise InputError("--csv and --json: give one or the other")
+    span = slots_from(capture, slots, after_warmup)
+    if by or as_csv:
+        keys = [key.strip().lower() for given in by or () for key in given.split(",")]
+        _print_split(capture, span, keys, as_csv=as_csv, as_json=as_json)
+        return
     document = measure_overhead(capture, warn, slots=span)
     if as_json:
         print_json(document)
         return
     terminal = console()
-    last = "the end" if span.stop == ALL_SLOTS.stop else f"{span.stop - 1:,}"
-    whole = "The whole capture, with any warm-up; --slots chooses a part."
-    terminal.print(f"{whole if span == ALL_SLOTS else f'Slots {span.start:,} to {last}.'}\n")
+    terminal.print(_scope(span))
     print_overhead(terminal, document)
     if document["by_type"]:
         terminal.print()
@@ -45,6 +59,46 @@ def overhead(
         terminal.print(_node_table(document["by_node"]))
     losses = [f"{count:,} {cause}" for cause, count in document["frames_lost"].items()]
     terminal.print(f"Frames lost: {', '.join(losses) or 'none'}.")
+    terminal.print("--by flow, or keys together as in --by node,type, splits the bytes further.")
+
+
+def _scope(span: range) -> str:
+    from pgds_proto.analysis.spans import ALL_SLOTS
+
+    if span == ALL_SLOTS:
+        return "The whole capture, with any warm-up; --after-warmup or --slots chooses a part.\n"
+    last = "the end" if span.stop == ALL_SLOTS.stop else f"{span.stop - 1:,}"
+    return f"Slots {span.start:,} to {last}.\n"
+
+
+def _print_split(
+    capture: Path, span: range, keys: list[str], *, as_csv: bool, as_json: bool
+) -> None:
+    from pgds_proto.analysis.tables.formats import write_csv
+    from pgds_proto.analysis.tables.source import Source
+    from pgds_proto.analysis.tables.split import COUNTS, KEYS, split_table
+
+    split = split_table(Source(capture, span, warn), keys or list(KEYS))
+    if as_csv:
+        write_csv(split, csv_output())
+        return
+    rows, keys = list(split.rows), [key for key in split.columns if key in KEYS]
+    if as_json:
+        print_json({"split": rows})
+        return
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+    for key in keys:
+        table.add_column(key)
+    for heading in ("messages", "payload B", "header B", "signalling B", "of all bytes"):
+        table.add_column(heading, justify="right")
+    all_bytes = sum(row["bytes"] for row in rows)
+    for row in rows:
+        labels = ("shared" if row[key] is None else printable(str(row[key])) for key in keys)
+        counts = (f"{row[name]:,}" for name in COUNTS)
+        table.add_row(*labels, *counts, share(row["bytes"], all_bytes))
+    terminal = console()
+    terminal.width = UNFOLDED_WIDTH
+    terminal.print(_scope(span), table, sep="")
 
 
 def _type_table(document: dict[str, Any]) -> Table:
