@@ -143,7 +143,7 @@ class OneRun:
                 self._beacons[radio.sender] = radio.slot, number
                 if slot == radio.slot and other != number:
                     sign = f"one node beacons twice in a slot, in frames {other} and {number}"
-            elif type(message) is Data:
+            elif isinstance(message, Data):
                 sign = self._in_packet(number, radio, message) or sign
         return sign
 

@@ -68,7 +68,7 @@ def check_reports(reports: list[Report]) -> None:
 
 
 def _packets(frame: bytes) -> list[Data]:
-    return [message for message in decode(frame).messages if type(message) is Data]
+    return [message for message in decode(frame).messages if isinstance(message, Data)]
 
 
 def _needs_air(frame: bytes, step: int) -> bool:

@@ -54,10 +54,10 @@ class Bench:
             gains = [self._snr] * len(others)
             self._inboxes[address].append(LinkGains(0, others, gains, gains))
 
-    def give(self, flow: int = 0) -> None:
-        """A packet of the flow is born at the start of the next slot."""
+    def give(self, flow: int = 0, payload: bytes | None = None) -> None:
+        """A packet of the flow is born at the start of the next slot, by default a usual one."""
         source, tick = self._configs.flows[flow].source, self.slot * STEPS
-        self._inboxes[source].append(Birth(tick, flow, self._born[flow]))
+        self._inboxes[source].append(Birth(tick, flow, self._born[flow], payload))
         self._born[flow] += 1
         self._wake(source, tick)
 

@@ -9,7 +9,6 @@ from pgds_proto.scenario import Flow, Scenario
 
 BIRTH_BINS = 200
 """Over the measured slots: fine enough to regroup into batches over any large part of them."""
-_NEVER_SENT = ("no_route", "expired_waiting")
 
 
 class FlowAccount:
@@ -41,14 +40,11 @@ class FlowAccount:
         self._delays[delay_slots] += 1
         self._young[born_slot][1] += 1
 
-    def as_json(self, slots: int, *, is_oversized: bool) -> dict[str, Any]:
-        """`slots` were run. Nodes cannot tell that a payload fits no path, so the caller does."""
+    def as_json(self, slots: int) -> dict[str, Any]:
+        """`slots` were run."""
         flow, delays, slot_ms = self.flow, self._delays, self._scenario.radio.slot_ms
         offered, delivered = sum(self.offered_by_bin), delays.total()
         in_flight = offered - delivered - self.dropped.total()
-        dropped: Counter[str] = Counter()
-        for cause, count in self.dropped.items():
-            dropped["does_not_fit" if is_oversized and cause in _NEVER_SENT else cause] += count
         counts = [delays[delay] for delay in range(1, max(delays, default=0) + 1)]
         below, delay_p99 = 0, None
         for delay, count in enumerate(counts, start=1):
@@ -68,7 +64,7 @@ class FlowAccount:
             "offered": offered,
             "delivered": delivered,
             **(sizes if flow.has_own_sizes else {}),
-            "dropped": dict(sorted(dropped.items())),
+            "dropped": dict(sorted(self.dropped.items())),
             "in_flight": in_flight,
             "delivery_ratio": self._delivery_ratio(slots, offered, delivered, in_flight),
             "throughput_kbit_s": kbit_s(self._scenario, self.delivered_bits, slots),

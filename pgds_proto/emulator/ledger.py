@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Container
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +13,7 @@ from pgds_proto.scenario import Scenario
 from wire.messages import SEQUENCE_MODULUS
 
 TIMELINE_BINS = 200
+_NEVER_SENT = ("no_route", "expired_waiting")
 
 
 @dataclass(slots=True)
@@ -32,6 +33,8 @@ class Ledger:
         # If every copy was passed on and none was taken, the last went to a node that had seen it.
         self._unexplained_loss = "looped" if has_acks else "lost_on_air"
         self._flows = flows
+        self.fits_no_path: Callable[[int, int], bool] = lambda _flow, _payload_bytes: False
+        """A node knows only its own links, so it may take that for the lack of a route."""
         self._scenario = scenario
         self._events = events
         self._live: dict[tuple[int, int], _LivePacket] = {}
@@ -91,13 +94,10 @@ class Ledger:
         for key in [key for key, packet in self._live.items() if node in packet.holders]:
             self._release(slot, node, key, "node_down")
 
-    def as_json(self, slots: int, oversized_flows: Container[int]) -> dict[str, Any]:
+    def as_json(self, slots: int) -> dict[str, Any]:
         """`slots` is how many were run, which is fewer than planned after an interrupt."""
         measured_slots = max(slots - self._scenario.warmup, 1)
-        flows = [
-            account.as_json(slots, is_oversized=index in oversized_flows)
-            for index, account in enumerate(self.accounts)
-        ]
+        flows = [account.as_json(slots) for account in self.accounts]
         delivered = sum(flow["delivered"] for flow in flows)
         delivered_bits = sum(account.delivered_bits for account in self.accounts)
         bins = math.ceil(slots / self._bin_slots)
@@ -138,6 +138,10 @@ class Ledger:
     def _release(self, slot: int, node: int, key: tuple[int, int], cause: str) -> None:
         packet = self._live[key]
         packet.holders.discard(node)
+        if cause in _NEVER_SENT and self.fits_no_path(
+            key[0], math.ceil(self._bits(packet.payload) / 8)
+        ):
+            cause = "does_not_fit"
         if cause != "passed":
             packet.loss = cause
         fields = {"flow": key[0], "packet": packet.number}

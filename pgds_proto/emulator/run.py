@@ -205,8 +205,7 @@ def run(
             # The summary is then that of the recording's run.
             obstacles = flow_obstacles(scenario, mesh, configs.plan)
             foreseen = scenario_warnings(scenario, mesh, obstacles)
-        oversized = {index for index, each in obstacles.items() if each.is_payload_size}
-        summary = world.summary(() if mesh.changes else oversized)
+        summary = world.summary()
         found = result_warnings(scenario, summary, world.accounts, obstacles)
         unread = configs.stack.network.parameters.unread if configs.stack.has_users_code else ()
         later = [*map(unread_warning, sorted(unread)), *found]

@@ -8,7 +8,7 @@ from pgds_proto.emulator.climbing import climbing_warnings
 from pgds_proto.emulator.flow_account import FlowAccount
 from pgds_proto.scenario import Scenario
 from pgds_proto.scenario.hints import counted
-from pgds_proto.scenario.obstacles import Obstacle, flow_label
+from pgds_proto.scenario.obstacles import flow_label
 from pgds_proto.scenario.outages import overlaps
 
 NOTABLE_IN_FLIGHT_SHARE = 0.1
@@ -25,6 +25,7 @@ _LOSSES = {
     "expired_waiting": "expired at a node that knew a route, while the MAC gave it no turn or the "
     "scheduler held them",
     "expired_retrying": "got no acknowledgement before the deadline",
+    "expired_part_sent": "reached the deadline between two of their segments",
     "queue_full": "overflowed a queue",
     "node_down": "met a node that was down",
     "lost_on_air": "went out once, with no retry, and did not arrive",
@@ -44,7 +45,7 @@ def result_warnings(
     scenario: Scenario,
     summary: Mapping[str, Any],
     accounts: Sequence[FlowAccount],
-    obstacles: Mapping[int, Obstacle],
+    obstacles: Mapping[int, str],
 ) -> Iterator[str]:
     measured = summary["measured"]
     if summary["interrupted"]:

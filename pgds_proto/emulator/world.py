@@ -4,7 +4,7 @@ Whatever order the due nodes run in, their outputs are applied by address.
 """
 
 import heapq
-from collections.abc import Callable, Container
+from collections.abc import Callable
 from itertools import islice
 from typing import Any, BinaryIO
 
@@ -21,6 +21,7 @@ from pgds_proto.protocol.plan import ACK, DATA, NEVER, STEPS
 from pgds_proto.radio.mesh import Mesh
 from pgds_proto.scenario import Scenario, arrival_counts
 from pgds_proto.scenario.fading import build_channel
+from pgds_proto.scenario.obstacles import misfit_test
 from pgds_proto.scenario.traffic import flow_payloads
 from wire.radio_header import Access
 
@@ -46,6 +47,8 @@ class World:
         )
         self._ledger = Ledger(scenario, configs.flows, self._events, has_acks=plan.layout.acks)
         self.accounts, self.receivers = self._ledger.accounts, self._ledger.receivers
+        if not mesh.changes:
+            self._ledger.fits_no_path = misfit_test(scenario, mesh, plan)
         self.recorder = Recorder(
             plan, mesh.names, radio.slot_ms, stack.captured_name, scenario.warmup
         )
@@ -117,11 +120,11 @@ class World:
         if sent or (self._air.sensing and tick % STEPS in (DATA, ACK)):
             self.recorder.record(tick, self._air.carry(tick, sent))
 
-    def summary(self, oversized_flows: Container[int] = ()) -> dict[str, Any]:
+    def summary(self) -> dict[str, Any]:
         """All of `summary.json` but its warnings."""
         scenario, stack = self._scenario, self.configs.stack
         contends = self._plan.layout.header_code == Access.CONTENTION and not stack.captured_name
-        packets = self._ledger.as_json(self.slots_done, oversized_flows)
+        packets = self._ledger.as_json(self.slots_done)
         timeline = packets.pop("timeline")
         measured_slots = max(self.slots_done - scenario.warmup, 0)
         return {

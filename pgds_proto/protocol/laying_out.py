@@ -8,12 +8,15 @@ from pgds_proto.errors import InputError
 from pgds_proto.protocol.layout import Round, SlotLayout
 from pgds_proto.protocol.network import Network
 from pgds_proto.protocol.plan import MAX_TURNS, SlotPlan
+from pgds_proto.protocol.segments import SMALLEST_SEGMENT_BYTES
 from pgds_proto.protocol.sizes import frame_sizes
 from wire.calendar import Calendar
 from wire.tally import charged_bytes
 
 _FREE_ROUNDS = (Round("claim", turns=MAX_TURNS - 1), Round("veto"))
 """Ideal signalling allows an announcement and a reply. Injected frames may always use them."""
+WHOLE_PACKET_SNR = 1.0
+"""Linear, 0 dB. Nearly every link carries what a slot holds at this, so cutting it gains little."""
 
 
 class BadLayout(ValueError):
@@ -44,6 +47,17 @@ def lay_out_slot(network: Network, layout: SlotLayout) -> SlotPlan:
     )
 
 
+def segment_above_bytes(network: Network) -> int | None:
+    """None with version 1, whose released nodes would skip a segment."""
+    band, settings = network.band, network.protocol
+    if settings.version == 1:
+        return None
+    symbols = band.slot_symbols
+    slot_bytes = int(network.phy.capacity_bits(WHOLE_PACKET_SNR, 1.0, band.blocks, symbols)) // 8
+    whole_bytes = min(math.ceil(network.payload_bits / 8), max(slot_bytes, SMALLEST_SEGMENT_BYTES))
+    return settings.segment_above_bytes or whole_bytes
+
+
 def _ideal(network: Network, layout: SlotLayout) -> SlotPlan:
     rounds, names = layout.rounds, [each.name for each in layout.rounds]
     free = [each for each in _FREE_ROUNDS[len(rounds) :] if each.name not in names]
@@ -51,7 +65,8 @@ def _ideal(network: Network, layout: SlotLayout) -> SlotPlan:
         layout = replace(layout, rounds=(*rounds, *free))
     guard_symbols = network.phy.framing.guard_symbols
     sizes = frame_sizes(network.protocol.version, network.nodes)
-    return SlotPlan(network.phy, network.payload_bits, True, layout, guard_symbols, sizes=sizes)
+    plan = SlotPlan(network.phy, network.payload_bits, True, layout, guard_symbols, sizes=sizes)
+    return replace(plan, segment_above_bytes=segment_above_bytes(network))
 
 
 def _in_band(network: Network, layout: SlotLayout) -> SlotPlan:
@@ -68,6 +83,7 @@ def _in_band(network: Network, layout: SlotLayout) -> SlotPlan:
         ),
         extra_frame_bytes=settings.extra_frame_bytes + framing.tag_bytes,
         sizes=frame_sizes(settings.version, network.nodes),
+        segment_above_bytes=segment_above_bytes(network),
     )
     if not layout.acks:
         return plan
@@ -76,8 +92,8 @@ def _in_band(network: Network, layout: SlotLayout) -> SlotPlan:
 
 def _by_size(plan: SlotPlan) -> int:
     """An ack goes back on its data's blocks, so the two share the symbols by their sizes."""
-    frame_bytes = plan.sizes.envelope_bytes + plan.sizes.packet_bytes(plan.payload_bytes)
-    frame_bytes = charged_bytes(frame_bytes, plan.payload_bytes, plan.extra_frame_bytes)
+    frame_bytes = plan.sizes.envelope_bytes + plan.sizes.packet_bytes(plan.usual_bytes)
+    frame_bytes = charged_bytes(frame_bytes, plan.usual_bytes, plan.extra_frame_bytes)
     ack_bytes = charged_bytes(plan.sizes.typical_ack_bytes, 0, plan.extra_frame_bytes)
     shared = plan.data_symbols - plan.guard_symbols
     symbols = math.ceil(shared * ack_bytes / (ack_bytes + frame_bytes))

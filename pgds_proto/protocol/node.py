@@ -13,7 +13,18 @@ from pgds_proto.protocol.room import Room
 from pgds_proto.protocol.scheduler import Scheduler
 from pgds_proto.protocol.transfer import Transfer
 from wire.errors import MalformedFrame
-from wire.messages import BROADCAST, FULL_POWER, Ack, Data, Gradient, Heard, Solicit, kind_of
+from wire.messages import (
+    BROADCAST,
+    FULL_POWER,
+    Ack,
+    Data,
+    Gradient,
+    Heard,
+    Segment,
+    SegmentAck,
+    Solicit,
+    kind_of,
+)
 
 TIDY_SLOTS = 50
 
@@ -91,6 +102,7 @@ class Node:
             "neighbours": len(node.neighbours.table),
             "gradients": len(node.gradients),
             "seen": len(self._transfer.seen),
+            "reassembly": len(self._transfer.reassembly),
             **self.mac.table_sizes(),
             **self.scheduler.table_sizes(),
         }
@@ -146,13 +158,13 @@ class Node:
                 self.mac.on_message(sender, message, to_me, reception)
             if kind in self._scheduler_messages:
                 self.scheduler.on_message(sender, message, to_me)
-            if type(message) is Data:
+            if type(message) is Data or type(message) is Segment:
                 if to_me and tick == slot_tick + DATA:
                     self._transfer.on_data(sender, message, reception)
                     packets += 1
-            elif type(message) is Ack:
+            elif kind is Ack or kind is SegmentAck:
                 if to_me:
-                    self._transfer.on_ack(sender, message, tick // STEPS)
+                    self._transfer.on_ack(sender, frame.messages, tick // STEPS)
             elif kind in self._listed or self._beacons.take(sender, message, tick // STEPS):
                 continue
             elif kind_of(message.type_code) == "announce":
@@ -209,5 +221,6 @@ class Node:
         elapsed_slots, self._tidied_slot = node.slot - self._tidied_slot, node.slot
         node.neighbours.expire(node.slot, self._beacons.timeout_slots, elapsed_slots)
         self._transfer.seen.expire(node.slot)
+        self._transfer.reassembly.expire(node.slot)
         self.mac.tidy(elapsed_slots)
         self.scheduler.tidy(elapsed_slots)

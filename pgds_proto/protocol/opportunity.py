@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 
 from pgds_proto.protocol.neighbours import Neighbour
 from pgds_proto.protocol.packets import Packet
-from pgds_proto.protocol.plan import SlotPlan
+from pgds_proto.protocol.plan import FrameBits, SlotPlan
+from pgds_proto.protocol.segments import even_start, longest_start
+from pgds_proto.protocol.sizes import Piece
 from wire.messages import FULL_POWER
 
 MAX_PACKETS_A_FRAME = 64
@@ -20,6 +22,18 @@ class Path(NamedTuple):
     """The blocks that may be used, best first."""
     snr: Sequence[float]
     """By number of blocks used: the link's whole-band SNR, less the interference on them."""
+
+
+_Demand = tuple[Path, tuple[float, ...], float, int]
+"""Of one frame: its path, needed SNR, margin and wanted power."""
+_Shares = list[tuple[int, int]]
+"""Each frame's blocks and power."""
+
+
+def _piece(packet: Packet, part: range | None) -> Piece:
+    size_bytes = len(packet.payload if part is None else part)
+    is_segment = size_bytes < len(packet.payload)
+    return Piece(size_bytes, is_segment, packet.more_bytes, packet.flow, packet.sequence)
 
 
 @dataclass(slots=True, eq=False)
@@ -42,8 +56,19 @@ class Burst:
     more_bytes: int = 0
     slot: int = 0
     ack_slot: int = 0
+    segments: dict[Packet, range] = field(default_factory=dict)
+    """The bytes that it carries of each packet that does not go whole."""
+    mixed_bits: FrameBits | None = None
+    """None while all its packets are usual ones, which the plan's tables cover."""
+
+    def frame_bits(self) -> int:
+        if self.mixed_bits:
+            return self.mixed_bits.data
+        return self.plan.data_frame_bits(len(self.packets), self.more_bytes)
 
     def needed_snr(self) -> tuple[float, ...]:
+        if self.mixed_bits:
+            return self.plan.needed_snr_for(self.mixed_bits)
         return self.plan.needed_snr(len(self.packets), self.more_bytes)
 
     def expected_sinr(self) -> float:
@@ -58,16 +83,35 @@ class Burst:
         """What the frame can carry beyond the planned bytes, and keep some of the margin."""
         snr, share = self.path.snr[self.block_count], self.power / FULL_POWER
         bits = self.plan.capacity_bits(snr / math.sqrt(self.margin), share, self.block_count)
-        return max(
-            int(bits - self.plan.data_frame_bits(len(self.packets), self.more_bytes)) // 8, 0
-        )
+        return max(int(bits - self.frame_bits()) // 8, 0)
+
+    def pieces(self) -> list[Piece]:
+        return [_piece(packet, self.segments.get(packet)) for packet in self.packets]
+
+    def carry(self, packet: Packet, part: range) -> None:
+        """Sets how much of its last packet it holds."""
+        if len(part) < len(packet.payload):
+            self.segments[packet] = part
+        self.mixed_bits = self.plan.frame_bits(self.pieces())
 
     def shrink_to(self, blocks: int) -> None:
         """Keeps the first packets that still fit on `blocks`, with some of the margin."""
         self.blocks, self.block_count = blocks, blocks.bit_count()
-        while self.packets and (not blocks or self.actual_margin() < math.sqrt(self.margin)):
+        while self.packets and not self._holds_margin():
+            packet = self.packets[-1]
+            part = self.segments.get(packet, range(len(packet.payload)))
+            if packet.progress and (start := longest_start(part, self._holds_margin)):
+                self.carry(packet, start)
+                return
             self.more_bytes -= self.packets.pop().more_bytes
             self.reasons.pop()
+            self.segments.pop(packet, None)
+            self.mixed_bits = self.mixed_bits and self.plan.frame_bits(self.pieces())
+
+    def _holds_margin(self, last_part: range | None = None) -> bool:
+        if last_part:
+            self.carry(self.packets[-1], last_part)
+        return bool(self.blocks) and self.actual_margin() >= math.sqrt(self.margin)
 
 
 class Opportunity:
@@ -95,6 +139,7 @@ class Opportunity:
         self._path_to = path_to
         self._paths: dict[int, Path | None] = {}
         self._bursts: dict[int, Burst] = {}
+        self._kept_to_hop: list[Packet] = []
         self.free_blocks = free_blocks
         """How many blocks the node may use in all."""
         self.used_blocks = 0
@@ -128,7 +173,8 @@ class Opportunity:
     ) -> bool:
         """Adds a packet if it fits, on as few blocks as give it `margin` over what it needs.
 
-        `power` is in sixteenths. `reasons` go to the event log.
+        Of a packet that may be segmented, it adds as much as fits. `power` is in sixteenths, and
+        `max_extra_blocks` is for each usual packet's worth. `reasons` go to the event log.
         """
         path = self.path(neighbour)
         if path is None or self._packets_left <= 0:
@@ -144,13 +190,22 @@ class Opportunity:
                 others.append(other)
                 demands.append((other.path, other.needed_snr(), other.margin, other.wanted_power))
         margin = max(margin, burst.margin)
-        needed = self._plan.needed_snr(len(burst.packets) + 1, burst.more_bytes + packet.more_bytes)
-        demands.append((path, needed, margin, burst.wanted_power + power))
         free = (
             self.free_blocks if self._bursts else max(self.free_blocks, self._first_packet_blocks)
         )
+        if packet.relative_size > 1:
+            max_extra_blocks *= packet.relative_size
         worthwhile = max(self.used_blocks + max_extra_blocks, self._prepaid_blocks)
-        shares = self._share(demands, int(min(free, worthwhile)))
+        max_blocks, part = int(min(free, worthwhile)), None
+        if packet.is_usual and not burst.mixed_bits:
+            count, more_bytes = len(burst.packets) + 1, burst.more_bytes + packet.more_bytes
+            needed = self._plan.needed_snr(count, more_bytes)
+            demands.append((path, needed, margin, burst.wanted_power + power))
+            shares = self._share(demands, max_blocks)
+        elif self._keeps_to_its_hop(packet, neighbour):
+            return False
+        else:
+            part, shares = self._fit_any_size(packet, burst, demands, margin, power, max_blocks)
         if shares is None:
             self.refused = True
             return False
@@ -158,6 +213,8 @@ class Opportunity:
         self._packets_left -= 1
         burst.packets.append(packet)
         burst.more_bytes += packet.more_bytes
+        if part is not None:
+            burst.carry(packet, part)
         burst.reasons.append(reasons)
         burst.margin = margin
         burst.wanted_power += power
@@ -185,10 +242,53 @@ class Opportunity:
             taken |= mask
         return [burst for burst in self._bursts.values() if burst.packets]
 
-    def _share(
-        self, demands: list[tuple[Path, tuple[float, ...], float, int]], max_blocks: int
-    ) -> list[tuple[int, int]] | None:
-        """(blocks, power) for each of (path, needed SNR, margin, wanted power), if they all fit."""
+    def _keeps_to_its_hop(self, packet: Packet, neighbour: Neighbour) -> bool:
+        progress = packet.progress
+        if progress is None:
+            return False
+        if packet in self._kept_to_hop:
+            return neighbour.address != progress.hop
+        if progress.may_go_to(neighbour.address, packet.attempts):
+            return False
+        self._kept_to_hop.append(packet)
+        progress.refusals += 1
+        return True
+
+    def _fit_any_size(
+        self,
+        packet: Packet,
+        burst: Burst,
+        others: list[_Demand],
+        margin: float,
+        power: int,
+        max_blocks: int,
+    ) -> tuple[range, _Shares | None]:
+        """The packet's bytes that can join the burst, and all frames' shares if any can."""
+        plan, pieces, wanted_power = self._plan, burst.pieces(), burst.wanted_power + power
+
+        def shares(part: range, blocks: int) -> _Shares | None:
+            needed = plan.needed_snr_for(plan.frame_bits([*pieces, _piece(packet, part)]))
+            return self._share([*others, (burst.path, needed, margin, wanted_power)], blocks)
+
+        def longest(part: range, blocks: int) -> range:
+            if not part or shares(part, blocks):
+                return part
+            return longest_start(part, lambda start: bool(shares(start, blocks))) or range(0)
+
+        if packet.progress is None:
+            return range(len(packet.payload)), shares(range(len(packet.payload)), max_blocks)
+        wanted = packet.progress.next_part(burst.neighbour.address)
+        blocks = min(max_blocks, self.free_blocks)
+        part = longest(wanted, blocks)
+        if blocks < max_blocks and len(part) < len(wanted[: plan.usual_bytes]):
+            # Others' blocks are lent so that no node starves, which a usual packet's worth sees to.
+            part, blocks = longest(wanted[: plan.usual_bytes], max_blocks), max_blocks
+        if part and part != wanted:
+            self.refused, part = True, even_start(wanted, len(part))
+        return part, shares(part, blocks) if part else None
+
+    def _share(self, demands: list[_Demand], max_blocks: int) -> _Shares | None:
+        """None unless they all fit."""
         pooled = self.pools_power
         counts, powers, tables = [], [], []
         for path, needed, margin, wanted in demands:

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from operator import attrgetter
 
+from pgds_proto.protocol.segments import Progress
+
 MAX_SEEN = 8192
 
 
@@ -21,6 +23,25 @@ class Packet:
     attempts: int = 0
     more_bytes: int = 0
     """What its header takes beyond the shortest."""
+    relative_size: float = 1.0
+    """Its payload over that of the usual packet, for which the plan's figures hold."""
+    is_usual: bool = True
+    least_snr: float = 0.0
+    """Of a packet larger than the usual: a link with less cannot carry it, nor a segment of it."""
+    progress: Progress | None = None
+    """Only a packet that has one may be sent in segments."""
+
+    @property
+    def started_hop(self) -> int | None:
+        """The neighbour that has some of its segments. Any other is refused for a few turns."""
+        return self.progress.hop if self.progress else None
+
+    @property
+    def unsent_share(self) -> float:
+        """Of its payload: what has yet to go to `started_hop`."""
+        if not self.progress:
+            return 1.0
+        return self.progress.unsent_bytes(self.progress.hop) / len(self.payload)
 
 
 class PacketQueue:
@@ -40,6 +61,12 @@ class PacketQueue:
 
     def holds(self, flow: int, sequence: int) -> bool:
         return (flow, sequence) in self._held
+
+    def __contains__(self, packet: object) -> bool:
+        """True also while its ack is on the way."""
+        return (
+            isinstance(packet, Packet) and self._held.get((packet.flow, packet.sequence)) is packet
+        )
 
     def add(self, packet: Packet) -> Packet | None:
         """When full, gives up and returns the lightest packet that is nearest its deadline."""
@@ -85,6 +112,9 @@ class SeenPackets:
 
     def __len__(self) -> int:
         return len(self._expires_slot)
+
+    def has(self, flow: int, sequence: int, via: int | None, slot: int) -> bool:
+        return self._expires_slot.get((flow, sequence, via), 0) > slot
 
     def is_new(self, packet: Packet, via: int | None, slot: int) -> bool:
         key = (packet.flow, packet.sequence, via)

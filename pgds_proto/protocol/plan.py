@@ -5,13 +5,15 @@ A tick is slot × STEPS + step. Steps order a slot's rounds; they are not units 
 
 import math
 from bisect import bisect_left
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from itertools import accumulate
 from typing import NamedTuple
 
 from pgds_proto.protocol.layout import Round, SlotLayout, Terms
-from pgds_proto.protocol.sizes import FrameSizes
+from pgds_proto.protocol.segments import SMALLEST_SEGMENT_BYTES
+from pgds_proto.protocol.sizes import FrameSizes, Piece
 from pgds_proto.radio.band import FIELD_SNR, Band
 from pgds_proto.radio.phy import Format, Phy
 from wire import radio_header
@@ -33,6 +35,7 @@ MAX_CYCLE_SYMBOLS = 0xFFFF
 """What a capture's radio header holds."""
 CONTROL_TURNS = 3
 """A node that beacons is deaf in its own turn, and hears the other two."""
+MAX_KEPT_TABLES = 1 << 13
 _CODES = {each.name.lower(): each.value for each in radio_header.Round}
 
 
@@ -49,6 +52,13 @@ class Span(NamedTuple):
     """Of one turn. 0 for tones and for ideal signalling."""
     tones: bool = False
     serial: bool = False
+
+
+class FrameBits(NamedTuple):
+    """What the air must carry for a data frame, and for its ack."""
+
+    data: int
+    ack: int
 
 
 _START = Span("start", 0, START, 1, 0, 0)
@@ -68,6 +78,10 @@ class SlotPlan:
     ack_symbols: int = 0
     extra_frame_bytes: int = 0
     sizes: FrameSizes = field(default_factory=FrameSizes)
+    segment_above_bytes: int | None = None
+    """A larger packet may be sent in segments. None if none may."""
+    later_ack_symbols: int = 0
+    """In a slot with no ack round: those of the round that answers it."""
 
     def __hash__(self) -> int:
         return self._hash
@@ -155,6 +169,14 @@ class SlotPlan:
         return math.ceil(self.payload_bits / 8)
 
     @cached_property
+    def usual_bytes(self) -> int:
+        """The payload that link costs and the tables are for: the scenario's, or a segment's."""
+        return min(self.payload_bytes, self.segment_above_bytes or self.payload_bytes)
+
+    def may_segment(self, payload_bytes: int) -> bool:
+        return payload_bytes > (self.segment_above_bytes or payload_bytes)
+
+    @cached_property
     def closed_symbols(self) -> tuple[int, int]:
         """(symbols closed to data, all symbols) in one cycle of the calendar."""
         control, sync, ack_period, _ = self.calendar
@@ -169,7 +191,7 @@ class SlotPlan:
     @cached_property
     def usable_snr(self) -> float:
         """The mean SNR from which a link counts as a route: one packet fits in a slot."""
-        return max(self.least_snr[-1], FIELD_SNR)
+        return max(self.least_snr_for(self.payload_bytes), FIELD_SNR)
 
     def is_control_slot(self, slot: int) -> bool:
         return self.calendar.is_control_slot(slot)
@@ -225,29 +247,62 @@ class SlotPlan:
         """What a frame needs the air to carry. With ideal signalling, that is its payload alone."""
         if frame is None or not (self.ideal or self.extra_frame_bytes):
             return 8 * charged_bytes(len(raw), 0, self.extra_frame_bytes)
-        sizes = [len(each.payload) for each in frame.messages if type(each) is Data]
+        packets = [each for each in frame.messages if isinstance(each, Data)]
+        sizes = [len(each.payload) for each in packets]
         if not self.ideal:
             return 8 * charged_bytes(len(raw), sum(sizes), self.extra_frame_bytes)
-        # A crafted packet may have no payload, and is still data that needs the air.
-        return sum([max(8 * size - -self.payload_bits % 8, 1) for size in sizes])
+        return sum([self._bare_bits(len(each.payload), type(each) is not Data) for each in packets])
 
     def data_frame_bits(self, packets: int, more_bytes: int = 0) -> int:
-        """`more_bytes` are for packets that need a longer header than the shortest."""
+        """Of usual packets. `more_bytes` are for those with a longer header than the shortest."""
         if self.ideal:
-            return packets * self.payload_bits
-        size = packets * self.sizes.packet_bytes(self.payload_bytes)
+            return packets * self._bare_bits(self.usual_bytes, False)
+        size = packets * self.sizes.packet_bytes(self.usual_bytes)
         size += self.sizes.envelope_bytes + more_bytes
-        size = charged_bytes(size, packets * self.payload_bytes, self.extra_frame_bytes)
+        size = charged_bytes(size, packets * self.usual_bytes, self.extra_frame_bytes)
         return 8 * (size + self.layout.spare_bytes)
+
+    def frame_bits(self, pieces: Sequence[Piece]) -> FrameBits:
+        """The same for packets and segments of any sizes."""
+        if self.ideal:
+            return FrameBits(sum([self._bare_bits(*each[:2]) for each in pieces]), 0)
+        sizes, extra_bytes = self.sizes, self.extra_frame_bytes
+        payload_bytes = sum([each.payload_bytes for each in pieces])
+        size = charged_bytes(sizes.frame_bytes(pieces), payload_bytes, extra_bytes)
+        ack_bytes = charged_bytes(sizes.ack_bytes(pieces), 0, extra_bytes) * self.layout.acks
+        return FrameBits(8 * (size + self.layout.spare_bytes), 8 * ack_bytes)
+
+    def needed_snr_for(self, bits: FrameBits) -> tuple[float, ...]:
+        """As `needed_snr`. The ack returns on the same blocks, so it may decide a short frame's."""
+        table = self._needed_snr_for.get(bits)
+        if table is None:
+            needs = self._needs(bits.data, self.data_symbols)
+            ack_symbols = self.ack_symbols or self.later_ack_symbols
+            ack_needs = self._needs(bits.ack, ack_symbols, is_short=True) if bits.ack else needs
+            # Where no number of blocks would carry the ack, holding the data back helps nobody.
+            table = tuple(map(max, needs, ack_needs)) if min(ack_needs) < math.inf else needs
+            if len(self._needed_snr_for) >= MAX_KEPT_TABLES:
+                self._needed_snr_for.clear()
+            self._needed_snr_for[bits] = table
+        return table
+
+    def least_snr_for(self, payload_bytes: int) -> float:
+        """At which the best use of the band carries such a packet, or its smallest segment."""
+        is_cut = self.may_segment(payload_bytes)
+        if payload_bytes == self.payload_bytes and not is_cut:
+            return self.least_snr[-1]
+        piece = Piece(
+            min(SMALLEST_SEGMENT_BYTES, payload_bytes) if is_cut else payload_bytes, is_cut
+        )
+        table = self.needed_snr_for(self.frame_bits([piece]))
+        return table[-1] if self.terms.whole_band else min(table)
 
     def needed_snr(self, packets: int, more_bytes: int = 0) -> tuple[float, ...]:
         """By number of blocks: the SNR × power share at which a frame of `packets` just fits."""
         table = self._needed_snr.get((packets, more_bytes))
         if table is None:
             bits = self.data_frame_bits(packets, more_bytes)
-            counts = range(1, self.band.blocks + 1)
-            needs = [self.phy.needed_snr(bits, count, self.data_symbols) for count in counts]
-            table = self._needed_snr[packets, more_bytes] = (math.inf, *needs)
+            table = self._needed_snr[packets, more_bytes] = self._needs(bits, self.data_symbols)
         return table
 
     @cached_property
@@ -261,12 +316,16 @@ class SlotPlan:
         return tuple(max(need, floor) for need in accumulate(table, min))
 
     def blocks_needed(self, snr: float) -> float:
-        """The fewest that carry one packet at full power, or one more than the band has.
+        """The fewest that carry one packet at full power, or more than the band has.
 
         Where routes must be steady it has a fraction, so that a small change cannot make it jump.
         """
         table = self.least_snr
         blocks = bisect_left(table, True, key=lambda needed: needed <= snr)
+        if blocks == len(table) and self.usual_bytes < self.payload_bytes:
+            # The link still carries smaller segments, in more slots.
+            carried_bits = self.capacity_bits(snr, 1.0, self.band.blocks)
+            return self.band.blocks * self.data_frame_bits(1) / max(carried_bits, 8)
         if not (self.has_dear_beacons and blocks < len(table) and table[blocks - 1] < math.inf):
             return blocks
         return blocks - math.log(snr / table[blocks]) / math.log(table[blocks - 1] / table[blocks])
@@ -275,6 +334,16 @@ class SlotPlan:
         """Of a data frame."""
         return self.phy.capacity_bits(snr, power_share, blocks, self.data_symbols)
 
+    def _needs(self, bits: int, symbols: int, is_short: bool = False) -> tuple[float, ...]:
+        counts = range(1, self.band.blocks + 1)
+        return (math.inf, *[self.phy.needed_snr(bits, n, symbols, is_short) for n in counts])
+
+    def _bare_bits(self, payload_bytes: int, is_segment: bool) -> int:
+        """The scenario's size need not be whole bytes. A crafted packet may have no payload."""
+        if payload_bytes == self.payload_bytes and not is_segment:
+            return self.payload_bits
+        return max(8 * payload_bytes, 1)
+
     def _length_symbols(self, each: Round) -> int:
         if self.ideal:
             return 0
@@ -282,7 +351,11 @@ class SlotPlan:
 
     @cached_property
     def _without_acks(self) -> "SlotPlan":
-        return replace(self, ack_symbols=0)
+        return replace(self, ack_symbols=0, later_ack_symbols=self.ack_symbols)
+
+    @cached_property
+    def _needed_snr_for(self) -> dict[FrameBits, tuple[float, ...]]:
+        return {}
 
     @cached_property
     def _needed_snr(self) -> dict[tuple[int, int], tuple[float, ...]]:

@@ -12,6 +12,8 @@ class ProtocolSettings(Settings):
     """`auto` is per-slot with ideal signalling, and standing in-band."""
     version: Literal[1, 2] = 1
     """The frame format that nodes send. They read both."""
+    segment_above_bytes: int | None = Field(None, ge=32, le=32_000)
+    """Version 2 may send a larger packet in segments. The default suits the band and payload."""
     queue_packets: int = Field(256, ge=1, le=4096)
     control_period_slots: int = Field(25, ge=2, le=250)
     """In-band, one slot in this many is kept for beacons."""

@@ -1,5 +1,8 @@
 """Moves packets over one hop: data out, acks back, duplicates and expiry."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 from pgds_proto.protocol.boundary import Birth, Custody, Reception
 from pgds_proto.protocol.context import NodeContext
 from pgds_proto.protocol.mac import Mac
@@ -9,17 +12,34 @@ from pgds_proto.protocol.packets import Packet, SeenPackets
 from pgds_proto.protocol.plan import STEPS
 from pgds_proto.protocol.room import UNLIMITED_BYTES, Room
 from pgds_proto.protocol.scheduler import Scheduler
-from pgds_proto.radio.band import to_db
+from pgds_proto.protocol.segments import Progress, Reassembly
+from pgds_proto.radio.band import FIELD_SNR, to_db
 from wire.codec import encode_message
-from wire.messages import FULL_POWER, Ack, AckedPacket, Data, Message
+from wire.messages import (
+    FULL_POWER,
+    Ack,
+    AckedPacket,
+    AckedSegment,
+    Data,
+    Message,
+    Segment,
+    SegmentAck,
+)
 from wire.units import code_to_sinr_db, code_to_weight, sinr_db_to_code, weight_to_code
 
 ACK_MARGIN = 1.5
 """Optional messages fill an ack only as far as leaves it this margin, linear."""
 INTERFERENCE_STEP = 0.1
 MAX_INTERFERENCE_DB = 6.0
-_Answer = tuple[Neighbour, int, list[AckedPacket]]
-"""To whom, on which blocks, and for what."""
+HIGHEST_FADE = 2.0
+"""Linear. A packet that needs more than this times the mean of every next hop is not kept."""
+
+
+class _Answer(NamedTuple):
+    to: Neighbour
+    blocks: int
+    packets: list[AckedPacket]
+    segments: list[AckedSegment]
 
 
 class Transfer:
@@ -39,6 +59,7 @@ class Transfer:
         self.to_acknowledge: dict[int, dict[int, _Answer]] = {}
         """By the slot in which they are due, and by sender."""
         self.seen = SeenPackets()
+        self.reassembly = Reassembly()
 
     def on_birth(self, birth: Birth) -> None:
         own = self._node.own_flows[birth.flow]
@@ -54,11 +75,19 @@ class Transfer:
         node, slot = self._node, reception.tick // STEPS
         if not data.slots_left:
             return
-        if node.plan.layout.acks:
-            due = self.to_acknowledge.setdefault(node.plan.calendar.ack_slot(slot), {})
-            answer = due.setdefault(sender.address, (sender, reception.blocks, []))
-            sinr_code = sinr_db_to_code(to_db(reception.sinr))
-            answer[2].append(AckedPacket(data.flow, data.sequence, sinr_code))
+        # A relay takes a packet again from another neighbour: it may be the last copy, sent back.
+        arrived = data.destination == node.address
+        via, payload = None if arrived else sender.address, data.payload
+        is_held = node.queue.holds(data.flow, data.sequence)
+        if type(data) is Segment:
+            if not Reassembly.makes_sense(data):
+                return
+            if not (is_held or self.seen.has(data.flow, data.sequence, via, slot)):
+                payload = self.reassembly.add(sender.address, data, slot) or b""
+                if not payload:
+                    self._answer(sender, data, reception, data.offset)
+                    return
+        self._answer(sender, data, reception)
         weight, expires_slot = code_to_weight(data.weight_code), slot + data.slots_left
         packet = Packet(
             data.flow,
@@ -66,13 +95,10 @@ class Transfer:
             data.destination,
             weight,
             expires_slot,
-            data.payload,
+            payload,
             sender.address,
         )
-        arrived = data.destination == node.address
-        # A relay takes a packet again from another neighbour: it may be the last copy, sent back.
-        is_new = self.seen.is_new(packet, None if arrived else sender.address, slot)
-        if not is_new or node.queue.holds(data.flow, data.sequence):
+        if not self.seen.is_new(packet, via, slot) or is_held:
             node.note("duplicate", flow=data.flow, sequence=data.sequence, sender=sender.address)
         elif arrived:
             payload = b"" if packet.payload == self._payload else packet.payload
@@ -81,11 +107,12 @@ class Transfer:
         else:
             self._enqueue(packet)
 
-    def on_ack(self, sender: Neighbour, ack: Ack, slot: int) -> None:
+    def on_ack(self, sender: Neighbour, messages: Sequence[Message], slot: int) -> None:
+        """`messages` are all of the frame's, since packets and segments are answered apart."""
         for burst in self.unsettled.copy():
             if burst.ack_slot == slot and burst.neighbour.address == sender.address:
                 self.unsettled.remove(burst)
-                self._settle(burst, ack)
+                self._settle(burst, messages)
 
     def send_data(self) -> None:
         node, access = self._node, self._access
@@ -96,20 +123,20 @@ class Transfer:
             burst.slot, burst.ack_slot = node.slot, ack_slot
             messages = self._riding_on(burst) if self._riders else []
             for packet, reasons in zip(burst.packets, burst.reasons, strict=True):
-                packet.attempts += 1
-                if ack_slot > node.slot:
-                    node.queue.set_aside(packet)
                 slots_left = packet.expires_slot - node.slot
-                messages.append(
-                    Data(
-                        packet.flow,
-                        packet.destination,
-                        slots_left,
-                        packet.sequence,
-                        weight_to_code(packet.weight),
-                        packet.payload,
-                    )
-                )
+                weight_code = weight_to_code(packet.weight)
+                head = (packet.flow, packet.destination, slots_left, packet.sequence, weight_code)
+                payload, part = packet.payload, burst.segments.get(packet)
+                if part and packet.progress:
+                    packet.progress.on_sent(burst.neighbour.address, part)
+                    piece = payload[part.start : part.stop]
+                    messages.append(Segment(*head, piece, part.start, len(payload)))
+                else:
+                    packet.attempts += 1
+                    messages.append(Data(*head, payload))
+                # A packet's next segment need not wait for the answer to this one.
+                if ack_slot > node.slot and not (part and packet.unsent_share):
+                    node.queue.set_aside(packet)
                 if node.explains:
                     node.note(
                         "chose",
@@ -120,6 +147,7 @@ class Transfer:
                         blocks=burst.block_count,
                         power=burst.power,
                         why=reasons,
+                        **({"offset": part.start, "bytes": len(part)} if part else {}),
                     )
             to = burst.neighbour.address
             node.send(to, messages, burst.blocks, burst.power, access.control_word)
@@ -131,8 +159,10 @@ class Transfer:
         answered = list(pending.values()) if plan.ideal else list(pending.values())[:FULL_POWER]
         power = FULL_POWER if plan.ideal else FULL_POWER // max(len(answered), 1)
         taken, overhead_bytes = 0, plan.sizes.envelope_bytes + plan.extra_frame_bytes
-        for sender, blocks, entries in answered:
-            ack = Ack(tuple(entries))
+        for sender, blocks, packets, segments in answered:
+            acks: list[Ack | SegmentAck] = [Ack(tuple(packets))] if packets else []
+            if segments:
+                acks.append(SegmentAck(tuple(segments)))
             if plan.ideal:
                 blocks, room = 0, Room()
             elif blocks := blocks & ~taken:
@@ -141,12 +171,11 @@ class Transfer:
                 bits = plan.phy.capacity_bits(
                     snr, power / FULL_POWER, blocks.bit_count(), plan.ack_symbols, is_short=True
                 )
-                room = Room(
-                    int(bits / 8) - overhead_bytes - self._size_bytes(ack), plan.sizes.version
-                )
+                ack_bytes = sum(map(self._size_bytes, acks))
+                room = Room(int(bits / 8) - overhead_bytes - ack_bytes, plan.sizes.version)
             else:
                 continue
-            flows = sorted({entry.flow for entry in entries})
+            flows = sorted({entry.flow for ack in acks for entry in ack.entries})
             # When there is room for only one of the two, they take turns.
             if node.random.random() < 0.5:
                 self._access.add_to_ack(room, sender.address)
@@ -154,7 +183,7 @@ class Transfer:
             else:
                 self._scheduler.add_to_ack(room, sender.address, flows)
                 self._access.add_to_ack(room, sender.address)
-            node.send(sender.address, [ack, *room.messages], blocks, power)
+            node.send(sender.address, [*acks, *room.messages], blocks, power)
         if plan.ideal:
             for upstream in sorted(self._scheduler.owed_feedback()):
                 room = Room()
@@ -167,23 +196,57 @@ class Transfer:
         while self.unsettled and self.unsettled[0].ack_slot < self._node.slot:
             burst = self.unsettled.pop(0)
             if self._node.plan.layout.acks:
-                self._settle(burst, Ack(()))
+                self._settle(burst, ())
             else:
-                self._conclude(burst, burst.packets)
+                whole = [each for each in burst.packets if each not in burst.segments]
+                self._conclude(burst, burst.packets, whole)
 
     def drop_expired(self) -> None:
         node = self._node
         for packet in node.queue.pop_expired(node.slot):
             if packet.attempts:
                 self._drop("expired_retrying", packet)
+            elif packet.started_hop is not None:
+                self._drop("expired_part_sent", packet)
+            elif self._is_too_large(packet, 1.0):
+                self._drop("does_not_fit", packet)
             elif packet.destination in node.gradients.routes:
                 self._drop("expired_waiting", packet)
             else:
                 self._drop("no_route", packet)
 
-    def _size_bytes(self, ack: Ack) -> int:
+    def _is_too_large(self, packet: Packet, fade: float) -> bool:
+        """For every onward hop that the node knows. With no route: for every two-way neighbour."""
+        node = self._node
+        if packet.destination in node.gradients.routes:
+            needed_snr = packet.least_snr
+            offers = node.gradients.offers(packet.destination)
+            hops = [o.neighbour for o in offers if o.neighbour.address != packet.previous_hop]
+        else:
+            needed_snr = max(packet.least_snr, node.plan.usable_snr)
+            hops = [n for n in node.neighbours.table.values() if n.confirmed_slot is not None]
+        return FIELD_SNR <= max([hop.mean_snr for hop in hops], default=0) < needed_snr / fade
+
+    def _answer(
+        self, sender: Neighbour, data: Data, reception: Reception, offset: int | None = None
+    ) -> None:
+        """For the segment at `offset`, or else for the whole packet."""
+        plan = self._node.plan
+        if not plan.layout.acks:
+            return
+        due = self.to_acknowledge.setdefault(plan.calendar.ack_slot(reception.tick // STEPS), {})
+        answer = due.setdefault(sender.address, _Answer(sender, reception.blocks, [], []))
+        sinr_code = sinr_db_to_code(to_db(reception.sinr))
+        if offset is None:
+            answer.packets.append(AckedPacket(data.flow, data.sequence, sinr_code))
+        else:
+            answer.segments.append(AckedSegment(data.flow, data.sequence, sinr_code, offset))
+
+    def _size_bytes(self, ack: Ack | SegmentAck) -> int:
         version = self._node.settings.version
-        return 2 + 4 * len(ack.entries) if version == 1 else len(encode_message(ack, version))
+        if version == 1 and type(ack) is Ack:
+            return 2 + 4 * len(ack.entries)
+        return len(encode_message(ack, version))
 
     def _riding_on(self, burst: Burst) -> list[Message]:
         plan = self._node.plan
@@ -193,32 +256,62 @@ class Transfer:
             add(room, burst)
         return room.messages
 
-    def _settle(self, burst: Burst, ack: Ack) -> None:
+    def _settle(self, burst: Burst, messages: Sequence[Message]) -> None:
         node, neighbour = self._node, burst.neighbour
-        taken = {(entry.flow, entry.sequence): entry for entry in ack.entries}
-        acked = [packet for packet in burst.packets if (packet.flow, packet.sequence) in taken]
+        sinr_codes: dict[tuple[int, ...], int] = {}
+        for ack in messages:
+            if type(ack) is Ack:
+                sinr_codes |= {(e.flow, e.sequence): e.sinr_code for e in ack.entries}
+            elif type(ack) is SegmentAck:
+                sinr_codes |= {(e.flow, e.sequence, e.offset): e.sinr_code for e in ack.entries}
+        acked: list[Packet] = []
+        passed, sinr_code = [], 0
+        for packet in burst.packets:
+            key: tuple[int, ...] = (packet.flow, packet.sequence)
+            if key in sinr_codes:
+                passed.append(packet)
+            elif part := burst.segments.get(packet):
+                key = (*key, part.start)
+            if key in sinr_codes:
+                sinr_code = sinr_code if acked else sinr_codes[key]
+                acked.append(packet)
         node.neighbours.record_attempt(neighbour, bool(acked))
         if acked:
             node.neighbours.confirm(neighbour, burst.slot)
             expected_db = min(to_db(burst.expected_sinr()), code_to_sinr_db(63))
-            sinr_code = taken[acked[0].flow, acked[0].sequence].sinr_code
             shortfall_db = expected_db - code_to_sinr_db(sinr_code)
             estimate_db = neighbour.interference_db + INTERFERENCE_STEP * shortfall_db
             neighbour.interference_db = min(max(estimate_db, 0.0), MAX_INTERFERENCE_DB)
-        self._conclude(burst, acked)
+        self._conclude(burst, acked, passed)
 
-    def _conclude(self, burst: Burst, acked: list[Packet]) -> None:
-        for packet in acked:
-            self._node.queue.remove(packet)
-            self._report("passed", packet)
+    def _conclude(self, burst: Burst, acked: list[Packet], passed: list[Packet]) -> None:
+        """`passed` are those of `acked` that the next hop has whole."""
+        queue, hop = self._node.queue, burst.neighbour.address
+        for packet, part in burst.segments.items():
+            assert packet.progress
+            packet.attempts = 0 if packet in acked else packet.attempts + 1
+            is_all_sent = packet.progress.on_answer(hop, part, is_taken=packet in acked)
+            if is_all_sent and not self._node.plan.layout.acks:
+                passed.append(packet)
+        for packet in passed:
+            # Between its segments, a packet may have expired or have been acknowledged already.
+            if not packet.progress or packet in queue:
+                queue.remove(packet)
+                self._report("passed", packet)
         for packet in burst.packets if burst.ack_slot > burst.slot else ():
-            self._node.queue.put_back(packet)
+            if packet.unsent_share:
+                queue.put_back(packet)
         self._access.on_outcome(burst, len(acked), burst.slot)
         self._scheduler.on_outcome(burst, acked, burst.slot)
 
     def _enqueue(self, packet: Packet) -> None:
         self._report("took", packet)
-        if (sizes := self._node.plan.sizes).version > 1:
+        plan, size_bytes = self._node.plan, len(packet.payload)
+        if size_bytes != plan.usual_bytes or size_bytes != plan.payload_bytes:
+            packet.is_usual, packet.relative_size = False, size_bytes / plan.usual_bytes
+            packet.progress = Progress(size_bytes) if plan.may_segment(size_bytes) else None
+            packet.least_snr = plan.least_snr_for(size_bytes) if packet.relative_size > 1 else 0.0
+        if (sizes := plan.sizes).version > 1:
             slots_left, weight = (
                 packet.expires_slot - self._node.slot,
                 weight_to_code(packet.weight),
@@ -230,6 +323,11 @@ class Transfer:
         self._scheduler.on_queued(packet)
         if pushed_out:
             self._drop("queue_full", pushed_out)
+        # It would stand in the way of smaller packets until its deadline.
+        has_route = packet.least_snr and packet.destination in self._node.gradients.routes
+        if has_route and packet is not pushed_out and self._is_too_large(packet, HIGHEST_FADE):
+            self._node.queue.remove(packet)
+            self._drop("does_not_fit", packet)
 
     def _drop(self, cause: str, packet: Packet) -> None:
         self._report(cause, packet)

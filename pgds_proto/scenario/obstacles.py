@@ -1,15 +1,16 @@
 """What keeps a flow from delivering, as far as that can be told before the run."""
 
 import math
-from collections.abc import Iterator
+from bisect import bisect_left
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 from itertools import dropwhile, islice, takewhile
-from typing import NamedTuple
 
 import numpy as np
 
 from pgds_proto.protocol.plan import SlotPlan
 from pgds_proto.radio.band import FIELD_SNR
-from pgds_proto.radio.mesh import Mesh
+from pgds_proto.radio.mesh import Matrix, Mesh
 from pgds_proto.scenario import outages, payload_fit
 from pgds_proto.scenario.hints import counted
 from pgds_proto.scenario.hops import Adjacency, hops_from
@@ -23,20 +24,28 @@ SAMPLED_BIRTH_SLOTS = 2000
 """Several times the longest control period, so that a periodic flow meets every offset."""
 
 
-class Obstacle(NamedTuple):
-    text: str
-    is_payload_size: bool = False
-
-
 def flow_label(index: int, source: str, destination: str) -> str:
     return f"flow {index} ({source} -> {destination})"
 
 
-def flow_obstacles(scenario: Scenario, mesh: Mesh, plan: SlotPlan | None) -> dict[int, Obstacle]:
+def flow_obstacles(scenario: Scenario, mesh: Mesh, plan: SlotPlan | None) -> dict[int, str]:
     """By flow, the first that it meets. Without a plan, what needs the slot's layout is skipped."""
     survey = _Survey(scenario, mesh, plan)
     found = {index: next(survey.obstacles(index), None) for index in range(len(scenario.flows))}
     return {index: obstacle for index, obstacle in found.items() if obstacle}
+
+
+def misfit_test(scenario: Scenario, mesh: Mesh, plan: SlotPlan) -> Callable[[int, int], bool]:
+    """By flow and payload bytes: whether size alone keeps a packet from every timely path."""
+    survey = cache(lambda: _Survey(scenario, mesh, plan))
+    return cache(lambda flow, size: survey().is_misfit(scenario.flows[flow], plan, size))
+
+
+def _these(sizes: list[int], first: int, fate: str) -> str:
+    """Says which packets are meant, unless all are. `sizes` are in rising order."""
+    return f"the largest {len(sizes) - first:,} of its {len(sizes):,} packets {fate}: " * (
+        first > 0
+    )
 
 
 class _Survey:
@@ -45,51 +54,61 @@ class _Survey:
         self._addresses = {name: address for address, name in enumerate(mesh.names)}
         self._when = " at the start" if mesh.changes else ""
         self._by_size: dict[int, Adjacency] = {}
+        self._by_snr: dict[float, Adjacency] = {}
         self._known_hops: dict[tuple[int, str, str], float] = {}
         self._heard = self._links(FIELD_SNR)
         self._fitting = self._links(plan.usable_snr if plan else 0)
-        self._sendable = self._links(payload_fit.least_snr(scenario, plan) if plan else 0)
-        self._ample = self._links(payload_fit.ample_snr(plan) if plan else 0)
+        self._slots_a_hop: dict[tuple[int, int], Matrix] = {}
 
-    def obstacles(self, index: int) -> Iterator[Obstacle]:
+    def obstacles(self, index: int) -> Iterator[str]:
         """Only the first is sound, since each check takes those before it as passed."""
         scenario, flow, when = self._scenario, self._scenario.flows[index], self._when
         if max(flow.start, next(iter(flow.timetable), (0, 0))[0]) >= scenario.slots:
-            yield Obstacle(f"it starts after the run's {scenario.slots:,} slots")
+            yield f"it starts after the run's {scenario.slots:,} slots"
         hops = self._hops(self._heard, flow)
         if math.isinf(hops):
-            yield Obstacle(f"the destination is unreachable{when} over links that work both ways")
+            yield f"the destination is unreachable{when} over links that work both ways"
         if hops > flow.deadline:
-            yield Obstacle(
+            yield (
                 f"the destination is {hops:.0f} hops away{when}, too far for a deadline "
                 f"of {counted(flow.deadline, 'slot')}"
             )
         plan = self._plan
-        if plan and self._hops(self._sendable, flow) > flow.deadline:
-            yield Obstacle(self._misfit(flow, plan), is_payload_size=True)
+        sizes = sorted(flow.own_sizes) or [math.ceil(scenario.payload_bits / 8)]
+        if plan:
+            yield from self._misfits(flow, sizes, plan)
         hops = self._hops(self._fitting, flow)
         if hops >= UNREACHABLE_HOPS:
-            yield Obstacle(
+            yield (
                 f"the destination is {hops:.0f} hops away{when}, and gradients count "
                 f"only to {UNREACHABLE_HOPS - 1}"
             )
         if not flow.is_live and next(self._measured_births(index), None) is None:
-            yield Obstacle(
+            yield (
                 f"no packet is born in the measured slots, {scenario.warmup:,} to "
                 f"{scenario.slots - 1:,}, so nothing is measured of it"
             )
-        yield from map(Obstacle, self._faults(flow))
+        yield from self._faults(flow)
         if plan:
-            yield from map(Obstacle, self._too_few_slots(index, int(hops), plan))
-            if self._hops(self._ample, flow) > flow.deadline:
-                yield Obstacle(self._misfit(flow, plan))
+            yield from self._too_few_slots(index, int(hops), plan)
+            yield from self._too_many_segments(flow, sizes, plan)
+            ample = self._links(payload_fit.ample_snr(plan, sizes[-1]))
+            if self._hops(ample, flow) > flow.deadline:
+                yield self._misfit(flow, plan, sizes[-1])
+
+    def is_misfit(self, flow: Flow, plan: SlotPlan, size_bytes: int) -> bool:
+        least_snr = max(payload_fit.least_snr(self._scenario, plan, size_bytes), plan.usable_snr)
+        hops = self._hops(self._links(least_snr), flow)
+        return hops > flow.deadline >= self._hops(self._heard, flow)
 
     def _links(self, least_snr: float) -> Adjacency:
-        links = self._mesh.links
-        works = (links.mean_snr >= max(least_snr, FIELD_SNR)) & (links.delivery > 0)
-        works &= works.T
-        # A higher threshold only removes links, so sets of one size are the same set.
-        return self._by_size.setdefault(int(np.count_nonzero(works)), works)
+        links, least_snr = self._mesh.links, max(least_snr, FIELD_SNR)
+        if least_snr not in self._by_snr:
+            works = (links.mean_snr >= least_snr) & (links.delivery > 0)
+            works &= works.T
+            # A higher threshold only removes links, so sets of one size are the same set.
+            self._by_snr[least_snr] = self._by_size.setdefault(int(np.count_nonzero(works)), works)
+        return self._by_snr[least_snr]
 
     def _hops(self, links: Adjacency, flow: Flow) -> float:
         """For the sets that `_links` keeps. A search takes long in a large mesh."""
@@ -107,12 +126,45 @@ class _Survey:
         births = takewhile(lambda each: each[0] < scenario.slots, arrival_counts(scenario, index))
         return dropwhile(lambda each: each[0] < scenario.warmup, births)
 
-    def _misfit(self, flow: Flow, plan: SlotPlan) -> str:
-        mean_snr = self._mesh.links.mean_snr
+    def _misfits(self, flow: Flow, sizes: list[int], plan: SlotPlan) -> Iterator[str]:
+        is_misfit = partial(self.is_misfit, flow, plan)
+        if flow.own_sizes and self._hops(self._fitting, flow) > flow.deadline:
+            reason = "routes keep to links that carry the scenario's own payload_bytes, and "
+            yield reason + self._misfit(flow, plan, plan.payload_bytes)
+        if is_misfit(sizes[-1]):
+            first = bisect_left(sizes, True, key=is_misfit)
+            yield _these(sizes, first, "cannot be sent") + self._misfit(flow, plan, sizes[first])
+
+    def _too_many_segments(self, flow: Flow, sizes: list[int], plan: SlotPlan) -> Iterator[str]:
         ends = self._addresses[flow.source], self._addresses[flow.destination]
-        snr = np.minimum(mean_snr, mean_snr.T) * self._heard
-        path_snr = payload_fit.best_path_snr(snr, *ends, flow.deadline)
-        return payload_fit.misfit_text(self._scenario, plan, path_snr, self._when)
+
+        def slots_needed(size_bytes: int) -> float:
+            if not plan.may_segment(size_bytes):
+                return 0
+            if (key := (size_bytes, flow.deadline)) not in self._slots_a_hop:
+                snr = self._two_way_snr() / payload_fit.sender_margin(self._scenario, plan)
+                self._slots_a_hop = {key: payload_fit.slots_a_hop(plan, snr, *key)}
+            return payload_fit.quickest_slots(self._slots_a_hop[key], *ends, flow.deadline)
+
+        if slots_needed(sizes[-1]) > flow.deadline:
+            first = bisect_left(sizes, True, key=lambda size: slots_needed(size) > flow.deadline)
+            slots = slots_needed(sizes[first])
+            yield _these(sizes, first, "will be late") + (
+                f"a payload of {counted(sizes[first], 'byte')} goes in segments, one a slot, and "
+                f"at the links' mean SNR{self._when} the quickest path takes "
+                f"{'longer' if math.isinf(slots) else f'{slots:.0f} slots, which is more'} than "
+                f"the deadline of {counted(flow.deadline, 'slot')}; lengthen the deadline"
+            )
+
+    def _misfit(self, flow: Flow, plan: SlotPlan, size_bytes: int) -> str:
+        ends = self._addresses[flow.source], self._addresses[flow.destination]
+        path_snr = payload_fit.best_path_snr(self._two_way_snr(), *ends, flow.deadline)
+        return payload_fit.misfit_text(self._scenario, plan, size_bytes, path_snr, self._when)
+
+    def _two_way_snr(self) -> Matrix:
+        mean_snr = self._mesh.links.mean_snr
+        snr: Matrix = np.minimum(mean_snr, mean_snr.T) * self._heard
+        return snr
 
     def _faults(self, flow: Flow) -> Iterator[str]:
         scenario, addresses = self._scenario, self._addresses

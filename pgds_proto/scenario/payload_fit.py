@@ -6,6 +6,8 @@ import numpy as np
 
 from pgds_proto.assembly.user_code import is_users
 from pgds_proto.protocol.plan import SlotPlan
+from pgds_proto.protocol.segments import SMALLEST_SEGMENT_BYTES
+from pgds_proto.protocol.sizes import Piece
 from pgds_proto.radio.band import to_db
 from pgds_proto.radio.mesh import Matrix
 from pgds_proto.scenario.hints import counted
@@ -19,14 +21,41 @@ AMPLE_MARGIN = 2.0
 """Linear, 3 dB. With less, an in-band sender has no room for a fade, a retry or any interferer."""
 
 
-def least_snr(scenario: Scenario, plan: SlotPlan) -> float:
-    """Below this mean SNR, senders hold a packet. A user's scheduler may keep no margin at all."""
-    margin = IDEAL_MARGIN if plan.ideal else INBAND_MARGIN
-    return plan.least_snr[-1] * (1.0 if is_users(scenario.scheduler) else margin)
+def sender_margin(scenario: Scenario, plan: SlotPlan) -> float:
+    """A user's scheduler may keep none at all."""
+    return 1.0 if is_users(scenario.scheduler) else IDEAL_MARGIN if plan.ideal else INBAND_MARGIN
 
 
-def ample_snr(plan: SlotPlan) -> float:
-    return plan.least_snr[-1] * (1.0 if plan.ideal else AMPLE_MARGIN)
+def least_snr(scenario: Scenario, plan: SlotPlan, payload_bytes: int) -> float:
+    """Below this mean SNR, senders hold a packet."""
+    return plan.least_snr_for(payload_bytes) * sender_margin(scenario, plan)
+
+
+def ample_snr(plan: SlotPlan, payload_bytes: int) -> float:
+    return plan.least_snr_for(payload_bytes) * (1.0 if plan.ideal else AMPLE_MARGIN)
+
+
+def slots_a_hop(plan: SlotPlan, snr: Matrix, payload_bytes: int, most_slots: int) -> Matrix:
+    """By link: the fewest segments that carry the packet. Infinite if over `most_slots`."""
+    slots = np.full(snr.shape, np.inf)
+    for count in range(1, min(most_slots, math.ceil(payload_bytes / SMALLEST_SEGMENT_BYTES)) + 1):
+        piece = Piece(math.ceil(payload_bytes / count), is_segment=count > 1)
+        left = np.isinf(slots) & (snr > 0)
+        if not left.any():
+            break
+        slots[left & (snr >= min(plan.needed_snr_for(plan.frame_bits([piece]))))] = count
+    return slots
+
+
+def quickest_slots(slots: Matrix, source: int, destination: int, enough: int) -> float:
+    """Of the quickest path, or of the first one found that takes no more than `enough`."""
+    best = np.full(len(slots), np.inf)
+    best[source] = 0
+    changed = best == 0
+    while changed.any() and best[destination] > enough:
+        reached = (best[changed, None] + slots[changed]).min(axis=0)
+        changed, best = reached < best, np.minimum(best, reached)
+    return float(best[destination])
 
 
 def best_path_snr(snr: Matrix, source: int, destination: int, most_hops: int) -> float:
@@ -40,24 +69,33 @@ def best_path_snr(snr: Matrix, source: int, destination: int, most_hops: int) ->
     return float(best[destination])
 
 
-def misfit_text(scenario: Scenario, plan: SlotPlan, path_snr: float, when: str) -> str:
-    bits, needed_snr = plan.payload_bits, least_snr(scenario, plan)
-    size = counted(bits, "bit") if bits % 8 else counted(bits // 8, "byte")
+def misfit_text(
+    scenario: Scenario, plan: SlotPlan, payload_bytes: int, path_snr: float, when: str
+) -> str:
+    size, needed_snr = counted(payload_bytes, "byte"), least_snr(scenario, plan, payload_bytes)
+    if payload_bytes == plan.payload_bytes and plan.payload_bits % 8:
+        size = counted(plan.payload_bits, "bit")
+    frame, remedy = "its frame", "lower payload_bytes, or "
+    if plan.may_segment(payload_bytes):
+        frame, remedy = "even its smallest segment", ""
+    elif plan.segment_above_bytes is None:
+        remedy = f"version 1 frames have no segments, so set protocol.version = 2, {remedy}"
+    elif payload_bytes > SMALLEST_SEGMENT_BYTES:
+        remedy = f"set protocol.segment_above_bytes below its size, {remedy}"
     if math.isinf(needed_snr):
         return (
             f"a payload of {size} does not fit in a slot: beside pilots and control, "
-            "even the highest MCS holds less on the "
-            f"whole band and the {counted(plan.data_symbols, 'symbol')} open to data; lower "
-            "payload_bytes, or widen the band"
+            f"even the highest MCS holds less on the whole band and the "
+            f"{counted(plan.data_symbols, 'symbol')} open to data; {remedy}widen the band"
         )
     verdict = "does not fit in a slot"
     if path_snr >= needed_snr:
         verdict = "barely fits in a slot, so few packets may arrive"
     return (
         f"a payload of {size} {verdict}: on the whole band and the "
-        f"{counted(plan.data_symbols, 'symbol')} open to data, its frame needs a mean SNR of "
+        f"{counted(plan.data_symbols, 'symbol')} open to data, {frame} needs a mean SNR of "
         f"{to_db(needed_snr):.1f} dB with the sender's margin, and the best path within the "
-        f"deadline{when} has {to_db(path_snr):.1f} dB; lower payload_bytes, or strengthen the links"
+        f"deadline{when} has {to_db(path_snr):.1f} dB; {remedy}strengthen the links"
     )
 
 

@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from pgds_proto.protocol.laying_out import segment_above_bytes
+from pgds_proto.protocol.segments import SMALLEST_SEGMENT_BYTES
 from pgds_proto.radio.band import FIELD_SNR
 from pgds_proto.radio.mesh import Mesh
 from pgds_proto.randomness import stream
@@ -19,10 +21,12 @@ DRAWN_HOPS = 3
 
 
 def usable_links(scenario: Scenario, mesh: Mesh) -> Adjacency:
-    """Pairs that hear each other both ways, well enough for a payload to fit in a slot."""
-    band = scenario.radio.band
+    """Pairs that hear each other both ways, well enough to carry a payload or a segment."""
+    band, bits = scenario.radio.band, scenario.payload_bits
+    if bits > 8 * (segment_above_bytes(scenario.network()) or bits):
+        bits = 8 * SMALLEST_SEGMENT_BYTES
     least_snr = min(
-        scenario.phy.needed_snr(scenario.payload_bits, blocks, band.slot_symbols)
+        scenario.phy.needed_snr(bits, blocks, band.slot_symbols)
         for blocks in range(1, band.blocks + 1)
     )
     works = (mesh.links.mean_snr >= max(FIELD_SNR, least_snr)) & (mesh.links.delivery > 0)
@@ -72,6 +76,8 @@ def _why_no_flows(scenario: Scenario, mesh: Mesh) -> str:
         cause += (
             f"; a payload of {counted(scenario.payload_bits, 'bit')} does not fit in a slot on any "
             "link, so lower payload_bytes, or widen the band"
+            + ", or set protocol.version = 2 to send it in segments"
+            * (scenario.protocol.version == 1)
         )
     elif mesh.changes:
         cause = (

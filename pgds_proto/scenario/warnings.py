@@ -10,7 +10,7 @@ from pgds_proto.radio.nr.settings import NrSettings
 from pgds_proto.scenario.coverage import coverage_warnings
 from pgds_proto.scenario.fading import fading_warnings
 from pgds_proto.scenario.hints import counted
-from pgds_proto.scenario.obstacles import Obstacle, flow_label, flow_obstacles
+from pgds_proto.scenario.obstacles import flow_label, flow_obstacles
 from pgds_proto.scenario.payload_fit import weak_ack_warnings
 from pgds_proto.scenario.reach import file_notes, usable_links
 from pgds_proto.scenario.schema import Scenario
@@ -21,7 +21,7 @@ from pgds_proto.text import printable
 
 
 def scenario_warnings(
-    scenario: Scenario, mesh: Mesh, obstacles: Mapping[int, Obstacle] | None = None
+    scenario: Scenario, mesh: Mesh, obstacles: Mapping[int, str] | None = None
 ) -> list[str]:
     """It runs none of the user's code, so only a run can give the `obstacles` of a user's MAC."""
     plan = _built_in_plan(scenario)
@@ -35,7 +35,7 @@ def scenario_warnings(
         *coverage_warnings(scenario),
         *weak_path_warnings(scenario, mesh, usable_links(scenario, mesh)),
         *(
-            f"{flow_label(index, flows[index].source, flows[index].destination)}: {obstacle.text}"
+            f"{flow_label(index, flows[index].source, flows[index].destination)}: {obstacle}"
             for index, obstacle in obstacles.items()
         ),
         *_entries_without_effect(scenario, mesh),
@@ -79,6 +79,10 @@ def _settings_without_effect(scenario: Scenario) -> list[str]:
     if protocol.extra_frame_bytes and scenario.signalling == "ideal":
         warnings.append(
             "protocol.extra_frame_bytes: has no effect, since ideal signalling charges only payload"
+        )
+    if protocol.segment_above_bytes and protocol.version == 1:
+        warnings.append(
+            "protocol.segment_above_bytes: has no effect, since version 1 frames have no segments"
         )
     if scenario.scheduler == "pgds-printed":
         changed = scenario.pgds.model_dump(exclude_defaults=True)

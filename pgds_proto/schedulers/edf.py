@@ -60,7 +60,7 @@ class Edf(Scheduler):
                 ):
                     break
             else:
-                if not opportunity.terms.whole_band:
+                if not opportunity.terms.whole_band and packet.relative_size <= 1:
                     full.add(offer.neighbour)
 
     def _next_hop(self, packet: Packet) -> Offer | None:

@@ -55,7 +55,7 @@ def next_hop(node: NodeContext, packet: Packet) -> Offer | None:
     # The first of `timely_hops`, which is slower to start than this is to finish.
     slots_left, back = packet.expires_slot - node.slot, None
     for offer in node.gradients.offers(packet.destination):
-        if offer.hops < slots_left:
+        if offer.hops < slots_left and (not packet.least_snr or _carries(node, offer, packet)):
             if offer.neighbour.address != packet.previous_hop:
                 return offer
             back = offer
@@ -69,7 +69,7 @@ def timely_hops(node: NodeContext, packet: Packet) -> Iterator[Offer]:
     """
     slots_left, back, found = packet.expires_slot - node.slot, None, False
     for offer in node.gradients.offers(packet.destination):
-        if offer.hops >= slots_left:
+        if offer.hops >= slots_left or (packet.least_snr and not _carries(node, offer, packet)):
             continue
         if offer.neighbour.address == packet.previous_hop:
             back = offer
@@ -78,6 +78,17 @@ def timely_hops(node: NodeContext, packet: Packet) -> Iterator[Offer]:
             yield offer
     if back and not found:
         yield back
+
+
+def _carries(node: NodeContext, offer: Offer, packet: Packet) -> bool:
+    """Routes are made for the usual packet, and may have links too weak for a larger one.
+
+    Such a packet must not take that for a reason to go back.
+    """
+    if offer.neighbour.address == packet.previous_hop and not offer.downhill:
+        return False
+    margin = IDEAL_MARGIN if node.plan.ideal else INBAND_MARGIN
+    return offer.neighbour.mean_snr >= packet.least_snr * margin
 
 
 def is_crowded(plan: SlotPlan, used_blocks: float) -> bool:

@@ -32,6 +32,15 @@ def packet(sequence=0, left=5, flow=0, destination=3):
     return m.Data(flow, destination, left, sequence, 128, b"payload")
 
 
+def segment(offset, size=4, left=5, of=10):
+    return m.Segment(0, 3, left, 0, 128, bytes(size), offset, of)
+
+
+def segment_ack(slot, sender, to, offset, **options):
+    acked = m.SegmentAck((m.AckedSegment(0, 0, 20, offset),))
+    return frame(slot, Round.ACK, sender, to, acked, **options)
+
+
 def data(slot, sender, to, *messages, **options):
     return frame(slot, Round.DATA, sender, to, *(messages or [packet()]), **options)
 

@@ -21,6 +21,8 @@ from tests.analysis.crafted import (
     packet,
     part_of_run,
     reward,
+    segment,
+    segment_ack,
     veto,
     whole_run,
 )
@@ -99,6 +101,22 @@ BREACHES = {
     "an ack of a lost frame": ("ack", 1, [data(1, 1, 2, **LOST), ack(1, 2, 1)]),
     "an ack a slot late": ("ack", 1, [data(1, 1, 2), ack(2, 2, 1)]),
     "an ack to another": ("ack", 1, [data(1, 1, 2), ack(1, 2, 4)]),
+    "a segment past the end": ("segment", 0, [data(1, 1, 2, segment(7))]),
+    "a packet that grows": (
+        "segment", 1, [data(1, 1, 2, segment(0)), data(2, 1, 2, segment(4, left=4, of=11))],
+    ),
+    "two segments in a slot": ("once-a-slot", 0, [data(1, 1, 2, segment(0), segment(4))]),
+    "forwarding a part": (
+        "one-hop", 1, [data(1, 1, 2, segment(0)), data(2, 2, 3, segment(0, left=4))],
+    ),
+    "an acknowledged byte again": (
+        "repeat", 2,
+        [data(1, 1, 2, segment(0)), segment_ack(1, 2, 1, 0), data(2, 1, 2, segment(3, left=4))],
+    ),
+    "an ack of a packet with a gap": (
+        "ack", 2, [data(1, 1, 2, segment(0)), data(2, 1, 2, segment(5, 5, left=4)), ack(2, 2, 1)],
+    ),
+    "an ack of another segment": ("ack", 1, [data(1, 1, 2, segment(0)), segment_ack(1, 2, 1, 4)]),
     "a reward from a bystander": ("reward", 1, [data(1, 1, 2), reward(3, 4, 1)]),
     "a reward for nothing": ("reward", 0, [reward(3, 2, 1)]),
     "two announcements": (
@@ -154,6 +172,16 @@ LAWFUL = {
     "two copies after a lost ack": [
         data(1, 1, 2), ack(1, 2, 1, **LOST),
         data(2, 1, 4, packet(left=4)), data(2, 2, 3, packet(left=4)),
+    ],
+    "segments out of order, and one cut anew after a lost ack": [
+        data(1, 1, 2, segment(6)), segment_ack(1, 2, 1, 6, **LOST),
+        data(2, 1, 2, segment(8, 2, left=4)), segment_ack(2, 2, 1, 8),
+        data(3, 1, 2, segment(0, 7, left=3)), ack(3, 2, 1), data(4, 2, 3, segment(0, left=2)),
+    ],
+    "starting again when the receiver has lost its buffer": [
+        data(1, 1, 2, segment(0)), segment_ack(1, 2, 1, 0),
+        data(2, 1, 2, segment(4, 6, left=4)), segment_ack(2, 2, 1, 4),
+        data(3, 1, 2, segment(0, left=3)),
     ],
     "a number that has come round": [data(1, 1, 2), data(700, 1, 4), reward(701, 2, 1)],
     "a late reward": [data(1, 1, 2), reward(3000, 2, 1)],

@@ -73,7 +73,7 @@ def test_early_deliveries_do_not_flatter_the_ratio():
             account.deliver(slot, 1)
         elif slot + 40 < 100:
             account.dropped["expired_waiting"] += 1
-    flow = account.as_json(100, is_oversized=False)
+    flow = account.as_json(100)
     assert (flow["delivered"], flow["in_flight"], flow["delivery_ratio"]) == (50, 20, 0.5)
 
 

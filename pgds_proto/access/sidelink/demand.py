@@ -19,12 +19,16 @@ class Demand:
     budget_slots: int
     """The most urgent packet's slots left, shared evenly among its hops."""
     packets: int = 0
+    """Counted in usual ones."""
+    has_large_whole: bool = False
+    """Whether one is larger than that, and cannot be sent in segments."""
 
     def width_blocks(self, plan: SlotPlan, settings: SidelinkSettings) -> int:
         """The fewest blocks that carry them all with the margin, or that come nearest."""
         for_one = math.ceil(plan.blocks_needed(self.neighbour.mean_snr / FADE_ALLOWANCE))
         blocks = plan.band.blocks
         widest = min(max(round(settings.widest_share * blocks), for_one), blocks)
+        widest = blocks if self.has_large_whole else widest
         needed, widths = plan.needed_snr(self.packets), range(1, widest + 1)
         snr = self.snr / from_db(settings.margin_db)
         fitting = (width for width in widths if needed[width] <= snr)
@@ -48,6 +52,7 @@ def demands(node: NodeContext) -> list[Demand]:
             if hop not in by_hop:
                 snr = node.neighbours.snr(hop, node.slot) / from_db(hop.interference_db)
                 by_hop[hop] = Demand(hop, snr, budget_slots)
-            by_hop[hop].packets += 1
+            by_hop[hop].packets += math.ceil(packet.relative_size * packet.unsent_share) or 1
+            by_hop[hop].has_large_whole |= packet.relative_size > 1 and not packet.progress
             by_hop[hop].budget_slots = min(by_hop[hop].budget_slots, budget_slots)
     return list(by_hop.values())

@@ -27,7 +27,10 @@ RULES = {
     "once-a-slot": "A node sends a packet at most once a slot.",
     "one-hop": "A node forwards only what it received in an earlier slot.",
     "deadline": "A packet has a slot left, and its deadline never moves.",
-    "ack": "An ack names only packets that its sender took from its addressee when due.",
+    "segment": "A segment lies inside its packet, whose length never changes.",
+    "repeat": "A node does not send again a segment's bytes that were acknowledged.",
+    "ack": "An ack names only what its sender took from its addressee when due, and a packet only "
+    "once it is whole.",
     "reward": "A reward names only packets that its sender has had.",
     "ideal-signalling": "With ideal signalling, one announcement and one reply a node a slot.",
 }

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pgds_proto.analysis import words
 from pgds_proto.analysis.check.findings import Judge
 from pgds_proto.analysis.records import Record
-from wire.messages import FULL_POWER, Ack, Data
+from wire.messages import FULL_POWER, Ack, Data, SegmentAck
 from wire.radio_header import RadioHeader, Round
 
 MAX_COMPARED = 4 * FULL_POWER
@@ -47,7 +47,9 @@ def check_radios(records: Sequence[Record], judge: Judge) -> None:
             sent_data.setdefault(record.radio.sender, record.number)
     for record in own:
         radio = record.radio
-        acks = record.all(Ack) if radio.sender in sent_data else []
+        acks: list[Ack | SegmentAck] = []
+        if radio.sender in sent_data:
+            acks = [*record.all(Ack), *record.all(SegmentAck)]
         if any(ack.entries for ack in acks) and radio.calendar.answered_slots(radio.slot) == [
             radio.slot
         ]:

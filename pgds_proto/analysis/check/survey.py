@@ -12,7 +12,17 @@ from pgds_proto.analysis.check.coverage import Coverage
 from pgds_proto.analysis.check.findings import NEED_OTHER_FRAMES, Breach
 from pgds_proto.analysis.check.silences import Silences
 from pgds_proto.analysis.records import Names, Record
-from wire.messages import BROADCAST, Ack, Claim, Data, Heard, Reservation, Solicit
+from wire.messages import (
+    BROADCAST,
+    Ack,
+    Claim,
+    Data,
+    Heard,
+    Reservation,
+    Segment,
+    SegmentAck,
+    Solicit,
+)
 from wire.radio_header import NO_NODE, Access, Fate, Round
 
 MISSING_FRAMES = 3
@@ -115,7 +125,7 @@ class Survey:
                 self._beaconing.add(radio.sender)
             self._has_unicasts |= record.addressee < BROADCAST
             self._has_announcements |= Claim in types or Reservation in types
-            if Data in types:
+            if Data in types or Segment in types:
                 self._has_data = True
                 needs_announcing |= radio.access in (Access.PER_SLOT, Access.STANDING)
         self._announced_slots += needs_announcing
@@ -165,7 +175,7 @@ class Survey:
                     f"{frame} met a frame from {self._name(other)} that is not there"
                 )
             data = (Round.DATA, record.addressee)
-            is_ack = radio.round == Round.ACK and record.all(Ack)
+            is_ack = radio.round == Round.ACK and [*record.all(Ack), *record.all(SegmentAck)]
             if is_ack and knows_the_data and data not in answered:
                 answering[data] = f"{frame} answers a data frame that is not there"
                 if radio.sender not in addressed:

@@ -92,7 +92,7 @@ def start_of(config: NodeConfig, stack: Stack) -> Start:
         plan.ack_symbols,
     )
     # A released node refuses a key that it does not know, so new ones go only if they matter.
-    later = {"extra_frame_bytes", "cost_a_band", "version"}
+    later = {"extra_frame_bytes", "cost_a_band", "version", "segment_above_bytes"}
     protocol = network.protocol.model_dump(exclude=later)
     protocol |= network.protocol.model_dump(include=later, exclude_defaults=True)
     return Start(

@@ -20,7 +20,14 @@ Summary = dict[str, Any]
 _PLAIN = Scenario()
 _ADDED = ("aloha", "parameters", "nr", "sidelink")
 _ADDED_TO_TABLES = {
-    "protocol": ("extra_frame_bytes", "access", "messages", "cost_a_band", "version"),
+    "protocol": (
+        "extra_frame_bytes",
+        "access",
+        "messages",
+        "cost_a_band",
+        "version",
+        "segment_above_bytes",
+    ),
     "radio": ("phy", "fading_model", "speed_m_s", "delay_spread_ns"),
 }
 _NO_PART_IN_A_RUN = ("analysis", "cli", "studies")
