@@ -34,9 +34,11 @@ MESH = {
     ],
     "faults": [{"kind": "corrupt", "message": "ack", "probability": 0.1}],
 }
+LARGE = {"source": GATE, "destination": PUMP, "rate": 0.05, "deadline": 30, "payload_bytes": 9000}
 SCENARIOS = {
     "version 1": (MESH, {}),
     "version 2": (MESH, {"base": "nr"}),
+    "segments": (MESH, {"base": "lean", "flows": [LARGE]}),
     "own messages": (EXAMPLES / "own_access.toml", {"slots": 200, "warmup": 80}),
 }
 
@@ -115,7 +117,7 @@ def test_the_tables_add_up_to_the_summary(result, after_warmup):
         assert own.delay_slots.mean() == pytest.approx(flow["delay_mean"])
 
 
-@pytest.mark.parametrize("name", ["version 1", "version 2"])
+@pytest.mark.parametrize("name", ["version 1", "version 2", "segments"])
 def test_frames_messages_links_and_packets_are_as_tshark_sees_them(runs, name, program):
     result = runs[name]
     numbers = {
@@ -139,6 +141,7 @@ def test_frames_messages_links_and_packets_are_as_tshark_sees_them(runs, name, p
     links = links.set_index(["sender", "receiver"])
     assert (links.frames.to_dict(), links.frames_lost.to_dict()) == (sent, lost)
     assert lost[GATE, RELAY] > 0
+    assert ("segment" in {*messages.type}) == (name == "segments")
     assert nodes.frames_received.sum() == sent.total() - lost.total()
     assert {*messages.frame[messages.kind == "data"]} == {
         int(row["frame.number"]) for row in seen if row["pgds.data"]
