@@ -14,7 +14,7 @@ from pgds_proto.studies.evaluation.lab import cell, ratio_cell
         ("rivals", 4, False),
         ("ablation", 1, False),
         ("inband", 3, False),
-        ("overhead", 8, True),
+        ("overhead", 9, True),
         ("mobility", 2, True),
         ("lean", 1, False),
         ("nr", 2, True),

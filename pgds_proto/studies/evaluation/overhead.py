@@ -4,8 +4,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from pgds_proto.studies.evaluation.lab import Lab, cell, figures, ratio_cell
+from pgds_proto.scenario.builtin import BUILT_IN
+from pgds_proto.studies.evaluation.lab import (
+    Lab,
+    cell,
+    delivery_ratio,
+    figures,
+    mean_delay,
+    ratio_cell,
+)
 from pgds_proto.studies.evaluation.plots import label, panels, plot_means
+from pgds_proto.studies.sweep import Summary
 
 SETTLED = {"slots": 1400, "warmup": 700}
 IDEAL = "pgds, ideal"
@@ -20,6 +29,17 @@ DESIGNS: dict[str, dict[str, Any]] = {
 MORE_BASELINES = {name: {"scheduler": name} for name in ("backpressure", "csma")}
 SEEDS = 3
 PAYLOAD_SEEDS = 5
+SEGMENTED = {
+    "base": "lean",
+    "slots": 2800,
+    "warmup": 800,
+    # A large packet takes several slots a hop.
+    "flows": [flow | {"deadline": 60} for flow in BUILT_IN["lean"]["flows"]],
+}
+SEGMENTED_DESIGNS: dict[str, dict[str, Any]] = {"pgds": {}, "edf": {"scheduler": "edf"}}
+SEGMENTED_SIZES_BYTES = (50, 150, 500, 1500)
+SEGMENTED_BYTES_A_SLOT = 75
+"""A load of 0.05 with the largest packets."""
 
 
 def _payload(size_bytes: float) -> dict[str, Any]:
@@ -28,7 +48,7 @@ def _payload(size_bytes: float) -> dict[str, Any]:
 
 
 def _payload_on_960_subcarriers(size_bytes: float) -> dict[str, Any]:
-    # In-band, 1,500 bytes do not fit in a slot of `wideband`.
+    # Version 1 has no segments, and in-band 1,500 bytes do not fit in a slot of `wideband`.
     return _bandwidth(960) | _payload(size_bytes / 4) | {"payload_bits": round(8 * size_bytes)}
 
 
@@ -59,6 +79,40 @@ AXES = (
 
 
 def study(lab: Lab) -> None:
+    _by_axis(lab)
+    with_segments(lab)
+
+
+def with_segments(lab: Lab) -> None:
+    """The payload sweep on `lean`, whose segments carry every size on the one band."""
+    sizes = lab.values(*SEGMENTED_SIZES_BYTES[::-1])[::-1]
+    points = {
+        (design, size): SEGMENTED
+        | settings
+        | {"payload_bytes": size, "load": SEGMENTED_BYTES_A_SLOT / max(size, 150)}
+        for design, settings in SEGMENTED_DESIGNS.items()
+        for size in sizes
+    }
+    runs = lab.measure(points, PAYLOAD_SEEDS)
+    views: dict[str, Callable[[list[Summary]], str]] = {
+        "Delivered": lambda each: cell(map(delivery_ratio, each), 3),
+        "Delay in slots": lambda each: cell(map(mean_delay, each), 1),
+        "Bytes that are not payload": lambda each: cell(
+            figures(each, "measured.overhead.bytes"), 3
+        ),
+        "Airtime that is not payload": lambda each: cell(
+            figures(each, "measured.overhead.airtime"), 3
+        ),
+    }
+    rows = [
+        (f"{name}: {design}", *(view(runs[design, size]) for size in sizes))
+        for name, view in views.items()
+        for design in SEGMENTED_DESIGNS
+    ]
+    lab.table("By payload (bytes), on `lean`", ["", *map(str, sizes)], rows)
+
+
+def _by_axis(lab: Lab) -> None:
     axes_studied = AXES[:2] if lab.quick else AXES
     figure, axes = panels(len(axes_studied), 3)
     for row, axis in enumerate(axes_studied):
