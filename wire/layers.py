@@ -44,7 +44,13 @@ from wire.codec import (
 )
 from wire.declaration import Bits, Message, layout_of
 from wire.errors import BadCapture, MalformedFrame
-from wire.message_layers import LAYER_BY_TYPE, DeclaredMessage, NumberField, make_layers
+from wire.message_layers import (
+    LAYER_BY_TYPE,
+    DeclaredMessage,
+    NumberField,
+    PacketMessage,
+    make_layers,
+)
 from wire.message_layers import PGDSMessage as PGDSMessage
 from wire.message_layers import PGDSUnknown as PGDSUnknown
 from wire.messages import BROADCAST, BUILT_IN, POWER, VERSION
@@ -326,11 +332,19 @@ class PGDSRadio(Packet):
     def extra_frame_bytes(self) -> int:
         return radio_header.pull_extension(self.extension)[0]
 
+    @property
+    def ip_flows(self) -> tuple[int, ...]:
+        return radio_header.pull_extension(self.extension)[3]
+
     def do_dissect_payload(self, s: bytes) -> None:
         if s:
             super().do_dissect_payload(s)
         else:
             self.add_payload(PGDSMalformed())
+        if self.extension and isinstance(self.payload, PGDS) and (ip_flows := self.ip_flows):
+            for message in self.payload.messages:
+                if isinstance(message, PacketMessage) and message.flow in ip_flows:
+                    message.dissect_as_ip()
 
     def post_build(self, pkt: bytes, pay: bytes) -> bytes:
         if self.header_len is None:

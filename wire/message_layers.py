@@ -3,11 +3,14 @@
 # scapy's metaclass wants `fields_desc` as a plain list in the class body.
 # ruff: noqa: RUF012
 
+from contextlib import suppress
 from typing import Any, ClassVar
 
+from scapy.config import conf
 from scapy.fields import BitField, Field, FieldListField, PacketListField, StrField, XByteField
 from scapy.packet import Packet
 
+from wire.compact import FIELD_BYTES
 from wire.contents import filled, number_text, plain_address
 from wire.declaration import Bits, Layout
 from wire.messages import MAX_BODY_BYTES
@@ -152,6 +155,40 @@ class DeclaredMessage(PGDSMessage):
         return f"{self.LAYOUT.name}({brief})" if brief else self.LAYOUT.name
 
 
+class PacketMessage(DeclaredMessage):
+    """Data or a Segment. With an IP layer stacked on it, `load` still stands for all its bytes."""
+
+    def dissect_as_ip(self) -> None:
+        """Of a packet in segments, only the first has the headers."""
+        # These take longer to import than all the rest, and most captures have no use for them.
+        from scapy.layers.inet import IP
+        from scapy.layers.inet6 import IPv6
+
+        load: bytes = self.getfieldval("load")
+        layer = {4: IP, 6: IPv6}.get(load[0] >> 4) if load else None
+        if layer and not self.fields.get("offset"):
+            with suppress(*(() if conf.debug_dissector else (Exception,))):
+                if bytes(packet := layer(load)) == load:
+                    self.load = b""
+                    self.add_payload(packet)
+
+    def getfield_and_val(self, attr: str) -> tuple[Any, Any]:
+        field, value = super().getfield_and_val(attr)
+        return field, value + bytes(self.payload) if self._stands_for_ip(attr) else value
+
+    def setfieldval(self, attr: str, val: Any) -> None:
+        if self._stands_for_ip(attr):
+            self.remove_payload()
+        super().setfieldval(attr, val)
+
+    def _do_summary(self) -> tuple[int, str, list[Any]]:
+        # scapy would name this layer only by its class once IP has a summary of its own.
+        return 1, " / ".join(filter(None, (self.mysummary(), self.payload.summary()))), []
+
+    def _stands_for_ip(self, attr: str) -> bool:
+        return attr == "load" and self.payload.name in ("IP", "IPv6")
+
+
 class _BitmapField(NumberField):
     """Left unset, it gives the entries to keys 0, 1, and so on."""
 
@@ -197,4 +234,5 @@ def make_layers(layout: Layout, prefix: str) -> dict[str, Any]:
         namespace |= {"type": layout.type, "FIXED_BYTES": layout.fixed_bytes}
         namespace["ENTRY_BYTES"] = rest.item_bytes if rest else 0
     base: Any = _Entry if layout.type is None else DeclaredMessage
+    base = PacketMessage if layout.type in FIELD_BYTES else base
     return {prefix + layout.name: type(base)(prefix + layout.name, (base,), namespace)} | layers

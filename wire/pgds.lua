@@ -95,6 +95,7 @@ field("string", "sender_name", "Sender's name")
 field("string", "receiver_name", "Receiver's name")
 field("int16", "extra_frame_bytes", "Charged beyond its length", unit("bytes"))
 field("string", "mac", "MAC")
+field("uint16", "ip_flow", "Flow that carries IP")
 -- Each is a name, a label and its bytes, in the order of the option.
 local PHYSICAL = {
   { "mcs", "MCS", 1 }, { "block_bits", "Transport block (bits)", 4 },
@@ -127,6 +128,7 @@ field("none", "entry", "Entry")
 field("bytes", "unknown", "Body of an unknown message")
 field("framenum", "data.ack_in", "Acknowledged in frame", base.NONE, frametype.RESPONSE)
 field("framenum", "data.reward_in", "Rewarded in frame")
+field("framenum", "segment.reassembled_in", "IP packet is put together in frame")
 field("framenum", "reward.data_in", "Rewards the data in frame")
 field("framenum", "ack.data_in", "Acknowledges the data in frame", base.NONE, frametype.ACK)
 
@@ -251,11 +253,12 @@ local function canvas(root, proto, tvb)
 end
 
 ---------------------------------------------------------------------------------------------------
--- What the first pass learns: node names, and which data each ack and reward answers.
+-- What the first pass learns: node names, which data each ack and reward answers, and which
+-- segments make up each IP packet.
 
-local names, last_sent, last_taken, links
+local names, last_sent, last_taken, links, buffers
 
-local function forget() names, last_sent, last_taken, links = {}, {}, {}, {} end
+local function forget() names, last_sent, last_taken, links, buffers = {}, {}, {}, {}, {} end
 forget()
 radio.init = forget
 
@@ -284,6 +287,32 @@ local function remember_data(frame, at, packet)
     local key = packet_key(frame.dst, packet) * 4096
     last_taken[key + frame.src], last_taken[key + BROADCAST] = data, data
   end
+end
+
+-- The parts may overlap, since a lost one is cut anew. Returns nil while there is a gap.
+local function joined(parts, size)
+  table.sort(parts, function(a, b) return a.offset < b.offset end)
+  local pieces, reached = {}, 0
+  for _, part in ipairs(parts) do
+    if part.offset > reached then return nil end
+    pieces[#pieces + 1] = part.raw:sub(reached - part.offset + 1)
+    reached = reached + #pieces[#pieces]
+  end
+  return reached == size and table.concat(pieces) or nil
+end
+
+-- As the next hop does it: from the segments that it got, until the packet's deadline.
+local function reassemble(frame, data, packet)
+  local key = format("%.0f>%.0f", packet_key(frame.src, packet), frame.dst)
+  local buffer = buffers[key]
+  if not buffer or frame.slot >= buffer.expires_slot or frame.slot < buffer.first_slot then
+    buffer = { parts = {}, first_slot = frame.slot, expires_slot = frame.slot + packet.slots_left }
+  end
+  buffers[key], data.buffer = buffer, buffer
+  if buffer.number or not frame.data_arrived then return end
+  table.insert(buffer.parts, { offset = packet.offset, raw = packet.payload.raw })
+  data.whole = joined(buffer.parts, packet.packet_bytes)
+  if data.whole then buffer.number, buffer.parts = frame.number, nil end
 end
 
 local function acked_data(frame, packet)
@@ -417,6 +446,18 @@ local function brief(group, values)
   return table.concat(texts)
 end
 
+-- IP is dissected last, so that it comes below the whole frame.
+local function note_ip(frame, tree, data, packet)
+  local raw = packet.payload.raw
+  if not packet.offset then
+    if #raw > 0 then table.insert(frame.ip_packets, { at = frame.payload_at, size = #raw }) end
+    return
+  end
+  if frame.first_pass then reassemble(frame, data, packet) end
+  add_link(tree, f["segment.reassembled_in"], data.buffer and data.buffer.number)
+  if data.whole and #data.whole > 0 then table.insert(frame.ip_packets, { raw = data.whole }) end
+end
+
 -- Which frame answers which is not in any declaration.
 local LINKS = {
   [DATA] = function(frame, tree, at, packet)
@@ -424,6 +465,7 @@ local LINKS = {
     local answers = links[place_key(frame, at)] or {}
     add_link(tree, f["data.ack_in"], answers.ack)
     add_link(tree, f["data.reward_in"], answers.reward)
+    if frame.ip_flows and frame.ip_flows[packet.flow] then note_ip(frame, tree, answers, packet) end
   end,
   [0x31] = function(...) link_answer(rewarded_data, "reward", ...) end,
   [0x40] = function(...) link_answer(acked_data, "ack", ...) end,
@@ -450,6 +492,7 @@ end
 
 local function dissect_body(frame, tree, layout, span)
   local values, link = put_fields(frame, tree, layout, span.body_at, span.size), LINKS[span.type]
+  frame.payload_at = span.item and span.item.rest_at or span.body_at + layout.fixed
   local parts = { #layout.brief > 0 and brief(layout, values) or nil }
   if not layout.entry then
     if link then link(frame, tree, span.body_at, values) end
@@ -731,6 +774,11 @@ local function dissect_names_and_options(tvb, raw, tree, header)
     local option, size = uint(raw, at, 1), uint(raw, at + 1, 1)
     if option == 1 and size == 2 then tree:add(r.extra_frame_bytes, tvb(at + 2, 2)) end
     if option == 2 and size > 0 then tree:add(r.mac, tvb(at + 2, size)) end
+    for first = at + 2, option == 4 and at + size or 0, 2 do
+      header.ip_flows = header.ip_flows or {}
+      header.ip_flows[uint(raw, first, 2)] = true
+      tree:add(r.ip_flow, tvb(first, 2))
+    end
     if option == 3 and size >= PHYSICAL_BYTES then
       local first = at + 2
       for _, part in ipairs(PHYSICAL) do
@@ -791,6 +839,22 @@ local function dissect_radio(record, raw, parent)
   return header, note_losses(header, items, sinr_db)
 end
 
+-- The address columns then show IP's, so the summary that this returns names the hop.
+local function dissect_ip(frame, air, pinfo, root)
+  local inner = {}
+  for _, packet in ipairs(frame.ip_packets) do
+    local tvb = packet.raw and ByteArray.new(packet.raw, true):tvb("Reassembled IP packet")
+      or air(packet.at, packet.size):tvb()
+    local ip = Dissector.get("ip")  -- It hands version 6 on.
+    pinfo.cols.info = ""
+    -- Wireshark has shown what is wrong with a malformed packet by the time that this fails.
+    pcall(ip.call, ip, tvb, pinfo, root)
+    inner[#inner + 1] = tostring(pinfo.cols.info)
+    pinfo.cols.info:clear_fence()
+  end
+  return format(", %s to %s | %s", node(frame.src), node(frame.dst), listing(inner, " | "))
+end
+
 local encapsulations = DissectorTable.get("wtap_encap")
 local previous_dissector = encapsulations:get_dissector(wtap_encaps.USER0)
 
@@ -818,8 +882,13 @@ function radio.dissector(tvb, pinfo, root)
     -- A packet is not sent again until its ack is overdue, so a bound is enough to find its frame.
     ack_wait_slots = header.mcs and 2 * (header.ack_delay_slots + header.ack_period_slots) or 0,
     data_arrived = header.fate == 0 and bits(header.dropped_kinds, 1, 1) == 0,
+    ip_flows = header.ip_flows,
+    ip_packets = {},
   }
-  pinfo.cols.info = remarks .. dissect_frame(frame, pinfo, root)
+  local air = frame.tvb
+  local summary = remarks .. dissect_frame(frame, pinfo, root)
+  if #frame.ip_packets > 0 then summary = summary .. dissect_ip(frame, air, pinfo, root) end
+  pinfo.cols.info = summary
   return #raw
 end
 

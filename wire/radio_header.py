@@ -21,7 +21,9 @@ MAX_NAME_BYTES = 255
 # magic, version, length, then RadioHeader's numbers in order. Two names follow, each after its
 # length byte, and then options as type, length and value. Readers skip those they do not know.
 FIXED = struct.Struct("!HBH IBBBB I BBHHH HH BhHHB")
-_EXTRA_BYTES_OPTION, _MAC_OPTION, PHYSICAL_OPTION = 1, 2, 3
+_EXTRA_BYTES_OPTION, _MAC_OPTION, PHYSICAL_OPTION, _IP_FLOWS_OPTION = 1, 2, 3, 4
+MAX_IP_FLOWS = 127
+"""In one frame: an option holds 255 bytes."""
 PHYSICAL = struct.Struct("!BIBIIH BBB BHBB")
 NO_MCS = 0xFF
 FIRST_OWN_ROUND = 16
@@ -134,6 +136,8 @@ class RadioHeader(Struct, frozen=True, gc=False):
     """The frame took the airtime of this many more bytes than it has."""
     mac: str = ""
     physical: Physical | None = None
+    ip_flows: tuple[int, ...] = ()
+    """Of the flows with data in the frame, those whose payloads are IP packets."""
 
     @property
     def access(self) -> int:
@@ -176,6 +180,8 @@ def push_record(h: RadioHeader, frame: bytes) -> bytes:
         names += struct.pack("!BBh", _EXTRA_BYTES_OPTION, 2, h.extra_frame_bytes)
     if h.mac:
         names += bytes((_MAC_OPTION,)) + _push_name(h.mac)
+    if flows := h.ip_flows:
+        names += struct.pack(f"!BB{len(flows)}H", _IP_FLOWS_OPTION, 2 * len(flows), *flows)
     fixed = FIXED.pack(
         MAGIC, VERSION, FIXED.size + len(names),
         h.slot, h.round, h.flags, h.first_symbol, h.symbols, h.blocks,
@@ -185,8 +191,8 @@ def push_record(h: RadioHeader, frame: bytes) -> bytes:
     return fixed + names + frame
 
 
-def pull_extension(raw: bytes) -> tuple[int, str, Physical | None]:
-    """`extra_frame_bytes`, `mac` and `physical`, from what follows the names."""
+def pull_extension(raw: bytes) -> tuple[int, str, Physical | None, tuple[int, ...]]:
+    """`extra_frame_bytes`, `mac`, `physical` and `ip_flows`, from what follows the names."""
     options = {}
     while len(raw) >= 2 and len(raw) >= 2 + raw[1]:
         options[raw[0]], raw = raw[2 : 2 + raw[1]], raw[2 + raw[1] :]
@@ -197,7 +203,9 @@ def pull_extension(raw: bytes) -> tuple[int, str, Physical | None]:
         physical = Physical._make((*numbers[:-4], Calendar(*numbers[-4:])))
         if not physical.calendar.is_sound:
             raise BadCapture("the radio header gives a calendar with no data slots")
-    return extra_bytes, options.get(_MAC_OPTION, b"").decode(errors="replace"), physical
+    flows = options.get(_IP_FLOWS_OPTION, b"")
+    ip_flows = struct.unpack_from(f"!{len(flows) // 2}H", flows) if flows else ()
+    return extra_bytes, options.get(_MAC_OPTION, b"").decode(errors="replace"), physical, ip_flows
 
 
 def pull_record(record: bytes) -> tuple[RadioHeader, bytes]:

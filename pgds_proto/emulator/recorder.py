@@ -1,6 +1,7 @@
 """Writes each frame to the capture, and counts it."""
 
 from collections import Counter
+from collections.abc import Collection
 from typing import Any, BinaryIO
 
 from msgspec.structs import replace
@@ -9,10 +10,14 @@ from pgds_proto.emulator.air import Trace
 from pgds_proto.protocol.plan import STEPS, SlotPlan
 from pgds_proto.radio.band import to_db
 from pgds_proto.radio.phy import Format
+from wire.codec import decode
+from wire.errors import MalformedFrame
+from wire.messages import Data
 from wire.pcapng import PcapngWriter
 from wire.radio_header import (
     IDEAL,
     INJECTED,
+    MAX_IP_FLOWS,
     NO_MCS,
     NO_NODE,
     PHASE_SHIFT,
@@ -28,10 +33,17 @@ _NO_FORMAT = Format(NO_MCS, 0, 0, 0, 0, 0, False)
 
 class Recorder:
     def __init__(
-        self, plan: SlotPlan, names: tuple[str, ...], slot_ms: float, mac: str, warmup_slots: int
+        self,
+        plan: SlotPlan,
+        names: tuple[str, ...],
+        slot_ms: float,
+        mac: str,
+        warmup_slots: int,
+        ip_flows: Collection[int] = (),
     ) -> None:
         self._plan, self._mac, self._warmup_slots = plan, mac, warmup_slots
         self._names = {a: name for a, name in enumerate(names) if name != str(a)}
+        self._ip_flows = frozenset(ip_flows)
         self._slot_ns = round(slot_ms * 1e6)
         self._writers: list[PcapngWriter] = []
         self._listeners: list[tuple[int, PcapngWriter]] = []
@@ -83,6 +95,7 @@ class Recorder:
                 plan.extra_frame_bytes,
                 self._mac,
                 self._physical(trace) if plan.phy.mcs_count else None,
+                self._ip_flows_in(trace) if self._ip_flows else (),
             )
             tally.add(header, bytes_by_kind(transmission.frame))
             if trace.fate:
@@ -99,6 +112,15 @@ class Recorder:
             tally, lost = self._warmup[0] + tally, self._warmup[1] + lost
         causes = {fate.name.lower(): count for fate, count in sorted(lost.items())}
         return {**tally.as_json(), "frames_lost": causes}
+
+    def _ip_flows_in(self, trace: Trace) -> tuple[int, ...]:
+        """An injected frame may name any flow, whatever it carries."""
+        try:
+            messages = () if trace.sent.injected else decode(trace.sent.transmission.frame).messages
+        except MalformedFrame:
+            return ()
+        flows = {message.flow for message in messages if isinstance(message, Data)}
+        return tuple(sorted(flows & self._ip_flows)[:MAX_IP_FLOWS])
 
     def _physical(self, trace: Trace) -> Physical:
         plan, chosen = self._plan, trace.format or _NO_FORMAT

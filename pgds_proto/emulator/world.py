@@ -9,6 +9,7 @@ from itertools import islice
 from typing import Any, BinaryIO
 
 from pgds_proto.emulator.air import Air, Sent
+from pgds_proto.emulator.deliveries import ip_flows
 from pgds_proto.emulator.events import EventLog
 from pgds_proto.emulator.faults import Faults
 from pgds_proto.emulator.flow_account import pooled_packets, pooled_ratio
@@ -50,7 +51,12 @@ class World:
         if not mesh.changes:
             self._ledger.fits_no_path = misfit_test(scenario, mesh, plan)
         self.recorder = Recorder(
-            plan, mesh.names, radio.slot_ms, stack.captured_name, scenario.warmup
+            plan,
+            mesh.names,
+            radio.slot_ms,
+            stack.captured_name,
+            scenario.warmup,
+            ip_flows(scenario),
         )
 
         self._injections = iter(injections_by_tick(scenario, plan, self.configs.addresses).items())

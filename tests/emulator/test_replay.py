@@ -10,7 +10,11 @@ from scapy.layers.rtp import RTP
 from scapy.utils import rdpcap, wrpcap
 
 from pgds_proto import load_scenario, run
-from tests.emulator.support import events, line, outputs
+from tests.emulator.support import events, line, outputs, records
+from tests.wire.support import tshark_fields
+from wire.codec import decode
+from wire.layers import PGDS, PGDSData
+from wire.messages import Data
 
 ENDS = {"source": "a", "destination": "c"}
 
@@ -77,3 +81,17 @@ def test_a_moved_folder_repeats_the_run_and_is_replaced_whole(call, tmp_path):
     assert again.delivered.read_bytes() == call[0].delivered.read_bytes()
     assert run(line(), moved, replace=True).delivered is None
     assert not (moved / "delivered.pcapng").exists()
+
+
+def test_a_port_finds_the_packets_on_every_hop_and_no_others(call, program):
+    capture, port = call[0].capture, "udp.port == 5004"
+    rows = tshark_fields(program("tshark"), capture, ["frame.number", "pgds.src"], "-Y", port)
+    carrying = [
+        number
+        for number, (_, frame) in enumerate(records(capture), 1)
+        if any(isinstance(each, Data) and each.flow == 1 for each in decode(frame).messages)
+    ]
+    assert [int(row["frame.number"]) for row in rows] == carrying
+    assert {row["pgds.src"] for row in rows} == {"0", "1"}
+    messages = [message for each in rdpcap(str(capture)) for message in each[PGDS].messages]
+    assert {(m.flow, UDP in m) for m in messages if PGDSData in m} == {(0, 0), (1, 1), (2, 1)}
