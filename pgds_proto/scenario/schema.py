@@ -169,11 +169,6 @@ class Scenario(Settings):
     def phy(self) -> Phy:
         return Nr(self.radio.band, self.nr) if self.radio.phy == "nr" else Shannon(self.radio.band)
 
-    def payload_range_bits(self, flow: Flow) -> tuple[int, int]:
-        """The sizes of the flow's smallest and largest packets."""
-        sizes = flow.own_sizes
-        return (8 * min(sizes), 8 * max(sizes)) if sizes else (self.payload_bits, self.payload_bits)
-
     def network(self) -> Network:
         """What all nodes are configured with. Each call counts the parameters' readers afresh."""
         return Network(

@@ -301,3 +301,41 @@ def test_it_says_when_the_radio_voids_the_bound(settings, cause):
     assert not best.is_bound
     assert cause in best.notes[0]
     assert best.notes[0].endswith("it is not a bound")
+
+
+LINK_BITS = 20 * 15 * math.log2(1 + 1000)
+"""The same link, in bits."""
+
+
+def test_a_full_link_carries_the_small_packets_first():
+    flows = [flow(0, 1, 10, payload_bytes=10), flow(0, 1, 20, payload_bytes=100)]
+    best = optimum(listed(line(1), flows))
+    assert [each.throughput for each in best.flows] == pytest.approx([10, (LINK_BITS - 800) / 800])
+    assert best.is_bound and not best.notes
+
+
+def test_a_flows_own_size_counts_as_the_scenarios_would():
+    own = optimum(listed(line(2), [flow(0, 2, 20, payload_bytes=100)]))
+    assert own == optimum(listed(line(2), [flow(0, 2, 20)], payload_bytes=100))
+    assert own.throughput == pytest.approx(LINK_BITS // 800 / 2)
+
+
+def test_only_version_2_carries_a_packet_that_no_slot_holds():
+    flows = [flow(0, 1, 1, payload_bytes=1500, deadline=60), flow(1, 2)]
+    first = optimum(listed([(0, 1, {}), (1, 2, {})], flows))
+    assert first.throughput == pytest.approx(0.01) and "1,500 bytes or more" in first.notes[0]
+    second = optimum(listed(line(1), flows[:1], protocol={"version": 2}))
+    assert second.throughput == pytest.approx(LINK_BITS / 12_000)
+
+
+@pytest.mark.parametrize("sizes", [(40, 300), (40, 41, 80, 150, 290, 300)])
+def test_the_sizes_in_a_table(tmp_path, sizes):
+    rows = "".join(f"{slot},2,{size}\n" for slot in range(20) for size in sizes)
+    (path := tmp_path / "sizes.csv").write_text(f"slot,packets,payload_bytes\n{rows}")
+    best = optimum(listed(line(1), [{"source": 0, "destination": 1, "file": path}], slots=20))
+    left_bits, packets = LINK_BITS, 0
+    for size_bytes in sizes:
+        packets += (taken := min(2, left_bits / (8 * size_bytes)))
+        left_bits -= taken * 8 * size_bytes
+    assert best.flows[0].offered_rate == 2 * len(sizes)
+    assert packets - 1e-6 <= best.throughput <= packets * (1.1 if len(sizes) > 4 else 1 + 1e-6)

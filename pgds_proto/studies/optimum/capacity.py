@@ -23,9 +23,9 @@ class Capacity(NamedTuple):
     is_bound: bool = True
 
 
-def capacity(scenario: Scenario) -> Capacity:
+def capacity(scenario: Scenario, packet_bits: int | None = None) -> Capacity:
     """Signalling is free here, so payload has every symbol that the physical layer leaves."""
-    radio, nr, bits = scenario.radio, scenario.nr, scenario.payload_bits
+    radio, nr, bits = scenario.radio, scenario.nr, packet_bits or scenario.payload_bits
     if radio.phy != "nr":
         return Capacity(radio.subcarriers * radio.slot_symbols / bits / math.log(2))
     framing = scenario.phy.framing

@@ -20,6 +20,8 @@ _STEADY_DENSITIES = tuple(2.0**exponent for exponent in (-4, -2, -1, 0, 0.5, 1, 
 _FADING_DENSITIES = (0.25, 1.0, 2.5, 8.0)
 _FADING_TAILS = (0.5, 0.15, 0.01)
 _ROUNDING = 1e-9
+_HOPELESS_GAIN = 100.0
+"""Linear. No fading reaches it, and the law is not computed well far beyond."""
 
 
 class Tangent(NamedTuple):
@@ -61,24 +63,34 @@ class LinkTable:
     fading: Fading | None
     packets_per_nat: float
     """Packets that a whole slot carries for each nat on a resource element."""
+    is_whole: bool = True
+    """False if sizes differ or packets are cut. A packet here is then the smallest piece."""
 
     def __len__(self) -> int:
         return len(self.sender)
 
     def only(self, kept: Indices) -> "LinkTable":
         columns = (self.sender[kept], self.receiver[kept], self.mean_snr[kept], self.delivery[kept])
-        return LinkTable(*columns, self.fading, self.packets_per_nat)
+        return LinkTable(*columns, self.fading, self.packets_per_nat, self.is_whole)
 
-    def open_chance(self) -> Floats:
-        """The chance that, in a given slot, a packet fits on the whole band at full power."""
+    def open_chance(self, piece: Capacity) -> Floats:
+        """The chance that, in a given slot, such a piece fits on the whole band at full power."""
+        needed_snr = _needed_snr(piece.packets_per_nat)
         if self.fading is None:
-            return np.ones(len(self))
-        return self.fading.chance_above(_needed_snr(self.packets_per_nat) / self.mean_snr)
+            return (self.mean_snr >= needed_snr).astype(np.float64)
+        chance = self.fading.chance_above(np.minimum(needed_snr / self.mean_snr, _HOPELESS_GAIN))
+        return np.asarray(chance)
+
+    def carrying(self, piece: Capacity) -> "LinkTable":
+        best_gain = self.fading.gain_passed_with(NEGLIGIBLE_CHANCE) if self.fading else 1.0
+        needed_snr = _needed_snr(piece.packets_per_nat)
+        return self.only(np.flatnonzero(self.mean_snr * best_gain >= needed_snr))
 
     def mean_frame_packets(self) -> Floats:
-        """The whole packets in a frame that has all the band and power, averaged over fading."""
+        """The packets in a frame that has all the band and power, averaged over fading."""
         snr, chances = self._faded()
-        return np.asarray(np.floor(self.packets_per_nat * np.log1p(snr) + _ROUNDING) @ chances)
+        packets = self.packets_per_nat * np.log1p(snr)
+        return np.asarray((np.floor(packets + _ROUNDING) if self.is_whole else packets) @ chances)
 
     def tangents(self) -> Iterator[Tangent]:
         """Planes above b·ln(1 + snr·p/b), so they allow every choice of band b and power p.
@@ -114,10 +126,12 @@ def _needed_snr(packets_per_nat: float) -> float:
     return math.expm1(min((1 - _ROUNDING) / packets_per_nat, 500))
 
 
-def link_table(scenario: Scenario, mesh: Mesh, capacity: Capacity) -> LinkTable:
+def link_table(scenario: Scenario, mesh: Mesh, capacity: Capacity, *, is_whole: bool) -> LinkTable:
     k_factor, packets_per_nat = scenario.radio.k_factor, capacity.packets_per_nat
     fading = Fading(k_factor) if mesh.fades and k_factor is not None else None
     best_gain = fading.gain_passed_with(NEGLIGIBLE_CHANCE) if fading else 1.0
     snr, delivery = mesh.links.mean_snr / capacity.loss, mesh.links.delivery
     pairs = np.nonzero((snr * best_gain >= _needed_snr(packets_per_nat)) & (delivery > 0))
-    return LinkTable(pairs[0], pairs[1], snr[pairs], delivery[pairs], fading, packets_per_nat)
+    return LinkTable(
+        pairs[0], pairs[1], snr[pairs], delivery[pairs], fading, packets_per_nat, is_whole
+    )
