@@ -66,6 +66,7 @@ def _print_ranking(found: "Explanation", count: int) -> None:
     for rank, each in enumerate(found.bottlenecks[:count], start=1):
         flow, cause = flows[each.flow], each.causes[0]
         link = cause.node if cause.peer is None else f"{cause.node} -> {cause.peer}"
+        also = [first.kind for first in each.lost_signalling[:1]]
         rows.append(
             (
                 str(rank),
@@ -73,7 +74,7 @@ def _print_ranking(found: "Explanation", count: int) -> None:
                 printable(each.node),
                 f"{each.packets:,}",
                 f"{each.packets / max(flow.offered, 1):.1%}",
-                printable(f"{cause.kind} at {link}"),
+                printable(", ".join([f"{cause.kind} at {link}", *also])),
             )
         )
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
@@ -91,7 +92,7 @@ def _print_bottleneck(rank: int, bottleneck: "Bottleneck", run: Path) -> None:
     _print_wrapped(f"{rank}. ", f"Flow {bottleneck.flow} at node {bottleneck.node}: {drops}")
     for cause in bottleneck.causes[:TOLD_CAUSES]:
         _print_cause(f"{cause.share:.0%}", cause, bottleneck.flow, run)
-    for cause in bottleneck.lost_signalling[:TOLD_CAUSES]:
+    for cause in bottleneck.lost_signalling[:1]:
         _print_cause("also", cause, bottleneck.flow, run)
 
 

@@ -12,33 +12,32 @@ def flow(source, destination, rate, **keys):
     return {"source": source, "destination": destination, "rate": rate} | keys
 
 
-LINE = mesh("gate-relay", "relay-pump")
 PLANTED = {
     "lossy link": {
         "topology": mesh("gate-relay", ("relay-pump", {"delivery": 0.5})),
-        "flows": [flow("gate", "pump", 0.15)],
+        "flows": [flow("gate", "pump", 0.15, deadline=6)],
     },
     "overloaded relay": {
-        "topology": mesh("gate-relay", "well-relay", ("relay-pump", {"snr_db": 6})),
-        "flows": [flow("gate", "pump", 0.7), flow("well", "pump", 0.7)],
+        "topology": mesh("gate-relay", "well-relay", ("relay-pump", {"snr_db": 3})),
+        "flows": [flow("gate", "pump", 0.5), flow("well", "pump", 0.5)],
     },
     "hidden terminal": {
-        "topology": mesh("gate-relay", "well-relay"),
-        "flows": [flow("gate", "relay", 0.3), flow("well", "relay", 0.5)],
+        "topology": mesh(("gate-relay", {"snr_db": 8}), "well-relay", "well-pump"),
+        "flows": [flow("gate", "relay", 0.2, deadline=5), flow("well", "pump", 0.8)],
     },
     "jammer": {
         "topology": mesh("gate-relay", "relay-hill", "hill-pump"),
         "flows": [flow("gate", "pump", 0.1)],
-        "faults": [{"kind": "jammer", "node": "pump", "power_dbm": 10, "start": 150}],
+        "faults": [{"kind": "jammer", "node": "pump", "start": 150}],
     },
     "short deadline": {
         "topology": mesh("gate-relay", "relay-hill", "hill-pump"),
         "flows": [flow("gate", "pump", 0.1, deadline=2)],
     },
     "lost acks": {
-        "topology": LINE,
-        "flows": [flow("gate", "pump", 0.3)],
-        "faults": [{"kind": "drop", "message": "ack", "node": "gate", "probability": 0.8}],
+        "topology": mesh(("gate-relay", {"snr_db": 4}), "relay-pump"),
+        "flows": [flow("gate", "pump", 0.25)],
+        "faults": [{"kind": "drop", "message": "ack", "node": "gate", "probability": 0.7}],
     },
     "lost feedback": {
         "topology": mesh(

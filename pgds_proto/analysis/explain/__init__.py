@@ -121,7 +121,7 @@ def _bottlenecks(
             node, drop = packet.end.node, str(packet.end.fields.get("cause"))
             knows_sends = capture is not None or replay.has_decisions
             stalls = blame.stalls(packet, node, drop, knows_sends=knows_sends)
-            tallies[packet.flow, node].add(packet, drop, stalls)
+            tallies[packet.flow, node].add(packet, drop, stalls, replay.history)
 
     offered = summary.packets.offered
     if replay.births > offered or (replay.births < offered and not log.is_damaged):
@@ -151,11 +151,14 @@ def _bottleneck(flow: int, node: str, tally: Tally, wording: Wording) -> Bottlen
     ranked = sorted(tally.shares.items(), key=lambda item: -item[1].packets)
     kept = ranked[:1] + [item for item in ranked[1:] if item[1].packets >= LEAST_SHARE * packets]
     causes = [wording.cause(flow, reason, share, packets) for reason, share in kept]
+    failing = {(reason.node, reason.peer) for reason, share in kept if share.is_failure}
     signalling = [
         cause
         for (sender, hop), share in sorted(tally.links.items(), key=lambda item: -item[1].packets)
         if share.packets >= LEAST_SHARE * packets
-        for cause in wording.lost_signalling(sender, hop, share, packets)
+        for cause in wording.lost_signalling(
+            sender, hop, share, packets, is_known_bad=(sender, hop) in failing
+        )
     ]
     example = ranked[0][1]
     return Bottleneck(

@@ -1,11 +1,13 @@
-"""Says what cost a lost packet each slot in which it did not move.
+"""Says what cost a lost packet each slot in which it came no nearer to its destination.
 
 The packet's last node is often blameless, since its time may have run out further up. So its whole
 way is followed. A wait that ends in a failed frame, or follows the packet's own, is put down to
 that failure: had the frame arrived, the packet or the queue would have moved on.
 """
 
+from collections import Counter
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 from pgds_proto.analysis.explain.history import UNANSWERED, Attempt, History, Slot
@@ -13,7 +15,7 @@ from pgds_proto.analysis.explain.replay import Packet
 from pgds_proto.analysis.explain.setting import Setting
 
 OWN, BEHIND, AFTER = "own", "behind", "after"
-"""How a failed frame cost a packet: it was in it, queued behind it, or held back after it."""
+"""How a failed frame cost a packet: it was in it, waited behind it, or was held back after it."""
 
 _OUT_OF_TIME = (
     "expired_waiting",
@@ -23,9 +25,12 @@ _OUT_OF_TIME = (
     "lost_on_air",
 )
 _RECEIVING = ("listening_phase", "named_as_receiver")
-_OWN_KINDS = ("scheduler_holds", "no_fit", "carrier_busy")
-_ROUTINE = ("no_turn", "listening", "closed_slot", "carrier_busy")
-"""Waits that any packet has for its turn. With a queue ahead of it, it has them many times."""
+_SCHEDULED = ("not_its_turn", "awaiting_grant")
+_NAMED_HOLDS = ("scheduler_holds", "no_fit", "carrier_busy")
+_FOR_A_TURN = ("no_turn", "listening", "closed_slot", "carrier_busy")
+"""Waits that any packet has. With a queue ahead of it, it has them many times over."""
+_ORDINARY = (*_FOR_A_TURN, "next_hop_busy", "receiving", "no_fit", "scheduler_holds", "vetoed")
+"""Waits that a sound mesh has too."""
 _WARY = ("no_turn", "scheduler_holds", "no_fit", "no_route")
 """Waits that a node's last failure may have brought about."""
 
@@ -33,9 +38,9 @@ _WARY = ("no_turn", "scheduler_holds", "no_fit", "no_route")
 class Reason(NamedTuple):
     kind: str
     node: int
-    """Where the packet was."""
+    """Where the packet was, or the sender of the frames that failed."""
     peer: int | None = None
-    """The next hop that it failed to reach, or the node that it waited for."""
+    """That node's next hop, or the node that it waited for."""
 
 
 class Stall(NamedTuple):
@@ -51,22 +56,21 @@ class Stay(NamedTuple):
     node: int
     slots: range
     """From the first in which the node could send the packet, to the last before it left."""
-    has_left: bool
 
 
-def stays_of(packet: Packet) -> list[Stay]:
-    """The way of the copy that got furthest."""
+def way_of(packet: Packet) -> list[Stay]:
+    """Of the copy that moved last. Those that a lost ack leaves behind are not followed."""
     ways: dict[int, tuple[list[Stay], int]] = {packet.source: ([], packet.born_slot)}
     node = packet.source
     for attempt in packet.attempts:
         if attempt.has_arrived and not attempt.failure and attempt.sender in ways:
             way, first_slot = ways[attempt.sender]
-            stay = Stay(attempt.sender, range(first_slot, attempt.slot), has_left=True)
+            stay = Stay(attempt.sender, range(first_slot, attempt.slot))
             node, ways[attempt.hop] = attempt.hop, ([*way, stay], attempt.slot + 1)
     way, first_slot = ways[node]
     end_slot = min(packet.end.slot if packet.end else packet.expires_slot, packet.expires_slot)
     end_slot = max([end_slot, *(attempt.slot + 1 for attempt in packet.attempts)])
-    return [*way, Stay(node, range(first_slot, end_slot), has_left=False)]
+    return [*way, Stay(node, range(first_slot, end_slot))]
 
 
 class Blame:
@@ -74,38 +78,41 @@ class Blame:
         self._setting, self._history, self._has_capture = setting, history, has_capture
         self._has_jammer = any(fault.kind == "jammer" for fault in setting.faults)
 
-    def stalls(self, packet: Packet, node: int, drop: str, *, knows_sends: bool) -> list[Stall]:
-        """At least one. The log says that `node` dropped the packet, and gives `drop` as why."""
-        setting, life = self._setting, range(packet.born_slot, packet.expires_slot)
-        setting.advance(packet.born_slot)
-        spare_slots = setting.spare_slots(packet.source, packet.flow)
+    def stalls(self, packet: Packet, node: int, drop: str, *, knows_sends: bool) -> Counter[Stall]:
+        """Never empty. The log says that `node` dropped the packet, and gives `drop` as why."""
+        self._setting.advance(packet.born_slot)
+        spare_slots = self._setting.spare_slots(packet.source, packet.flow)
         deadline = Reason("deadline", packet.source)
+        way = way_of(packet) if knows_sends else []
         if spare_slots < 0:
-            return [Stall(deadline)]
-        if drop == "no_route":
-            return [self._wary(Stall(Reason(drop, node)), life.stop, life)]
-        if drop not in _OUT_OF_TIME:
-            return [Stall(Reason(drop, node))]
-        stalls: list[Stall] = []
-        for stay in stays_of(packet) if knows_sends else ():
-            stalls += self._in_stay(packet, stay)
-        if drop == "lost_on_air":
-            # Waiting did it no harm.
-            stalls = [stall for stall in stalls if stall.detail == OWN]
-        if not stalls:
-            return [Stall(Reason("queue" if drop == "queue_full" else "unknown", node))]
-        if drop != "queue_full" and 2 * spare_slots < len(life) - spare_slots:
-            # With under half a slot to spare for each hop, no MAC could avoid such waits.
-            return [
-                Stall(deadline, stall.reason.kind) if stall.reason.kind in _ROUTINE else stall
-                for stall in stalls
-            ]
-        return stalls
+            stalls = [Stall(deadline)]
+        elif drop == "no_route":
+            life = range(packet.born_slot, packet.expires_slot)
+            stalls = [self._behind_wait(Stall(Reason(drop, node)), life.stop, life)]
+        elif drop == "looped":
+            stalls = [*self._turns_back(packet, way)][:1] or [Stall(Reason(drop, node))]
+        elif drop not in _OUT_OF_TIME:
+            stalls = [Stall(Reason(drop, node))]
+        else:
+            stalls = [each for stay in way for each in self._in_stay(packet, stay, way[-1])]
+            stalls += [*self._turns_back(packet, way)] * 2
+            hops = packet.expires_slot - packet.born_slot - spare_slots
+            if drop == "lost_on_air":
+                stalls = [stall for stall in stalls if stall.detail == OWN]
+            elif drop != "queue_full" and 2 * spare_slots < hops:
+                # With under half a slot to spare for each hop, no MAC could avoid such waits.
+                stalls = [
+                    Stall(deadline, s.reason.kind) if s.reason.kind in _ORDINARY else s
+                    for s in stalls
+                ]
+        return Counter(
+            stalls or [Stall(Reason("queue" if drop == "queue_full" else "unknown", node))]
+        )
 
-    def _in_stay(self, packet: Packet, stay: Stay) -> Iterator[Stall]:
-        node, slots = stay.node, stay.slots
+    def _in_stay(self, packet: Packet, stay: Stay, last_stay: Stay) -> Iterator[Stall]:
+        node, slots = stay
         own = {each.slot: each for each in packet.attempts if each.sender == node}
-        if not stay.has_left and (hops := self._setting.hops(node, packet.flow)):
+        if stay is last_stay and (hops := self._setting.hops(node, packet.flow)):
             # Once it is too late, a scheduler is right to hold the packet.
             last_slot = max([packet.expires_slot - hops, *own])
             slots = range(slots.start, int(max(min(slots.stop, last_slot + 1), 0)))
@@ -123,11 +130,32 @@ class Blame:
                 yield from [self._failure(ahead, BEHIND)] * (len(waits) + 1)
             else:
                 queue = Stall(Reason("queue", node))
-                yield from (queue if s.reason.kind in _ROUTINE else s for _, s in waits)
+                yield from (queue if s.reason.kind in _FOR_A_TURN else s for _, s in waits)
                 yield queue
             waits = []
         for slot, stall in waits:
-            yield self._wary(stall, waits[0][0], range(slot, slot + 1))
+            yield self._behind_wait(stall, waits[0][0], range(slot, slot + 1))
+        if failed and stay is last_stay:
+            # The deadline cut the retries short. A link is charged for all that it would have
+            # taken, or one that passes nothing would rank below the ordinary waits before it.
+            slots_an_attempt = len(slots) / len(own)
+            attempts = self._history.attempts_a_success(failed)
+            yield from [self._failure(failed, OWN)] * round(slots_an_attempt * (attempts - 1))
+
+    def _turns_back(self, packet: Packet, way: list[Stay]) -> Iterator[Stall]:
+        """Each hop to a node that had held the packet. It and the hop that it undoes are lost."""
+        seen = set()
+        for stay, following in pairwise(way):
+            seen.add(stay.node)
+            if following.node not in seen:
+                continue
+            onward = self._history.last_attempt(
+                stay.node, packet.flow, stay.slots.stop, following.node
+            )
+            if onward and onward.failure:
+                yield self._failure(onward, AFTER)
+            else:
+                yield Stall(Reason("looped", stay.node, following.node))
 
     def _failure(self, attempt: Attempt, how: str) -> Stall:
         if attempt.first_hop is not None:
@@ -139,15 +167,16 @@ class Blame:
         others = () if other is None else (other,)
         return Stall(Reason(kind, attempt.sender, attempt.hop), how, others)
 
-    def _wary(self, stall: Stall, before_slot: int, slots: range) -> Stall:
-        """Looks behind a wait that the node need not have had: for a failure, or a jammer."""
+    def _behind_wait(self, stall: Stall, before_slot: int, slots: range) -> Stall:
+        """Looks for a failure or a jammer behind a wait that the node need not have had."""
         kind, node, _ = stall.reason
-        is_schedule = stall.detail in ("not_its_turn", "awaiting_grant")
-        failed = self._history.last_failure(node, before_slot) if kind in _WARY else None
-        if failed and not is_schedule:
+        is_wary = kind in _WARY and stall.detail not in _SCHEDULED
+        if is_wary and (failed := self._history.last_failure(node, before_slot)):
             return self._failure(failed, AFTER)
-        is_silent = kind == "carrier_busy" and not stall.others
-        if self._has_jammer and (is_silent or kind in ("no_route", "no_fit")):
+        # CSMA counts down only in slots that it finds idle.
+        is_counting = stall.detail == "backing_off" and self._setting.summary.access == "contention"
+        senses_noise = (is_counting or kind == "carrier_busy") and not stall.others
+        if self._has_jammer and (senses_noise or kind in ("no_route", "no_fit")):
             faults = self._setting.faults_near(node, slots)
             if any(fault.kind == "jammer" for fault in faults):
                 return Stall(Reason("jammed", node), kind)
@@ -160,19 +189,19 @@ class Blame:
             return Stall(Reason("vetoed", node, facts.vetoed[node]))
         if not facts.is_open:
             return Stall(Reason("closed_slot" if self._has_capture else "no_turn", node))
+        if cause in (*_RECEIVING, "") and (senders := facts.senders_to(node)):
+            return Stall(Reason("receiving", node), others=tuple(senders))
         hops = [hop for hop, _ in self._history.next_hops[node, flow].most_common()]
-        sending_hop = next((hop for hop in hops if hop in facts.sent), None)
+        for hop in hops if cause in (*_RECEIVING, "", "next_hop_busy") else ():
+            if ahead := facts.failure_of(hop):
+                return self._failure(ahead, BEHIND)
+            if hop in facts.sent:
+                return Stall(Reason("next_hop_busy", node, hop))
         if cause == "next_hop_busy":
-            hop = next(iter(hops), None) if sending_hop is None else sending_hop
-            return Stall(Reason(cause, node, hop))
-        if cause in _RECEIVING or not cause:
-            if senders := facts.senders_to(node):
-                return Stall(Reason("receiving", node), others=tuple(senders))
-            if sending_hop is not None:
-                return Stall(Reason("next_hop_busy", node, sending_hop))
-            if cause:
-                return Stall(Reason("listening", node), cause)
+            return Stall(Reason(cause, node, next(iter(hops), None)))
+        if cause in _RECEIVING:
+            return Stall(Reason("listening", node), cause)
         near = tuple(each for each in facts.sent if self._setting.hears(node, each) is not False)
-        if cause in _OWN_KINDS:
+        if cause in _NAMED_HOLDS:
             return Stall(Reason(cause, node), others=near)
         return Stall(Reason("no_turn", node), cause, near)

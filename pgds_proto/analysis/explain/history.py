@@ -1,12 +1,16 @@
 """What the nodes did in the latest slots, and totals of what they did before."""
 
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import chain
 
 LOST_ACK = "lost_ack"
 """A failure: the packet had got through already, so the attempt was wasted."""
 UNANSWERED = "unanswered"
 """A failure whose cause only a capture would give."""
+LINK_SLOTS = 64
+"""A link's loss rate is taken over this many slots: a few fades, and short beside a fault."""
 
 
 @dataclass(slots=True)
@@ -63,6 +67,8 @@ class History:
         self._slots: dict[int, Slot] = {}
         self._older_turns: dict[int, Slot] = {}
         """By node, the last slot in which it sent, of those that are no longer kept."""
+        self._older_attempts: defaultdict[tuple[int, int], dict[int, Attempt]] = defaultdict(dict)
+        """Likewise the last attempt, by node and flow and then by next hop."""
         self.next_hops: defaultdict[tuple[int, int], Counter[int]] = defaultdict(Counter)
         """By node and flow."""
         self.loads: defaultdict[int, Load] = defaultdict(Load)
@@ -80,10 +86,27 @@ class History:
 
     def last_failure(self, node: int, before_slot: int) -> Attempt | None:
         """If the last that the node sent before this slot was in vain."""
+        facts = next(self._turns(node, before_slot), self._older_turns.get(node))
+        return facts.failure_of(node) if facts else None
+
+    def last_attempt(self, node: int, flow: int, before_slot: int, not_to: int) -> Attempt | None:
+        kept = (each for facts in self._turns(node, before_slot) for each in facts.sent[node])
+        older = sorted(self._older_attempts[node, flow].values(), key=lambda each: -each.slot)
+        return next((a for a in chain(kept, older) if a.flow == flow and a.hop != not_to), None)
+
+    def attempts_a_success(self, latest: Attempt) -> float:
+        """On this attempt's link, lately. One success is assumed, so that it is finite."""
+        slots = range(latest.slot - LINK_SLOTS, latest.slot + 1)
+        known = (self._slots[slot] for slot in slots if slot in self._slots)
+        sent = [a for facts in known for a in facts.sent.get(latest.sender, ())]
+        arrivals = [attempt.has_arrived for attempt in sent if attempt.hop == latest.hop]
+        return (len(arrivals) + 1) / (sum(arrivals) + 1)
+
+    def _turns(self, node: int, before_slot: int) -> Iterator[Slot]:
+        """The kept slots in which the node sent, latest first."""
         for slot in range(before_slot - 1, next(iter(self._slots), 0) - 1, -1):
             if (facts := self._slots.get(slot)) and node in facts.sent:
-                return facts.failure_of(node)
-        return self._older_turns[node].failure_of(node) if node in self._older_turns else None
+                yield facts
 
     def forget_before(self, first_slot: int) -> None:
         """Attempts are counted only now, since without a capture their outcome is known late."""
@@ -91,6 +114,8 @@ class History:
             facts = self._slots.pop(slot)
             for sender, attempts in facts.sent.items():
                 self._older_turns[sender] = facts
+                for attempt in attempts:
+                    self._older_attempts[sender, attempt.flow][attempt.hop] = attempt
                 if slot >= self._warmup_slots:
                     self._count(sender, attempts)
 

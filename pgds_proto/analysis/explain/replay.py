@@ -4,10 +4,11 @@ import heapq
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import groupby
 
 from pgds_proto.analysis.event_log import Event
 from pgds_proto.analysis.explain.frames import RECEIVED, FrameCounts, fate_of
-from pgds_proto.analysis.explain.history import LOST_ACK, UNANSWERED, Attempt, History
+from pgds_proto.analysis.explain.history import LINK_SLOTS, LOST_ACK, UNANSWERED, Attempt, History
 from pgds_proto.analysis.records import Record
 from pgds_proto.analysis.summary import Summary
 from wire.calendar import Calendar
@@ -63,7 +64,7 @@ class Replay:
         self._calendar = Calendar()
         self._slot = -1
         destinations = [names.index(flow.destination) for flow in summary.flows]
-        kept_slots = 2 * self._longest_slots + LATE_DROP_SLOTS
+        kept_slots = 2 * self._longest_slots + LATE_DROP_SLOTS + LINK_SLOTS
         self.history = History(kept_slots, summary.warmup, destinations)
         self.frames = FrameCounts(summary.warmup)
         self.births = 0
@@ -72,18 +73,17 @@ class Replay:
     def lost_packets(self, events: Iterable[Event], records: Iterable[Record]) -> Iterator[Packet]:
         """Those born after warm-up. Each comes once all that it waited behind have ended too."""
         items: Iterator[Record | Event] = heapq.merge(records, events, key=_slot_of)
-        for item in items:
+        for slot, group in groupby(items, _slot_of):
             # Slots in which nothing happened pass too.
-            for slot in range(self._slot + 1, min(_slot_of(item), self._summary.slots) + 1):
-                yield from self._begin(slot)
-            if isinstance(item, Record):
-                self.frames.add(item)
-            if _slot_of(item) != self._slot:
-                continue
-            if isinstance(item, Record):
-                self._on_frame(item)
-            elif item.node < self._summary.nodes:
-                self._on_event(item)
+            for each in range(self._slot + 1, min(slot, self._summary.slots) + 1):
+                yield from self._begin(each)
+            for item in sorted(group, key=_place_in_slot):
+                if isinstance(item, Record):
+                    self.frames.add(item)
+                    if slot == self._slot:
+                        self._on_frame(item)
+                elif slot == self._slot and item.node < self._summary.nodes:
+                    self._on_event(item)
         for packet in self._live.values():
             packet.settle()
         yield from self._lost
@@ -177,3 +177,8 @@ class Replay:
 
 def _slot_of(item: Record | Event) -> int:
     return item.radio.slot if isinstance(item, Record) else item.slot
+
+
+def _place_in_slot(item: Record | Event) -> int:
+    """A packet may be born, sent and delivered in one slot."""
+    return 1 if isinstance(item, Record) else 0 if item.name == "born" else 2

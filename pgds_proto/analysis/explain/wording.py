@@ -55,7 +55,7 @@ _UNANSWERED = "Frames from {node} did not reach {peer}; only a capture would say
 _HOW = {
     OWN: "These packets were mostly in such frames.",
     BEHIND: "These packets mostly waited behind frames that failed.",
-    AFTER: "These packets were mostly held back after such a failure.",
+    AFTER: "These packets were mostly held or turned back after such a failure.",
 }
 _WAITS = {
     "next_hop_busy": "{node} waited for its next hop, {peer}, which cannot receive while it sends",
@@ -74,8 +74,12 @@ _WAITS = {
     "deadline": "The deadline is too short",
     "node_down": "{node} was down",
     "does_not_fit": "The payload does not fit in a slot on any path",
-    "looped": "They came back to a node that had seen them, and it did not keep them",
+    "looped": "{node} sent them back to {peer}, which had held them before",
     "unknown": "The run's files do not say what kept them at {node}",
+}
+_WITHOUT_PEER = {
+    "next_hop_busy": "{node} waited for a next hop, which cannot receive while it sends",
+    "looped": "{node} passed them to a node that had seen them, and so did not keep them",
 }
 _DROPPED_OTHERWISE = "{node} dropped them as {kind}"
 _WHILE_OTHERS_SENT = ("carrier_busy", "no_fit", "no_turn")
@@ -113,12 +117,14 @@ class Wording:
         kind, node, peer = reason
         others = _main(share.others)
         detail = share.details.most_common(1)[0][0]
-        if peer is not None and detail in _HOW:
+        if peer is not None and share.is_failure:
             template, shown = _FAILURES.get(kind, _UNANSWERED), self._failed_frames(reason)
             more = [*self._about_failure(reason, shown, flow), _HOW[detail]]
         else:
             template, shown = _WAITS.get(kind, _DROPPED_OTHERWISE), self._frames_of(reason, others)
-            more = list(self._about_wait(reason, flow))
+            more = list(self._about_wait(reason, share, flow))
+            if peer is None:
+                template = _WITHOUT_PEER.get(kind, template)
             if kind == "no_turn":
                 template += " ({detail})" if detail else ", and logged no reason"
             if kind in _WHILE_OTHERS_SENT and others:
@@ -127,7 +133,7 @@ class Wording:
             kind=kind,
             detail=detail,
             node=self._node(node),
-            peer="(unknown)" if peer is None else self._node(peer),
+            peer=None if peer is None else self._node(peer),
             others=_listed([self._node(each) for each in others]) or "another node",
             destination=self._node(
                 self._names.index(self._setting.summary.flows[flow].destination)
@@ -136,7 +142,9 @@ class Wording:
         text = " ".join([f"{opening[0].upper()}{opening[1:]}.", *more])
         return self._cause(reason, share, packets, others, text, shown)
 
-    def lost_signalling(self, node: int, hop: int, share: Share, packets: int) -> Iterator[Cause]:
+    def lost_signalling(
+        self, node: int, hop: int, share: Share, packets: int, *, is_known_bad: bool
+    ) -> Iterator[Cause]:
         """What the next hop told the node in vain. Lost acks are a cause in their own right."""
         for kind, noun, effect in (
             ("feedback", "feedback", "so it chose its next hops on stale values"),
@@ -148,7 +156,7 @@ class Wording:
             least = max(
                 NOTABLE_SIGNALLING_LOSS * self._frames.count(sent), NOTABLE_SIGNALLING_FRAMES
             )
-            if by_fault or losses.total() >= least:
+            if by_fault or (losses.total() >= least and not is_known_bad):
                 shown = sent._replace(fate=losses.most_common(1)[0][0])
                 text = (
                     f"The {noun} from {self._node(hop)} often did not reach {self._node(node)}, "
@@ -201,6 +209,8 @@ class Wording:
         kind, node, peer = reason
         if kind == "next_hop_busy" and peer is not None:
             return Frames("data", peer)
+        if kind == "looped":
+            return Frames("data", node, peer)
         if kind == "vetoed":
             return Frames("announce", peer)
         if kind == "receiving":
@@ -226,7 +236,7 @@ class Wording:
         if reason.kind == "half_duplex" and reason.peer is not None:
             yield self._load_text(reason.peer, flow)
 
-    def _about_wait(self, reason: Reason, flow: int) -> Iterator[str]:
+    def _about_wait(self, reason: Reason, share: Share, flow: int) -> Iterator[str]:
         kind, node, peer = reason
         if kind in ("next_hop_busy", "vetoed") and peer is not None:
             yield self._load_text(peer, flow)
@@ -236,6 +246,8 @@ class Wording:
             yield self._load_text(node, flow)
         elif kind == "deadline":
             yield self._distance_text(node, flow)
+            if waits := [each for each, _ in share.details.most_common(NAMED) if each]:
+                yield f"The waits that they had were ordinary ones: {', '.join(waits)}."
         elif kind == "no_route" and self._setting.hops(node, flow) == math.inf:
             yield "The mesh has no path there over links that work both ways."
         elif kind == "no_route":
