@@ -51,8 +51,8 @@ def print_live(live: dict[str, Any]) -> None:
     if live["slowdown"] is not None:
         _line(
             out,
-            f"Pace:   {live['slowdown']:.3g} times slower than real time, where "
-            f"{live['slowdown_asked']:.3g} was asked; it lagged by up to {live['max_lag_s']:.3f} s",
+            f"Pace:   a slowdown of {live['slowdown']:.3g} where {live['slowdown_asked']:.3g} was "
+            f"asked (1 is real time), and a lag of up to {live['max_lag_s']:.3f} s",
         )
     for flow in live["flows"]:
         _line(

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 from pgds_proto.scenario.hints import counted
+from pgds_proto.scenario.limits import CARRIED_TEXT
 from pgds_proto.scenario.schema import Scenario
 from pgds_proto.scenario.topologies import LinkList, MovementTrace
 from pgds_proto.scenario.traffic import Births, Flow
@@ -72,6 +73,8 @@ def _of_capture(scenario: Scenario, flow: Flow) -> Iterator[str]:
             advice = "this scenario was saved from a shorter run, and holds no more of them"
         elif flow.stop and flow.stop <= flow.start + last:
             advice = f"the flow's stop is {flow.stop:,}"
+        elif unsaved:
+            advice += f" if they are within {CARRIED_TEXT}, and skip_s picks another part"
         yield (
             f"the run covers {_percent(born / listed)} of its capture: {born:,} of "
             f"{counted(listed, 'packet')}, and {(end - flow.start) * slot_s:,.4g} s of "

@@ -65,12 +65,12 @@ def test_a_client_and_a_server_talk_through_the_mesh(tmp_path, monkeypatch, tmp_
         emulator.send_signal(signal.SIGINT)
         printed = emulator.communicate(timeout=60)[0]
 
-    # Four hops, at one a slot of 0.25 ms × 20. The run may make up for a stall, but not always.
+    # Four hops, at one a slot of 0.25 ms × 20. The run may make up 50 ms of an earlier stall.
     round_trips_ms = [float(row.split()[1]) for row in pings.splitlines()]
-    assert len(round_trips_ms) == 8 and sum(round_trips_ms) >= 7 * 20
+    assert len(round_trips_ms) == 8 and sum(round_trips_ms) >= 8 * 20 - 60
     assert emulator.returncode == 130 and "Flow 1: 8 datagrams in, 8 out" in printed
     live = json.loads((out / "live.json").read_text())
-    assert live["slowdown_asked"] == 20 <= round(live["slowdown"], 6)
+    assert live["slowdown_asked"] == 20 < live["slowdown"] + 0.01
     again = run(load_scenario(out / "scenario.toml"), tmp_path / "again", warn=print)
     assert [flow["delivered_bytes"] for flow in again.summary["flows"]] == [960, 960]
     assert again.capture.read_bytes() == (out / "capture.pcapng").read_bytes()

@@ -4,8 +4,8 @@ import pytest
 
 from pgds_proto import InputError, load_scenario, run
 from tests.emulator.support import events, line, outputs, records
-from wire.codec import decode
-from wire.messages import Data
+from wire.codec import decode, encode
+from wire.messages import Data, Frame
 
 ENDS = {"source": "a", "destination": "c"}
 
@@ -46,6 +46,8 @@ def test_a_table_gives_each_packet_its_size(tmp_path):
         ("Slot;Size (bytes)\n1;40\n", (40,), ""),
         ("No.,Time,Length\n1,0.001,60\n", (60,), "count their link headers"),
         ("frame.time_relative,frame.len,ip.len\n0.001,60,46\n", (46,), ""),
+        ("frame.number,frame.time_relative,ip.len\n1,0,\n2,0,46\n", (46,), "1 row with no length"),
+        ("No.,Time,ip.len\n1,0,64000\n2,0,46\n", (46,), "1 row of over 16,000 bytes"),
         ("slot,packets,bytes\n1,2,80\n", (80, 80), "not as their sum"),
     ],
 )
@@ -62,3 +64,15 @@ def test_a_bad_size_is_refused_with_its_line(tmp_path, size):
     (path := tmp_path / "arrivals.csv").write_text(f"slot,size\n1,20\n2,{size}\n")
     with pytest.raises(InputError, match="line 3: size"):
         line(flows=[ENDS | {"file": path}])
+
+
+def test_a_packet_that_arrives_with_other_bytes_is_reported():
+    flows = [ENDS | {"rate": 0.001, "arrivals": "periodic", "start": 110, "payload_bytes": 6}]
+    forged = encode(Frame(1, 2, 16, (Data(0, 2, 5, 0, 128, b"forged"),)))
+    injections = [{"slot": 110, "node": "c2", "frame": forged}]
+    topology = {"links": [{"a": a, "b": b} for a, b in (("a", "b"), ("b", "c"), ("c", "c2"))]}
+    heard = []
+    run(line(flows=flows, topology=topology), warn=heard.append)
+    assert heard == []
+    run(line(flows=flows, topology=topology, injections=injections), warn=heard.append)
+    assert "1 packet arrived with other bytes than were sent" in heard[0]

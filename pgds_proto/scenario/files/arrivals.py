@@ -1,6 +1,7 @@
 """A flow's arrivals from a CSV table."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
@@ -70,12 +71,15 @@ def read_arrivals(
     size = first_of(table.columns, _SIZES) if with_sizes else None
     sized: list[tuple[int, int]] = []
     conversations = set()
-    has_groups = False
+    has_groups, is_export = False, _is_export(table)
     times_s: list[float] = []
     origin_s = 0.0 if when == "slot" else _origin_s(table, when, ledger)
     for line, row in _rows(table, where, ledger):
         with ledger.at(f"line {line}"):
             if "flow" in row and _whole(row, "flow", MAX_SLOTS, table) != flow_index:
+                continue
+            if size and is_export and (fault := _unusable_length(row[size])):
+                ledger.leave_out("row", fault)
                 continue
             if when == "slot":
                 slot = _whole(row, when, MAX_SLOTS, table)
@@ -115,13 +119,20 @@ def read_arrivals(
             "took bytes as the size of each packet in its row, and not as their sum; head the "
             "column payload_bytes if that is right"
         )
-    if size in _FRAME_LENGTHS and _is_export(table):
+    if size in _FRAME_LENGTHS and is_export:
         ledger.note(
             "took the frames' lengths, which count their link headers, as the packets' sizes; "
             f"export ip.len too, or give flows.{flow_index}.payload_bytes"
         )
     sizes = tuple(size_bytes for _, size_bytes in sorted(sized, key=itemgetter(0)))
     return Arrivals(sorted(births.items()), sizes, ledger.notes())
+
+
+def _unusable_length(cell: str) -> str:
+    """Any capture may hold frames that are not IP, and ones that the network card has joined."""
+    if re.fullmatch("[0-9]{5,9}", cell) and int(cell) > MAX_PAYLOAD_BYTES:
+        return f"of over {MAX_PAYLOAD_BYTES:,} bytes"
+    return "" if cell else "with no length"
 
 
 def _is_export(table: Table) -> bool:
@@ -187,9 +198,9 @@ def _slot(time: Time, origin_s: float, slot_ms: float) -> int:
 
 
 def _whole(row: Mapping[str, str], column: str, most: int, table: Table, least: int = 0) -> int:
-    cell = row[column]
+    cell, title = row[column], column.replace("bytes", "_bytes").lstrip("_")
     # Slot 1.000 may well be a thousand.
-    value = number(cell, column, least, most, "," if "." in cell else table.decimal_mark)
+    value = number(cell, title, least, most, "," if "." in cell else table.decimal_mark)
     if not value.is_integer():
-        raise ValueError(f"{column} must be a whole number, not {shown(cell)}")
+        raise ValueError(f"{title} must be a whole number, not {shown(cell)}")
     return int(value)
