@@ -63,6 +63,7 @@ def try_a_run() -> None:
     pgds(r"packets\.parquet: [1-9]", "tables run --parquet")
     expect("delivered", sys.executable, "-c", DATA_FRAME)
     pgds(r"report\.html", "report run")
+    pgds(r"view\.html", "view run")
     pgds(r'"throughput": 0\.\d*[1-9]', "optimum mesh.toml --json")
     pgds('"nodes": 3', "topology mesh.csv --json")
     expect(r"^[1-9]\d* with data", sys.executable, "-c", SCAPY)

@@ -38,6 +38,21 @@ def find_capture(location: Location) -> Path:
     raise InputError(f"{path}: the folder has no {CAPTURE}{hint}")
 
 
+def run_folder(location: Location) -> Path:
+    """Of a finished run. Its capture stands for it."""
+    path = Path(location)
+    if not path.exists():
+        raise InputError(f"{path}: there is no such folder")
+    folder = path if path.is_dir() else path.parent
+    if not path.is_dir() and path != capture_in(folder):
+        raise InputError(f"{path}: not a run's folder; give the folder that `pgds run` wrote")
+    if (folder / "sweep.json").is_file():
+        raise InputError(f"{folder}: this is a sweep; give one of the folders in its `runs`")
+    if not (folder / SUMMARY).is_file():
+        raise InputError(f"{folder}: not a finished run's folder, as it has no {SUMMARY}")
+    return folder
+
+
 def frames_in_summary(capture: Path) -> int | None:
     """How many frames the run sent, if a summary that can be read lies beside the capture."""
     try:

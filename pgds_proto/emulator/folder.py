@@ -21,7 +21,7 @@ SCENARIO = "scenario.toml"
 DELIVERED = "delivered.pcapng"
 LIVE = "live.json"
 _RUN_FILES = (CAPTURE, SUMMARY, EVENTS, SCENARIO)
-_LEFT_BY_A_RUN = (CAPTURE, DELIVERED, LIVE, "heard-by[-@]*.pcapng", "report.html")
+_LEFT_BY_A_RUN = (CAPTURE, DELIVERED, LIVE, "heard-by[-@]*.pcapng", "report.html", "view.html")
 
 
 def heard_by_name(node: str, address: int) -> str:

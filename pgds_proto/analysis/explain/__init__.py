@@ -31,7 +31,7 @@ LEAST_SHARE = 0.05
 
 def explain_run(path: Location, flow: int | None = None, warn: Warn | None = None) -> Explanation:
     """`path` is a run's folder, or its capture. With `flow`, other flows' losses are left out."""
-    folder, said = _folder_of(Path(path)), list[str]()
+    folder, said = files.run_folder(path), list[str]()
 
     def say(message: str) -> None:
         if message not in said:
@@ -63,19 +63,6 @@ def explain_run(path: Location, flow: int | None = None, warn: Warn | None = Non
     ]
     faults = [fault_text(fault) for fault in setting.faults]
     return Explanation(summary.warmup, flows, found, faults, capture is not None, said)
-
-
-def _folder_of(path: Path) -> Path:
-    if not path.exists():
-        raise InputError(f"{path}: there is no such folder")
-    folder = path if path.is_dir() else path.parent
-    if not path.is_dir() and path != files.capture_in(folder):
-        raise InputError(f"{path}: not a run's folder; give the folder that `pgds run` wrote")
-    if (folder / "sweep.json").is_file():
-        raise InputError(f"{folder}: this is a sweep; give one of the folders in its `runs`")
-    if not (folder / files.SUMMARY).is_file():
-        raise InputError(f"{folder}: not a finished run's folder, as it has no {files.SUMMARY}")
-    return folder
 
 
 def _repeat(folder: Path) -> str:
