@@ -1,5 +1,9 @@
 """Keeps users' text from acting as anything but text."""
 
+import os
+import shlex
+import subprocess
+
 
 def printable(text: str) -> str:
     """Spells out control characters, which a terminal would obey."""
@@ -12,3 +16,10 @@ def spreadsheet_safe(text: str) -> str:
     """A leading apostrophe stops a spreadsheet from reading a CSV cell as a formula."""
     text = printable(text)
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def shell_word(path: object) -> str:
+    """For a command that we suggest, quoted as this system's shell needs."""
+    text = str(path)
+    text = f"./{text}" if text.startswith("-") else text
+    return printable(subprocess.list2cmdline([text]) if os.name == "nt" else shlex.quote(text))

@@ -1,5 +1,6 @@
 """The tables that end a run."""
 
+from pathlib import Path
 from typing import Any
 
 from rich import box
@@ -9,7 +10,12 @@ from rich.table import Table
 from pgds_proto.cli._overhead_table import print_overhead
 from pgds_proto.cli._terminal import console
 from pgds_proto.scenario.hints import counted
-from pgds_proto.text import printable
+from pgds_proto.text import printable, shell_word
+
+NOTABLE_LOST_SHARE = 0.05
+"""Of one flow's packets. A lightly loaded mesh loses less."""
+NOTABLE_LOST_PACKETS = 3
+"""Fewer have no pattern to explain."""
 
 
 def _causes(counts: dict[str, int]) -> str:
@@ -43,6 +49,18 @@ def print_summary(summary: dict[str, Any]) -> None:
         _line(out, f"On their way: {on_the_way} at the end, which no ratio counts against a flow")
     _line(out, f"Frames lost:  {_causes(measured['frames_lost'])}\n")
     print_overhead(out, measured)
+
+
+def print_pointer(summary: dict[str, Any], folder: Path, *, has_log: bool) -> None:
+    """To `pgds explain`, if a flow loses much."""
+    losses = [(sum(flow["dropped"].values()), flow["offered"]) for flow in summary["flows"]]
+    shares = [lost / offered if lost >= NOTABLE_LOST_PACKETS else 0 for lost, offered in losses]
+    if (share := max(shares, default=0)) >= NOTABLE_LOST_SHARE:
+        how = f": pgds explain {shell_word(folder)}"
+        if not has_log:
+            how = ", repeat the run with --set events=decisions, and use pgds explain"
+        flow = shares.index(share)
+        print(f"Flow {flow} lost {share:.0%} of its packets. To see where and why{how}")
 
 
 def print_live(live: dict[str, Any]) -> None:

@@ -1,6 +1,5 @@
 """`pgds explain`: say where and why a run loses packets."""
 
-import shlex
 import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -9,7 +8,7 @@ import typer
 
 from pgds_proto.cli._options import AsJson
 from pgds_proto.cli._terminal import console, print_json, warn
-from pgds_proto.text import printable
+from pgds_proto.text import printable, shell_word
 
 if TYPE_CHECKING:
     from pgds_proto.analysis.explain import Bottleneck, Cause, Explanation
@@ -98,7 +97,7 @@ def _print_bottleneck(rank: int, bottleneck: "Bottleneck", run: Path) -> None:
 
 def _print_cause(label: str, cause: "Cause", flow: int, run: Path) -> None:
     _print_wrapped(f"{label:>7}  ", cause.text)
-    folder = printable(shlex.quote(str(run)))
+    folder = shell_word(run)
     print(f"{'':9}Trace:  pgds trace {folder} --flow {flow} --packet {cause.example_packet}")
     if cause.filter:
         print(f"{'':9}Filter: {cause.filter}")

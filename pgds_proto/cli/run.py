@@ -59,7 +59,7 @@ def run_command(
     """Emulate a scenario, and write its capture, summary and event log."""
     from pgds_proto.assembly.blame import blaming
     from pgds_proto.assembly.user_code import UserCode
-    from pgds_proto.cli._run_tables import print_live, print_summary
+    from pgds_proto.cli._run_tables import print_live, print_pointer, print_summary
     from pgds_proto.emulator.folder import new_folder
     from pgds_proto.emulator.run import Interrupted, run
 
@@ -103,6 +103,7 @@ def run_command(
             if result.live:
                 print_live(result.live)
             print(f"\nFiles are in {printable(str(folder))}")
+            print_pointer(result.summary, folder, has_log=scenario.events != "none")
     if as_json:
         print_json(result.summary)
     if result.summary["interrupted"]:

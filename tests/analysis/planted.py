@@ -19,11 +19,11 @@ PLANTED = {
     },
     "overloaded relay": {
         "topology": mesh("gate-relay", "well-relay", ("relay-pump", {"snr_db": 3})),
-        "flows": [flow("gate", "pump", 0.5), flow("well", "pump", 0.5)],
+        "flows": [flow("gate", "pump", 1.0), flow("well", "pump", 1.0)],
     },
     "hidden terminal": {
         "topology": mesh(("gate-relay", {"snr_db": 8}), "well-relay", "well-pump"),
-        "flows": [flow("gate", "relay", 0.2, deadline=5), flow("well", "pump", 0.8)],
+        "flows": [flow("gate", "relay", 0.2, deadline=4), flow("well", "pump", 0.8)],
     },
     "jammer": {
         "topology": mesh("gate-relay", "relay-hill", "hill-pump"),
@@ -36,8 +36,8 @@ PLANTED = {
     },
     "lost acks": {
         "topology": mesh(("gate-relay", {"snr_db": 4}), "relay-pump"),
-        "flows": [flow("gate", "pump", 0.25)],
-        "faults": [{"kind": "drop", "message": "ack", "node": "gate", "probability": 0.7}],
+        "flows": [flow("gate", "pump", 0.4)],
+        "faults": [{"kind": "drop", "message": "ack", "node": "gate", "probability": 0.8}],
     },
     "lost feedback": {
         "topology": mesh(

@@ -1,6 +1,5 @@
 """Where a run loses packets, and why. It reads the event log and the capture once, side by side."""
 
-import shlex
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator
@@ -19,6 +18,7 @@ from pgds_proto.analysis.folder import Location
 from pgds_proto.analysis.records import Record, decoded
 from pgds_proto.analysis.summary import Summary, read_summary
 from pgds_proto.errors import InputError
+from pgds_proto.text import shell_word
 from wire.errors import BadCapture
 from wire.plugins_file import read_plugins
 from wire.reader import Warn, read_capture
@@ -67,7 +67,7 @@ def explain_run(path: Location, flow: int | None = None, warn: Warn | None = Non
 
 def _repeat(folder: Path) -> str:
     """The seed decides everything, so a run can be had again with more of it recorded."""
-    scenario = shlex.quote(str(folder / files.SCENARIO))
+    scenario = shell_word(folder / files.SCENARIO)
     return f"repeat the run with: pgds run {scenario} --set events=decisions"
 
 
@@ -100,7 +100,7 @@ def _bottlenecks(
         raise InputError(f"{log_path}: its nodes are not this run's; {_repeat(folder)}")
 
     replay = Replay(summary, log.names, has_capture=capture is not None)
-    blame = Blame(setting, replay.history, has_capture=capture is not None)
+    blame = Blame(setting, replay.history, replay.frames if capture else None)
     tallies: defaultdict[tuple[int, int], Tally] = defaultdict(Tally)
     records = _records(capture, summary, warn) if capture else ()
     for packet in replay.lost_packets(chain(first, events), records):
@@ -139,13 +139,13 @@ def _bottleneck(flow: int, node: str, tally: Tally, wording: Wording) -> Bottlen
     kept = ranked[:1] + [item for item in ranked[1:] if item[1].packets >= LEAST_SHARE * packets]
     causes = [wording.cause(flow, reason, share, packets) for reason, share in kept]
     failing = {(reason.node, reason.peer) for reason, share in kept if share.is_failure}
+    named = {(cause.kind, cause.node, cause.peer) for cause in causes}
     signalling = [
         cause
-        for (sender, hop), share in sorted(tally.links.items(), key=lambda item: -item[1].packets)
+        for link, share in sorted(tally.links.items(), key=lambda item: -item[1].packets)
         if share.packets >= LEAST_SHARE * packets
-        for cause in wording.lost_signalling(
-            sender, hop, share, packets, is_known_bad=(sender, hop) in failing
-        )
+        for cause in wording.lost_signalling(*link, share, packets, is_failing=link in failing)
+        if (cause.kind, cause.node, cause.peer) not in named
     ]
     example = ranked[0][1]
     return Bottleneck(

@@ -10,8 +10,9 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
+from pgds_proto.analysis.explain.frames import FrameCounts
 from pgds_proto.analysis.explain.history import UNANSWERED, Attempt, History, Slot
-from pgds_proto.analysis.explain.replay import Packet
+from pgds_proto.analysis.explain.packet import Packet
 from pgds_proto.analysis.explain.setting import Setting
 
 OWN, BEHIND, AFTER = "own", "behind", "after"
@@ -63,7 +64,7 @@ def way_of(packet: Packet) -> list[Stay]:
     ways: dict[int, tuple[list[Stay], int]] = {packet.source: ([], packet.born_slot)}
     node = packet.source
     for attempt in packet.attempts:
-        if attempt.has_arrived and not attempt.failure and attempt.sender in ways:
+        if attempt.has_moved and not attempt.failure and attempt.sender in ways:
             way, first_slot = ways[attempt.sender]
             stay = Stay(attempt.sender, range(first_slot, attempt.slot))
             node, ways[attempt.hop] = attempt.hop, ([*way, stay], attempt.slot + 1)
@@ -74,8 +75,9 @@ def way_of(packet: Packet) -> list[Stay]:
 
 
 class Blame:
-    def __init__(self, setting: Setting, history: History, *, has_capture: bool) -> None:
-        self._setting, self._history, self._has_capture = setting, history, has_capture
+    def __init__(self, setting: Setting, history: History, frames: FrameCounts | None) -> None:
+        """`frames` is None without a capture."""
+        self._setting, self._history, self._frames = setting, history, frames
         self._has_jammer = any(fault.kind == "jammer" for fault in setting.faults)
 
     def stalls(self, packet: Packet, node: int, drop: str, *, knows_sends: bool) -> Counter[Stall]:
@@ -90,12 +92,12 @@ class Blame:
             life = range(packet.born_slot, packet.expires_slot)
             stalls = [self._behind_wait(Stall(Reason(drop, node)), life.stop, life)]
         elif drop == "looped":
-            stalls = [*self._turns_back(packet, way)][:1] or [Stall(Reason(drop, node))]
+            stalls = [*self._turns_back(packet, way)][:2] or [Stall(Reason(drop, node))]
         elif drop not in _OUT_OF_TIME:
             stalls = [Stall(Reason(drop, node))]
         else:
             stalls = [each for stay in way for each in self._in_stay(packet, stay, way[-1])]
-            stalls += [*self._turns_back(packet, way)] * 2
+            stalls += self._turns_back(packet, way)
             hops = packet.expires_slot - packet.born_slot - spare_slots
             if drop == "lost_on_air":
                 stalls = [stall for stall in stalls if stall.detail == OWN]
@@ -120,7 +122,14 @@ class Blame:
         waits: list[tuple[int, Stall]] = []
         for slot in slots:
             facts = self._history[slot]
-            if failed := own.get(slot, failed):
+            attempt = own.get(slot)
+            if attempt and not attempt.failure and attempt.part:
+                # A packet in segments waits for its turn again and again.
+                size = Stall(Reason("segments", node, attempt.hop))
+                yield from (size if s.reason.kind in _FOR_A_TURN else s for _, s in waits)
+                yield size
+                failed = None
+            elif failed := attempt or failed:
                 yield from (stall for _, stall in waits)
                 yield self._failure(failed, OWN)
             elif node not in facts.sent:
@@ -143,19 +152,22 @@ class Blame:
             yield from [self._failure(failed, OWN)] * round(slots_an_attempt * (attempts - 1))
 
     def _turns_back(self, packet: Packet, way: list[Stay]) -> Iterator[Stall]:
-        """Each hop to a node that had held the packet. It and the hop that it undoes are lost."""
+        """Two slots for each hop to a node that had held the packet: there, and back."""
         seen = set()
-        for stay, following in pairwise(way):
-            seen.add(stay.node)
-            if following.node not in seen:
-                continue
-            onward = self._history.last_attempt(
-                stay.node, packet.flow, stay.slots.stop, following.node
-            )
-            if onward and onward.failure:
-                yield self._failure(onward, AFTER)
-            else:
-                yield Stall(Reason("looped", stay.node, following.node))
+        for (node, slots), (back, _) in pairwise(way):
+            seen.add(node)
+            if back in seen:
+                onward = self._history.last_attempt(node, packet.flow, slots.stop, not_to=back)
+                turn = Stall(Reason("looped", node, back))
+                turn = self._failure(onward, AFTER) if onward and onward.failure else turn
+                # Feedback would have told the node before to keep away from this one.
+                yield self._unheard(back, node) or turn
+                yield turn
+
+    def _unheard(self, node: int, hop: int) -> Stall | None:
+        if self._frames and self._frames.is_mostly_lost("feedback", hop, node):
+            return Stall(Reason("lost_feedback", node, hop))
+        return None
 
     def _failure(self, attempt: Attempt, how: str) -> Stall:
         if attempt.first_hop is not None:
@@ -188,7 +200,7 @@ class Blame:
         if node in facts.vetoed:
             return Stall(Reason("vetoed", node, facts.vetoed[node]))
         if not facts.is_open:
-            return Stall(Reason("closed_slot" if self._has_capture else "no_turn", node))
+            return Stall(Reason("closed_slot" if self._frames else "no_turn", node))
         if cause in (*_RECEIVING, "") and (senders := facts.senders_to(node)):
             return Stall(Reason("receiving", node), others=tuple(senders))
         hops = [hop for hop, _ in self._history.next_hops[node, flow].most_common()]
@@ -201,6 +213,8 @@ class Blame:
             return Stall(Reason(cause, node, next(iter(hops), None)))
         if cause in _RECEIVING:
             return Stall(Reason("listening", node), cause)
+        if cause == "scheduler_holds" and hops and (unheard := self._unheard(node, hops[0])):
+            return unheard
         near = tuple(each for each in facts.sent if self._setting.hears(node, each) is not False)
         if cause in _NAMED_HOLDS:
             return Stall(Reason(cause, node), others=near)

@@ -12,6 +12,10 @@ DROPPED = "dropped"
 """Stands for a fate: the frame arrived, but a fault removed messages of the kind."""
 RECEIVED = "received"
 ANY_KIND = ""
+NOTABLE_SIGNALLING_LOSS = 0.75
+"""Of a link's frames of one kind. Protocols repeat their signalling, and live with less."""
+NOTABLE_SIGNALLING_FRAMES = 5
+"""Fewer may be a large share by chance."""
 _NIBBLES = {"other": 0} | {kind: nibble for nibble, kind in KINDS.items()}
 _FATES = {fate.value: fate.name.lower() for fate in Fate}
 
@@ -59,7 +63,8 @@ class _Group(NamedTuple):
 class FrameCounts:
     def __init__(self, warmup_slots: int) -> None:
         self._warmup_slots = warmup_slots
-        self._counts: defaultdict[tuple[str, int], Counter[_Group]] = defaultdict(Counter)
+        self._counts: defaultdict[str, dict[int, dict[_Group, int]]] = defaultdict(dict)
+        """By kind and sender."""
         self._sinr_centi_db: Counter[tuple[int, _Group]] = Counter()
         """Summed over data frames, by sender."""
         self.total = 0
@@ -69,7 +74,8 @@ class FrameCounts:
         self.total += 1
         for kind in {ANY_KIND, *(kind_of(message.type_code) for message in record.messages)}:
             group = _Group(radio.receiver, fate_of(record, kind), radio.slot >= self._warmup_slots)
-            self._counts[kind, radio.sender][group] += 1
+            groups = self._counts[kind].setdefault(radio.sender, {})
+            groups[group] = groups.get(group, 0) + 1
             if kind == "data":
                 self._sinr_centi_db[radio.sender, group] += radio.sinr_centi_db
 
@@ -84,6 +90,16 @@ class FrameCounts:
                 losses[group.fate] += count
         return losses
 
+    def is_mostly_lost(self, kind: str, sender: int, receiver: int) -> bool:
+        """Whether so much of a link's signalling was lost that its protocol would feel it."""
+        return any(
+            self.losses(sent).total()
+            >= max(NOTABLE_SIGNALLING_LOSS * self.count(sent), NOTABLE_SIGNALLING_FRAMES)
+            for sent in (
+                Frames(kind, sender, receiver, None, slot) for slot in (self._warmup_slots, 0)
+            )
+        )
+
     def mean_sinr_db(self, data_frames: Frames) -> float:
         groups = self._matching(data_frames)
         total = sum(self._sinr_centi_db[sender, group] for sender, group, _ in groups)
@@ -95,10 +111,9 @@ class FrameCounts:
         return later if self.count(later) else frames
 
     def _matching(self, frames: Frames) -> Iterator[tuple[int, _Group, int]]:
-        for (kind, sender), groups in self._counts.items():
-            if kind != frames.kind or frames.sender not in (None, sender):
-                continue
-            for group, count in groups.items():
+        by_sender = self._counts[frames.kind]
+        for sender in by_sender if frames.sender is None else (frames.sender,):
+            for group, count in by_sender.get(sender, {}).items():
                 if (
                     frames.receiver in (None, group.receiver)
                     and frames.fate in (None, group.fate)

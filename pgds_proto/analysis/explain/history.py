@@ -15,13 +15,17 @@ LINK_SLOTS = 64
 
 @dataclass(slots=True)
 class Attempt:
-    """One packet, sent once."""
+    """One packet or segment, sent once."""
 
     slot: int
     sender: int
     hop: int
     flow: int
+    part: int = 0
+    """A segment's bytes, with bit n for byte n. 0 for a whole packet."""
     has_arrived: bool = False
+    has_moved: bool = False
+    """With this attempt, the next hop had the whole packet."""
     failure: str = ""
     """A frame's fate, or one of the two above."""
     interferer: int | None = None
@@ -122,7 +126,7 @@ class History:
     def _count(self, sender: int, attempts: list[Attempt]) -> None:
         self.loads[sender].sending_slots += 1
         for attempt in attempts:
-            if not attempt.has_arrived or attempt.hop == attempt.first_hop:
+            if not attempt.has_moved or attempt.hop == attempt.first_hop:
                 continue
             self.loads[sender].passed += not attempt.failure
             if attempt.hop != self._destinations[attempt.flow]:

@@ -3,52 +3,22 @@
 import heapq
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
 from itertools import groupby
 
 from pgds_proto.analysis.event_log import Event
 from pgds_proto.analysis.explain.frames import RECEIVED, FrameCounts, fate_of
-from pgds_proto.analysis.explain.history import LINK_SLOTS, LOST_ACK, UNANSWERED, Attempt, History
+from pgds_proto.analysis.explain.history import LINK_SLOTS, Attempt, History
+from pgds_proto.analysis.explain.packet import Packet
 from pgds_proto.analysis.records import Record
 from pgds_proto.analysis.summary import Summary
 from wire.calendar import Calendar
-from wire.messages import SEQUENCE_MODULUS, Data
+from wire.messages import MAX_BODY_BYTES, SEQUENCE_MODULUS, Data, Segment
 from wire.radio_header import NO_NODE
 
 LATE_DROP_SLOTS = 64
 """A node keeps a packet past its deadline while an ack is due, which is sooner than this."""
 MAX_HOLD_CAUSES = 64
 """A user's MAC may put numbers in a cause. Any more causes than this count as one."""
-
-
-@dataclass(slots=True)
-class Packet:
-    flow: int
-    number: int
-    source: int
-    born_slot: int
-    expires_slot: int
-    attempts: list[Attempt] = field(default_factory=list)
-    end: Event | None = None
-    """Its delivery or its drop."""
-
-    def seen_at(self, node: int) -> None:
-        """The node has the packet, so an attempt arrived, even if no frame shows which."""
-        inward = [attempt for attempt in self.attempts if attempt.hop == node]
-        if inward and not any(attempt.has_arrived for attempt in inward):
-            inward[-1].has_arrived, inward[-1].failure = True, ""
-
-    def settle(self) -> None:
-        """Marks the attempts that were in vain, once there can be no more."""
-        passed_to: dict[int, int] = {}
-        for attempt in self.attempts:
-            if attempt.sender in passed_to:
-                attempt.failure, attempt.first_hop = LOST_ACK, passed_to[attempt.sender]
-            elif attempt.has_arrived:
-                passed_to[attempt.sender] = attempt.hop
-                passed_to.pop(attempt.hop, None)
-            elif self.end:
-                attempt.failure = attempt.failure or UNANSWERED
 
 
 class Replay:
@@ -113,9 +83,13 @@ class Replay:
         for data in record.all(Data):
             if packet := self._live.get((data.flow, data.sequence)):
                 attempt = self._attempt(packet, radio.sender, record.addressee)
-                fate = fate_of(record, "data")
-                attempt.has_arrived = fate == RECEIVED
-                attempt.failure = "" if attempt.has_arrived else fate
+                size_bytes = len(data.payload)
+                if isinstance(data, Segment):
+                    attempt.part, size_bytes = _bytes(data.offset, size_bytes), data.packet_bytes
+                if (fate := fate_of(record, "data")) == RECEIVED:
+                    packet.arrive(attempt, size_bytes)
+                else:
+                    attempt.failure = fate
                 attempt.interferer = None if radio.interferer == NO_NODE else radio.interferer
 
     def _attempt(self, packet: Packet, sender: int, hop: int) -> Attempt:
@@ -159,11 +133,11 @@ class Replay:
         if event.name == "chose":
             self.has_decisions, hop = True, event.whole("next_hop")
             if not self._has_capture and hop is not None and 0 <= hop < self._summary.nodes:
-                self._attempt(packet, event.node, hop)
+                attempt = self._attempt(packet, event.node, hop)
+                attempt.part = _bytes(event.whole("offset") or 0, event.whole("bytes") or 0)
+                packet.presume(attempt)
         elif event.name == "duplicate":
-            inward = [each for each in packet.attempts if each.hop == event.node]
-            if len(inward) > 1 and not any(each.has_arrived for each in inward):
-                inward[-2].has_arrived, inward[-2].failure = True, ""
+            packet.seen_at(event.node, is_duplicate=True)
         elif event.name in ("delivered", "dropped", "copy_dropped"):
             packet.seen_at(event.node)
             if event.name != "copy_dropped" and not packet.end:
@@ -173,6 +147,11 @@ class Replay:
                 if event.slot > packet.expires_slot:
                     packet.settle()
                     self._forget_if_over(packet, event.slot)
+
+
+def _bytes(offset: int, count: int) -> int:
+    is_sound = 0 <= offset <= offset + count <= MAX_BODY_BYTES
+    return (1 << count) - 1 << offset if is_sound else 0
 
 
 def _slot_of(item: Record | Event) -> int:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from pgds_proto.analysis.explain.blame import AFTER, BEHIND, OWN, Reason, Stall
 from pgds_proto.analysis.explain.history import History
-from pgds_proto.analysis.explain.replay import Packet
+from pgds_proto.analysis.explain.packet import Packet
 
 
 @dataclass

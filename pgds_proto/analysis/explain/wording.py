@@ -6,7 +6,12 @@ from collections.abc import Iterator
 
 from pgds_proto.analysis.explain.blame import AFTER, BEHIND, OWN, Reason
 from pgds_proto.analysis.explain.findings import Cause
-from pgds_proto.analysis.explain.frames import DROPPED, FrameCounts, Frames
+from pgds_proto.analysis.explain.frames import (
+    DROPPED,
+    NOTABLE_SIGNALLING_FRAMES,
+    FrameCounts,
+    Frames,
+)
 from pgds_proto.analysis.explain.history import LOST_ACK, History
 from pgds_proto.analysis.explain.setting import Setting
 from pgds_proto.analysis.explain.tally import Share
@@ -19,10 +24,6 @@ MINOR_SHARE = 0.2
 """Of the most frequent one. A rarer node or flow is not named."""
 KEEPING_UP_SHARE = 0.9
 """Of the packets that a node is handed. One that passes on more has bursts, but no overload."""
-NOTABLE_SIGNALLING_LOSS = 0.5
-"""Of a link's frames of one kind. Protocols repeat their signalling, and live with less."""
-NOTABLE_SIGNALLING_FRAMES = 5
-"""Fewer may be a large share by chance."""
 
 _LOST_TO = {
     "link_loss": "to the link's own loss rate",
@@ -73,13 +74,18 @@ _WAITS = {
     "no_route": "{node} knew no route to {destination}",
     "deadline": "The deadline is too short",
     "node_down": "{node} was down",
-    "does_not_fit": "The payload does not fit in a slot on any path",
+    "does_not_fit": "The payload does not fit in a slot on the links onward from {node}",
     "looped": "{node} sent them back to {peer}, which had held them before",
+    "segments": "They are large, and took many slots to go from {node} to {peer} in segments",
     "unknown": "The run's files do not say what kept them at {node}",
 }
 _WITHOUT_PEER = {
     "next_hop_busy": "{node} waited for a next hop, which cannot receive while it sends",
     "looped": "{node} passed them to a node that had seen them, and so did not keep them",
+}
+_SIGNALLING = {
+    "feedback": ("feedback", "so it could not learn what became of its packets"),
+    "announce": ("announcements", "so it did not know which blocks and slots were free"),
 }
 _DROPPED_OTHERWISE = "{node} dropped them as {kind}"
 _WHILE_OTHERS_SENT = ("carrier_busy", "no_fit", "no_turn")
@@ -115,6 +121,8 @@ class Wording:
 
     def cause(self, flow: int, reason: Reason, share: Share, packets: int) -> Cause:
         kind, node, peer = reason
+        if kind == "lost_feedback" and peer is not None:
+            return self._signalling("feedback", node, peer, share, packets)
         others = _main(share.others)
         detail = share.details.most_common(1)[0][0]
         if peer is not None and share.is_failure:
@@ -143,28 +151,31 @@ class Wording:
         return self._cause(reason, share, packets, others, text, shown)
 
     def lost_signalling(
-        self, node: int, hop: int, share: Share, packets: int, *, is_known_bad: bool
+        self, node: int, hop: int, share: Share, packets: int, *, is_failing: bool
     ) -> Iterator[Cause]:
         """What the next hop told the node in vain. Lost acks are a cause in their own right."""
-        for kind, noun, effect in (
-            ("feedback", "feedback", "so it chose its next hops on stale values"),
-            ("announce", "announcements", "so it did not know which blocks and slots were free"),
-        ):
-            sent = self._frames.measured(Frames(kind, hop, node))
-            losses = self._frames.losses(sent)
-            by_fault = losses[DROPPED] >= NOTABLE_SIGNALLING_FRAMES
-            least = max(
-                NOTABLE_SIGNALLING_LOSS * self._frames.count(sent), NOTABLE_SIGNALLING_FRAMES
-            )
-            if by_fault or (losses.total() >= least and not is_known_bad):
-                shown = sent._replace(fate=losses.most_common(1)[0][0])
-                text = (
-                    f"The {noun} from {self._node(hop)} often did not reach {self._node(node)}, "
-                    f"{effect}. {self._loss_text(shown, f'frames with {noun}')}"
-                )
-                yield self._cause(
-                    Reason(f"lost_{kind}", node, hop), share, packets, [], text, shown
-                )
+        for kind in _SIGNALLING:
+            dropped = self._frames.count(Frames(kind, hop, node, DROPPED))
+            # It is no news that a link which is named for its failures loses signalling too.
+            is_news = not is_failing and self._frames.is_mostly_lost(kind, hop, node)
+            if is_news or dropped >= NOTABLE_SIGNALLING_FRAMES:
+                yield self._signalling(kind, node, hop, share, packets)
+
+    def _signalling(self, kind: str, node: int, hop: int, share: Share, packets: int) -> Cause:
+        noun, effect = _SIGNALLING[kind]
+        shown = self._most_lost(Frames(kind, hop, node))
+        text = (
+            f"The {noun} from {self._node(hop)} often did not reach {self._node(node)}, "
+            f"{effect}. {self._loss_text(shown, f'frames with {noun}')}"
+        )
+        return self._cause(Reason(f"lost_{kind}", node, hop), share, packets, [], text, shown)
+
+    def _most_lost(self, sent: Frames) -> Frames:
+        """Those that met the commonest loss, after warm-up if any did. With no loss, all."""
+        for frames in (self._frames.measured(sent), sent):
+            for fate, _ in self._frames.losses(frames).most_common(1):
+                return frames._replace(fate=fate)
+        return sent
 
     def _cause(
         self,
@@ -200,16 +211,14 @@ class Wording:
         if kind != LOST_ACK:
             fate = "collision" if kind == "hidden_terminal" else kind
             return self._frames.measured(Frames("data", node, peer, fate))
-        acks = self._frames.measured(Frames("ack", peer, node))
-        for fate, _ in self._frames.losses(acks).most_common(1):
-            return acks._replace(fate=fate)
-        return Frames("data", node, peer)
+        acks = self._most_lost(Frames("ack", peer, node))
+        return acks if acks.fate else Frames("data", node, peer)
 
     def _frames_of(self, reason: Reason, others: list[int]) -> Frames:
         kind, node, peer = reason
         if kind == "next_hop_busy" and peer is not None:
             return Frames("data", peer)
-        if kind == "looped":
+        if kind in ("looped", "segments"):
             return Frames("data", node, peer)
         if kind == "vetoed":
             return Frames("announce", peer)
@@ -244,6 +253,9 @@ class Wording:
             yield self._queue_text(node)
         elif kind == "receiving":
             yield self._load_text(node, flow)
+        elif kind == "segments":
+            deadline = self._setting.summary.flows[flow].deadline
+            yield f"Every hop sends them anew, within a deadline of {counted(deadline, 'slot')}."
         elif kind == "deadline":
             yield self._distance_text(node, flow)
             if waits := [each for each, _ in share.details.most_common(NAMED) if each]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from pgds_proto.analysis import words
 from pgds_proto.analysis.event_log import EventLog
-from pgds_proto.analysis.folder import Location, events_in, find_capture
+from pgds_proto.analysis.folder import CAPTURE, Location, capture_in, events_in, find_capture
 from pgds_proto.analysis.one_run import read_run
 from pgds_proto.analysis.records import Names, decode_records
 from pgds_proto.analysis.trace.diary import Diary, read_diary
@@ -32,6 +32,9 @@ class Journey:
     ending: str
     """The fate in a sentence."""
     used_event_log: bool
+    used_capture: bool = True
+    slots_behind_failed_frames: int = 0
+    """In which the packet waited while its node sent other packets in vain."""
 
     def as_json(self) -> dict[str, Any]:
         return asdict(self)
@@ -40,6 +43,8 @@ class Journey:
 def trace_packet(path: Location, flow: int, packet: int, warn: Warn | None = None) -> Journey:
     """`packet` counts from 0 and does not wrap. Raises InputError if there is no such packet."""
     warn = warn or warnings.warn
+    if Path(path).is_dir() and not capture_in(Path(path)) and (log := events_in(Path(path))):
+        return _from_log(log, flow, packet, warn)
     capture, names = find_capture(path), Names()
     diary, highest_born = None, None
     log_path = events_in(capture.parent) if capture.is_file() else None
@@ -64,7 +69,25 @@ def trace_packet(path: Location, flow: int, packet: int, warn: Warn | None = Non
         names.by_address = dict(enumerate(diary.names)) | names.by_address
     story = Story(evidence, diary, names, range(search.first_slot or 0, search.last_slot + 1))
     fate, ending = _ending(story, evidence, diary, names, search.last_slot)
-    return Journey(flow, packet, story.steps, fate, ending, diary is not None)
+    behind = story.slots_behind_failed_frames
+    return Journey(flow, packet, story.steps, fate, ending, diary is not None, True, behind)
+
+
+def _from_log(log: Path, flow: int, packet: int, warn: Warn) -> Journey:
+    diary, highest_born = read_diary(EventLog(log, warn), flow, packet)
+    if diary is None:
+        hint = "repeat the run without --no-capture"
+        if highest_born is not None:
+            hint = f"the flow's packets are 0 to {highest_born}"
+        raise InputError(
+            f"{log.parent}: the folder has no {CAPTURE}, and its event log has no packet {packet} "
+            f"of flow {flow}; {hint}"
+        )
+    evidence, names = Evidence(flow, packet % SEQUENCE_MODULUS, diary.birth.slot), Names()
+    names.by_address = dict(enumerate(diary.names))
+    story = Story(evidence, diary, names, range(0))
+    fate, ending = _ending(story, evidence, diary, names, diary.last_slot)
+    return Journey(flow, packet, story.steps, fate, ending, used_event_log=True, used_capture=False)
 
 
 def _difference(diary: Diary, search: Search, names: Names) -> str:

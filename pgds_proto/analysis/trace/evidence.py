@@ -8,7 +8,7 @@ from pgds_proto.analysis.event_log import Event
 from pgds_proto.analysis.lifetimes import REWARD_SLOTS, is_same_packet, unwrapped
 from pgds_proto.analysis.records import Record, by_slot
 from pgds_proto.rules import Announced
-from wire.messages import MAX_SLOTS_LEFT, SEQUENCE_MODULUS, Ack, Data, Rewards, Veto
+from wire.messages import MAX_SLOTS_LEFT, SEQUENCE_MODULUS, Ack, Data, Rewards, SegmentAck, Veto
 from wire.radio_header import Round
 
 
@@ -37,6 +37,10 @@ class Evidence:
     def is_acked_in(self, record: Record) -> bool:
         return any(self.is_named_by(e.flow, e.sequence) for a in record.all(Ack) for e in a.entries)
 
+    def offsets_acked_in(self, record: Record) -> list[int]:
+        entries = (entry for ack in record.all(SegmentAck) for entry in ack.entries)
+        return [e.offset for e in entries if self.is_named_by(e.flow, e.sequence)]
+
     def rewards_in(self, record: Record) -> list[int]:
         entries = (entry for rewards in record.all(Rewards) for entry in rewards.entries)
         return [e.reward_code for e in entries if self.is_named_by(e.flow, e.sequence)]
@@ -63,7 +67,8 @@ class Evidence:
             self.slots[slot] = kept
 
     def _mentions(self, record: Record) -> bool:
-        return bool(self.data_in(record) or self.is_acked_in(record) or self.rewards_in(record))
+        is_answered = self.is_acked_in(record) or self.offsets_acked_in(record)
+        return bool(self.data_in(record) or is_answered or self.rewards_in(record))
 
     def _explains(self, record: Record) -> bool:
         return (

@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 from msgspec.structs import replace as struct_replace
 
 from pgds_proto.analysis import words
+from pgds_proto.analysis.check.segments import Parts, bytes_of, bytes_text
 from pgds_proto.analysis.event_log import Event
 from pgds_proto.analysis.records import Names, Record
 from pgds_proto.analysis.trace.diary import Diary
 from pgds_proto.analysis.trace.evidence import Evidence
 from pgds_proto.text import printable
-from wire.messages import FULL_POWER, Ack, Claim, Data, Rewards, Veto
+from wire.messages import FULL_POWER, Ack, Claim, Data, Rewards, Segment, SegmentAck, Veto
 from wire.radio_header import Access, Round
 from wire.units import code_to_reward
 
@@ -42,6 +43,8 @@ class Story:
         """By slot: an attempt, and the ack that it will get then."""
         self._awaiting: dict[int, int] = {}
         """By sender: the slot in which its ack is due."""
+        self._parts: Parts | None = None
+        self._slots_behind_failures: set[int] = set()
         self.steps: list[Step] = []
         self.arrival: Record | None = None
         """The first frame that brought it to its destination."""
@@ -65,6 +68,10 @@ class Story:
     def holders(self) -> list[str]:
         """The nodes that were left with a copy."""
         return [self._name(node) for node in sorted(self._holders)]
+
+    @property
+    def slots_behind_failed_frames(self) -> int:
+        return len(self._slots_behind_failures)
 
     def _say(self, slot: int, node: int, kind: str, text: str, frame: int | None = None) -> None:
         self._open_waits.pop(node, None)
@@ -111,11 +118,12 @@ class Story:
         if event.name == "chose":
             hop, why = event.whole("next_hop"), rest.get("why")
             text = "chooses" if hop is None else f"chooses {self._name(hop)}"
+            if (offset := event.whole("offset")) is not None:
+                text += f" for the segment from byte {offset}"
             if why:
                 text += f": {words.fields(why) if isinstance(why, dict) else printable(str(why))}"
             if event.slot not in self._span:
-                # Without the frames there is no telling who has the packet now.
-                self._holders.discard(event.node)
+                self._hand_on_by_log(event)
         elif event.name in _ENDINGS:
             self._holders.discard(event.node)
             what = "it" if event.name == "dropped" else "its copy"
@@ -128,11 +136,22 @@ class Story:
             text = f"{printable(event.name)}: {words.fields(rest)}"
         self._say(event.slot, event.node, event.name, text)
 
+    def _hand_on_by_log(self, choice: Event) -> None:
+        """Without the frames, the packet is taken to be where the log next speaks of it."""
+        later = (e for events in self._own.values() for e in events if e.slot >= choice.slot)
+        following = next((e for e in later if e.slot > choice.slot or e.name == "delivered"), None)
+        self._holders.discard(choice.node)
+        if following and following.name != "delivered":
+            self._holders.add(following.node)
+
     def _tell_wait(self, slot: int, node: int, records: list[Record]) -> None:
         reasons = [self._reason(event) for event in self._around.get((slot, node), ())]
         reasons += self._doings(node, records)
         if (due_slot := self._awaiting.get(node, -1)) >= slot:
             reasons = [f"its ack is due in slot {due_slot}"]
+        elif failures := self._failures(node, records):
+            reasons += failures
+            self._slots_behind_failures.add(slot)
         text = f"waits: {'; '.join(reasons)}" if reasons else "waits"
         index = self._open_waits.get(node)
         if index is not None and self.steps[index].text == text:
@@ -164,6 +183,27 @@ class Story:
             doings.append(f"it receives from {', '.join(map(self._name, sorted(senders)))}")
         return doings
 
+    def _failures(self, node: int, records: list[Record]) -> list[str]:
+        """The node's frames of other packets that were in vain, and so have to go again."""
+        failures = []
+        for record in records:
+            if record.radio.sender != node or record.injected or not record.all(Data):
+                continue
+            behind = f"it is behind frame {record.number} to {self._name(record.addressee)}, which"
+            if not record.received or record.may_have_lost(Data):
+                failures.append(f"{behind} failed ({self._outcome(record, Data)})")
+            elif (ack := self._answer_to(record)) and (not ack.received or ack.may_have_lost(Ack)):
+                failures.append(f"{behind} arrived, but not its ack ({self._outcome(ack, Ack)})")
+        return failures
+
+    def _answer_to(self, record: Record) -> Record | None:
+        radio = record.radio
+        for each in self._evidence.slots.get(radio.calendar.ack_slot(radio.slot), ()):
+            is_back = (each.radio.sender, each.addressee) == (record.addressee, radio.sender)
+            if is_back and any(isinstance(m, Ack | SegmentAck) for m in each.messages):
+                return each
+        return None
+
     def _vetoes(self, node: int, records: list[Record]) -> list[str]:
         return [
             f"{self._name(record.radio.sender)} vetoes {words.blocks(entry.blocks)} "
@@ -189,36 +229,60 @@ class Story:
 
     def _tell_attempt(self, record: Record, data: Data) -> None:
         radio, sender, hop = record.radio, record.radio.sender, record.addressee
-        ack_slot = self._awaiting[sender] = radio.calendar.ack_slot(radio.slot)
-        records = self._evidence.slots.get(ack_slot, [])
-        answers = [r for r in records if r.radio.sender == hop and self._evidence.is_acked_in(r)]
-        ack = next(
-            (r for r in answers if record.frame and r.addressee == record.frame.source), None
-        )
+        ack_slot = radio.calendar.ack_slot(radio.slot)
+        ack = self._ack_of(record, data, ack_slot)
         # The capture does not say which of a frame's packets a fault removed, but the ack does.
         arrived = record.received and (ack is not None or not record.may_have_lost(Data))
+        what, is_whole, is_last = "it", arrived, True
+        if isinstance(data, Segment):
+            self._parts = self._parts or Parts(data.packet_bytes)
+            what = f"{bytes_text(bytes_of(data))} of its {data.packet_bytes}"
+            is_whole = arrived and self._parts.add_arrival(hop, data)
+            is_last = is_whole or data.offset + len(data.payload) == data.packet_bytes
+        # The next segment need not wait for the answer to this one.
+        self._awaiting[sender] = ack_slot if is_last else -1
         power = record.frame.power if record.frame else 0
         text = (
-            f"{'an injected frame sends' if record.injected else 'sends'} it to {self._name(hop)} "
-            f"on {words.blocks(radio.blocks)} at power {power}/{FULL_POWER}, "
+            f"{'an injected frame sends' if record.injected else 'sends'} {what} to "
+            f"{self._name(hop)} on {words.blocks(radio.blocks)} at power {power}/{FULL_POWER}, "
             f"{words.counted(data.slots_left, 'slot')} left: {self._outcome(record, Data)}"
         )
-        self._say(radio.slot, sender, "hop" if arrived else "loss", text, record.number)
+        if is_whole and isinstance(data, Segment):
+            text += f", and {self._name(hop)} has it whole"
+        kind = "hop" if is_whole else "segment" if arrived else "loss"
+        self._say(radio.slot, sender, kind, text, record.number)
         if not record.injected:
             self._holders.add(sender)
-        if arrived and hop == data.destination:
+        if is_whole and hop == data.destination:
             self.arrival = self.arrival or record
-        elif arrived and (sender, hop) not in self._crossed:
+        elif is_whole and (sender, hop) not in self._crossed:
             self._holders.add(hop)
             self._crossed.add((sender, hop))
         if ack:
             self._acks[ack_slot].append((record, ack))
 
+    def _ack_of(self, record: Record, data: Data, ack_slot: int) -> Record | None:
+        evidence, source = self._evidence, record.frame.source if record.frame else None
+        for each in evidence.slots.get(ack_slot, ()):
+            if (each.radio.sender, each.addressee) == (record.addressee, source) and (
+                self._answers_segment(each, data) or evidence.is_acked_in(each)
+            ):
+                return each
+        return None
+
+    def _answers_segment(self, ack: Record, data: Data | None) -> bool:
+        return isinstance(data, Segment) and data.offset in self._evidence.offsets_acked_in(ack)
+
     def _tell_acks(self, slot: int) -> None:
         for record, ack in self._acks.pop(slot, ()):
-            sender = record.radio.sender
+            sender, data = record.radio.sender, self._evidence.data_in(record)
+            is_heard = ack.received and not ack.may_have_lost(Ack)
             text = f"acknowledges: {self._outcome(ack, Ack)}"
-            if ack.received and not ack.may_have_lost(Ack):
+            if isinstance(data, Segment) and self._answers_segment(ack, data):
+                text = f"acknowledges {bytes_text(bytes_of(data))}: {self._outcome(ack, Ack)}"
+            elif isinstance(data, Segment) and not record.received:
+                continue  # The ack is for another segment, which made the packet whole.
+            elif is_heard:
                 self._holders.discard(sender)
             elif not record.injected:
                 text += f", so {self._name(sender)} keeps a copy"
