@@ -26,18 +26,33 @@ PLANTED = {
         "flows": [flow("gate", "relay", 0.2, deadline=4), flow("well", "pump", 0.8)],
     },
     "jammer": {
-        "topology": mesh("gate-relay", "relay-hill", "hill-pump"),
+        "topology": mesh(("gate-pump", {"snr_db": 15})),
         "flows": [flow("gate", "pump", 0.1)],
         "faults": [{"kind": "jammer", "node": "pump", "start": 150}],
+    },
+    "weak link": {
+        "topology": {"kind": "line", "nodes": 2, "spacing_m": 160},
+        "radio": {"fading": "rayleigh"},
+        "flows": [flow("0", "1", 0.3, deadline=4)],
+    },
+    "busy next hop": {
+        "topology": mesh("gate-relay", "relay-pump"),
+        "flows": [flow("gate", "relay", 0.3, deadline=2), flow("relay", "pump", 1.0)],
+    },
+    "large packets": {
+        "topology": mesh(("gate-pump", {"snr_db": 8})),
+        "flows": [
+            flow("gate", "pump", 0.03, arrivals="periodic", payload_bytes=12_000, deadline=6)
+        ],
     },
     "short deadline": {
         "topology": mesh("gate-relay", "relay-hill", "hill-pump"),
         "flows": [flow("gate", "pump", 0.1, deadline=2)],
     },
     "lost acks": {
-        "topology": mesh(("gate-relay", {"snr_db": 4}), "relay-pump"),
+        "topology": mesh(("gate-pump", {"snr_db": 2})),
         "flows": [flow("gate", "pump", 0.4)],
-        "faults": [{"kind": "drop", "message": "ack", "node": "gate", "probability": 0.8}],
+        "faults": [{"kind": "drop", "message": "ack", "probability": 0.7}],
     },
     "lost feedback": {
         "topology": mesh(

@@ -8,6 +8,7 @@ from typer.testing import CliRunner
 
 from pgds_proto import load_scenario, run
 from pgds_proto.analysis.trace import trace_packet
+from pgds_proto.analysis.trace.picking import pick_lost_packet
 from pgds_proto.cli import build_app
 from pgds_proto.errors import InputError
 from tests.analysis.crafted import (
@@ -17,6 +18,7 @@ from tests.analysis.crafted import (
     beacon,
     claim,
     data,
+    frame,
     holds,
     packet,
     part_of_run,
@@ -25,7 +27,8 @@ from tests.analysis.crafted import (
     whole_run,
     write_log,
 )
-from wire.radio_header import Fate
+from wire.messages import AckedSegment, Segment, SegmentAck
+from wire.radio_header import Fate, Round
 
 IT = {"flow": 0, "packet": 0}
 FRAMES = [
@@ -235,3 +238,68 @@ def test_the_command(tmp_path):
     assert done.stdout.endswith("with a delay of 8 slots.\n")
     done = CliRunner().invoke(build_app(), [*arguments, "--json"])
     assert json.loads(done.stdout)["fate"] == "delivered"
+
+
+def test_it_says_when_a_packet_waited_behind_frames_that_failed(tmp_path):
+    frames = [
+        data(3, 1, 2, packet(1), fate=Fate.COLLISION, interferer=7),  # frame 2
+        data(4, 1, 2, packet(1, left=4)),
+        ack(4, 2, 1, sequence=1, fate=Fate.JAMMED),
+        data(5, 1, 2, packet(1, left=3)),
+        ack(5, 2, 1, sequence=1),
+    ]
+    whole_run(tmp_path, frames)
+    write_log(tmp_path, [("born", 3, 1, IT), ("dropped", 6, 1, IT | {"cause": "expired_waiting"})])
+    journey, _ = traced(tmp_path)
+    failed, unanswered, plain = texts(journey, "wait")
+    assert "behind frame 2 to 2, which failed (lost: collision with 7" in failed
+    assert "behind frame 3 to 2, which arrived, but not its ack (lost: jammed" in unanswered
+    assert (plain, journey.slots_behind_failed_frames) == ("waits: it sends 1 other packet", 2)
+
+
+def segment(slot, offset, **options):
+    part = Segment(0, 2, 15 - slot, 0, 128, bytes(40), offset, 80)
+    return data(slot, 1, 2, part, **options)
+
+
+SEGMENTS = [
+    segment(5, 0),
+    frame(5, Round.ACK, 2, 1, SegmentAck((AckedSegment(0, 0, 20, 0),))),
+    segment(6, 40, fate=Fate.LINK_LOSS),
+    segment(8, 40),
+    ack(8, 2, 1),
+]
+
+
+def test_a_packet_moves_only_with_the_segment_that_makes_it_whole(tmp_path):
+    journey, _ = traced(whole_run(tmp_path, SEGMENTS))
+    assert [(step.slot, step.node, step.kind) for step in journey.steps] == [
+        (5, "1", "segment"), (5, "2", "ack"), (6, "1", "loss"), (7, "1", "wait"),
+        (8, "1", "hop"), (8, "2", "ack"),
+    ]  # fmt: skip
+    assert texts(journey, "loss")[0].startswith("sends bytes 40 to 79 of its 80 to 2")
+    assert journey.ending == "Delivered to 2 in slot 8."
+    with pytest.raises(InputError, match="no packet is seen to be lost"):
+        pick_lost_packet(tmp_path)
+    assert traced(whole_run(tmp_path, SEGMENTS[:3]))[0].fate == "dropped"
+    assert pick_lost_packet(tmp_path)[:2] == (0, 0)
+
+
+def test_from_a_capture_alone_it_picks_the_last_packet_to_be_lost(tmp_path):
+    frames = [
+        data(1, 1, 2, packet(0)),
+        data(2, 1, 2, packet(7, flow=1)),
+        data(3, 1, 3, packet(1), fate=Fate.JAMMED),
+        data(4, 1, 3, packet(2)),
+    ]
+    capture = whole_run(tmp_path, frames)
+    assert [pick_lost_packet(capture, flow)[:2] for flow in (None, 1)] == [(0, 1), (1, 7)]
+    done = CliRunner().invoke(build_app(), ["trace", str(capture), "--packet", "1"])
+    assert "--packet needs --flow" in str(done.exception)
+
+
+def test_from_the_log_alone(tmp_path):
+    write_log(tmp_path, [*EVENTS[:6], ("held", 8, 2, {"cause": "no_fit"}), *EVENTS[6:]])
+    journey, warnings = traced(tmp_path)
+    assert (8, 8, "2", "wait", None) in outline(journey)
+    assert (journey.fate, journey.used_capture, warnings) == ("delivered", False, [])
