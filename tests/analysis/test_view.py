@@ -105,7 +105,8 @@ def test_learning_from_frames():
         ("worth", 2, 0, 2): [(0, 0.4, 2)],
         ("worth", 2, 0, 3): [(0, 0.4, 1)],
         ("reward", 1, 0, 2): [(1, 0.3333, 1)],
-        ("feedback", 2, 4, "Backlog packets"): [(2, 9.0, 1)],
+        ("Backlog: packets", 2, 4, 2): [(2, 9.0, 1)],
+        ("Backlog: packets", 1, 4, 2): [(2, 9.0, 1)],
     }
 
 

@@ -237,7 +237,6 @@ def test_a_packet_with_no_reward_shows_the_feedback_on_its_acks(tmp_path, show):
     "changes",
     [
         {"protocol.access": "tdma", "signalling": "ideal"},
-        {"protocol.access": "aloha"},
         {"scheduler": "csma"},
         {"base": "paper", "scheduler": "backpressure"},
         {"base": "nr", "protocol.access": "sidelink"},

@@ -73,10 +73,13 @@ def _bottlenecks(folder: Path) -> tuple[list[Bottleneck], str]:
     """The worst ones, and what to say if there are none."""
     try:
         # The page's own readers warn of the same files.
-        found = explain_run(folder, warn=lambda _: None).bottlenecks
+        explanation = explain_run(folder, warn=lambda _: None)
     except InputError:
         return [], "Finding the bottlenecks needs the run's whole event log."
-    return found[:MAX_BOTTLENECKS], "No packet was lost after warm-up, so there is no bottleneck."
+    if not explanation.flows:
+        return [], "The run has no flows."
+    no_loss = "No packet was lost after warm-up, so there is no bottleneck."
+    return explanation.bottlenecks[:MAX_BOTTLENECKS], no_loss
 
 
 def _bottleneck(bottleneck: Bottleneck) -> dict[str, Any]:

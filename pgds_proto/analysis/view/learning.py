@@ -43,10 +43,7 @@ class Learning:
                     reward = code_to_reward(entry.reward_code)
                     self._add(("reward", record.addressee, entry.flow, sender), slot, reward)
             elif m.kind_of(message.type_code) == "feedback":
-                for holder, flow, _ in rows_with_a_flow(message):
-                    for name, quantity in _quantities(holder):
-                        key = f"{type(message).__name__} {name}"
-                        self._add(("feedback", sender, flow, key), slot, quantity)
+                self._add_feedback(record, message)
 
     def add_event(self, event: Event) -> None:
         slot, node, flow = event.slot, event.node, event.whole("flow")
@@ -82,6 +79,17 @@ class Learning:
         ]
         return {"binSlots": self._bin_slots, "series": series}
 
+    def _add_feedback(self, record: Record, message: m.Message) -> None:
+        """Each field has its own unit, and so a chart. A source only ever hears feedback."""
+        slot, sender = record.radio.slot, record.radio.sender
+        arrived = record.received and not record.may_have_lost(type(message))
+        is_told = arrived and record.addressee != m.BROADCAST
+        for holder, flow, _ in rows_with_a_flow(message):
+            for name, quantity in _quantities(holder):
+                for node in (sender, record.addressee) if is_told else (sender,):
+                    chart = f"{type(message).__name__}: {name}"
+                    self._add((chart, node, flow, sender), slot, quantity)
+
     def _add(self, series: Series, slot: int, sample: float) -> None:
         bins, index = self._bins[series], slot // self._bin_slots
         total, count = bins.get(index, (0.0, 0))
@@ -97,4 +105,6 @@ def _quantities(holder: Entry) -> Iterator[tuple[str, float]]:
         bits = field.bits
         is_key = field.name == "flow" or bits.filter in ("flow", "seq")
         if field.holds == "int" and not is_key and bits.unit not in ("node", "mask"):
-            yield label(field), bits.quantity(getattr(holder, field.name))
+            code = getattr(holder, field.name)
+            if code not in bits.names:
+                yield label(field), bits.quantity(code)

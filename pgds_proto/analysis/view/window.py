@@ -35,7 +35,7 @@ def choose_window(
     start = min(max(focus_slot - width // 2, 0), summary.slots - width)
     if width < summary.slots:
         warn(
-            f"{folder}: the run is too large for one page, which replays slots {start:,} to "
-            f"{start + width - 1:,} of its {summary.slots:,}; choose others with --slots A-B"
+            f"{folder}: the run is too long for one page, so it replays slots {start:,} to "
+            f"{start + width - 1:,} of its {summary.slots:,}; give --slots A-B for another window"
         )
     return range(start, start + width)

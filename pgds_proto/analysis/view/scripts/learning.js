@@ -53,14 +53,24 @@ function worthLines(all) {
 
 function chartsOf(own) {
   const of = (chart) => own.filter((each) => each.chart === chart);
-  const hops = [
-    ...new Set([...busiest(of("sent")), ...busiest(of("reward"))].map((line) => line.key)),
-  ];
+  // These charts are named for a message and its field, as in "Backlog: packets".
+  const told = d3.groups(
+    own.filter((each) => each.chart.includes(":")),
+    (each) => each.chart,
+  );
+  const neighbours = [of("sent"), of("reward"), ...told.map(([, lines]) => lines)].flatMap(busiest);
+  const hops = [...new Set(neighbours.map((line) => line.key))].filter(
+    (node) => node !== state.node,
+  );
   const hopLine = (word, points) => (line) => ({
     label: `${word} ${nameOf(line.key)}`,
     colour: PALETTE[hops.indexOf(line.key) % PALETTE.length],
     points: points(line),
   });
+  const feedbackLine = (line) =>
+    line.key === state.node
+      ? { label: "its own", colour: COLOURS.ink, points: means(line) }
+      : hopLine("from", means)(line);
   const namedLine = (line, index) => ({
     label: line.key,
     colour: PALETTE[index],
@@ -72,14 +82,10 @@ function chartsOf(own) {
     points: rates(line),
   }));
   return [
-    ["worth", "A packet's worth, by slots left", worthLines(of("worth"))],
-    [
-      "sent",
-      "Sends a slot, by next hop",
-      [...busiest(of("sent")).map(hopLine("to", rates)), ...drops],
-    ],
-    ["reward", "Mean reward received", busiest(of("reward")).map(hopLine("from", means))],
-    ["feedback", "Feedback sent", busiest(of("feedback")).map(namedLine)],
+    ["worth", "Worth, by slots left", worthLines(of("worth"))],
+    ["sent", "Sends a slot", [...busiest(of("sent")).map(hopLine("to", rates)), ...drops]],
+    ["reward", "Mean reward", busiest(of("reward")).map(hopLine("from", means))],
+    ...told.map(([name, lines]) => ["feedback", name, busiest(lines).map(feedbackLine)]),
     ["price", "Prices", busiest(of("price")).map(namedLine)],
   ].filter(([, , lines]) => lines.length);
 }
@@ -91,13 +97,13 @@ watch(["node", "flow", "layout"], () => {
     (each) => (each.flow ?? state.flow) === state.flow,
   );
   const name = nameOf(state.node);
-  const isLearned = series.some((each) => ["worth", "reward", "price"].includes(each.chart));
+  const isLearned = series.some((each) => !["sent", "dropped"].includes(each.chart));
   const title = isLearned
     ? `What node ${name} has learned of flow ${state.flow}`
     : `Flow ${state.flow} at node ${name}`;
   const scope = isLearned
     ? "over the whole run"
-    : "over the whole run, which recorded no learned values or prices";
+    : "over the whole run, which recorded no values, feedback or prices";
   const isEnd = run.flows[state.flow]?.destination === name;
   const none = isEnd
     ? "It is the flow's destination, so it has no choice to learn."

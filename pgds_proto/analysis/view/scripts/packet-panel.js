@@ -29,8 +29,8 @@ function feedbackNote(packet) {
     return "Whether each send arrived, and the reward's way back, need the run's capture.";
   if (rewardsOf(packet).length || !hopsOf(packet).length) return "";
   if (wayBack(packet).length)
-    return "No reward names it, so its way back is the flow's feedback on its acks.";
-  return "No reward names it, and its acks carried no feedback on its flow.";
+    return "No reward on this page names it, so its way back is each next hop's first feedback on its flow.";
+  return "No reward on this page names it, and no next hop answered it with feedback on its flow.";
 }
 
 watch(["packet"], () => {

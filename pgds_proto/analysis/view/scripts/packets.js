@@ -1,7 +1,12 @@
 // Gathers what frames and events say of each packet, and works out where it went.
 
-import { events, frames, framesIn, mentionsOf, run, typeOf } from "view/run.js";
+import { events, frames, mentionsOf, run } from "view/run.js";
 
+/** After so long, feedback says little of one packet. */
+const MAX_FEEDBACK_SLOTS = 200;
+
+/** By flow, sender and addressee, the feedback that names no packet. */
+const flowFeedback = new Map();
 const byLabel = new Map();
 export const labelOf = (flow, number) => `${flow}#${number}`;
 export const findPacket = (flow, number) => byLabel.get(labelOf(flow, number));
@@ -18,8 +23,13 @@ for (const event of events) {
 }
 for (const frame of frames) {
   for (const mention of mentionsOf(frame)) {
-    if (mention.packet != null)
+    if (mention.packet != null) {
       entered(mention.flow, mention.packet).sightings.push({ frame, mention });
+    } else if (mention.kind === "feedback") {
+      const key = `${mention.flow} ${frame.sender} ${frame.addressee}`;
+      if (!flowFeedback.has(key)) flowFeedback.set(key, []);
+      flowFeedback.get(key).push({ frame, mention });
+    }
   }
 }
 
@@ -41,32 +51,30 @@ export function hopsOf(packet) {
     .map((event) => ({ slot: event.slot, from: event.node, to: event.nextHop }));
 }
 
-/** The frames that answer a send. An ack need not name its packets. */
-function answersTo(hop) {
-  return framesIn(hop.frame?.ackSlot).filter(
-    (frame) =>
-      frame.sender === hop.to &&
-      frame.addressee === hop.from &&
-      frame.messages.some((message) => typeOf(message).kind === "ack"),
-  );
-}
-
 export const acksOf = (packet) => movesOf(packet, (kind) => kind === "ack");
 export const rewardsOf = (packet) => movesOf(packet, (kind) => kind === "feedback");
 export const otherMentionsOf = (packet) =>
   movesOf(packet, (kind) => !["data", "ack", "feedback"].includes(kind));
 
-/** Its rewards or, if it has none, the feedback on its flow that rode on its acks. */
+/**
+ * Its rewards or, if it has none, each next hop's first feedback on the flow since it had the packet.
+ * That rides on the packet's own ack, unless the next hop had nothing new to say then.
+ */
 export function wayBack(packet) {
   const rewards = rewardsOf(packet);
   if (rewards.length) return rewards;
-  return [...new Set(hopsOf(packet).flatMap(answersTo))].flatMap((frame) =>
-    mentionsOf(frame)
-      .filter(
-        (each) => each.kind === "feedback" && each.flow === packet.flow && each.packet == null,
-      )
-      .map((mention) => move({ frame, mention })),
-  );
+  const taken = hopsOf(packet).filter((hop) => hop.frame && !hop.frame.loss);
+  return d3
+    .flatGroup(
+      taken,
+      (hop) => hop.from,
+      (hop) => hop.to,
+    )
+    .flatMap(([from, to, [first]]) => {
+      const reports = flowFeedback.get(`${packet.flow} ${to} ${from}`) ?? [];
+      const report = reports.find(({ frame }) => frame.slot >= first.frame.ackSlot);
+      return report && report.frame.slot <= first.slot + MAX_FEEDBACK_SLOTS ? [move(report)] : [];
+    });
 }
 
 /** By node, the send that first left it with the whole packet. */

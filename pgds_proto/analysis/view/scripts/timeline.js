@@ -8,7 +8,7 @@ import { rowPx, rows, rowTop } from "view/rows.js";
 import { eventsIn, frames, framesIn, isLost, kindOf, nameOf, outages, run } from "view/run.js";
 import { state } from "view/state.js";
 import { staysOf } from "view/story.js";
-import { shortened } from "view/words.js";
+import { addresseeOf, shortened } from "view/words.js";
 
 const MARK_PX = 8;
 const LEAST_MARKED_SLOT_PX = 10;
@@ -66,13 +66,13 @@ function drawSends(plot, slot) {
       node: frame.sender,
       time: timeOf(frame),
       frame,
-      to: frame.addressee,
+      to: addresseeOf(frame),
     })),
     ...logged.map((event) => ({
       node: event.node,
       time: [slot + 0.15, slot + 0.85],
       event,
-      to: event.nextHop,
+      to: nameOf(event.nextHop),
     })),
   ].filter(({ node }) => plot.isShown(node));
   for (const together of d3.group(sends, ({ node, time }) => `${node} ${time[0]}`).values()) {
@@ -92,11 +92,7 @@ function drawSends(plot, slot) {
           : COLOURS.data;
       plot.fill(colour, box.x, box.y, box.width, box.height);
       const sign = frame && isLost(frame) ? "×" : "→";
-      plot.label(
-        [sign + nameOf(to), sign + shortened(nameOf(to), 4), sign.replace("→", "")],
-        textOn(colour),
-        box,
-      );
+      plot.label([sign + to, sign + shortened(to, 4), sign.replace("→", "")], textOn(colour), box);
       plot.boxes.push({ ...box, frame, packet: event && findPacket(event.flow, event.packet) });
     });
   }

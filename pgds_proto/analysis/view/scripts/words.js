@@ -5,7 +5,8 @@ import { dataIn, nameOf, typeOf } from "view/run.js";
 
 export const number = d3.format(",");
 export const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
-export const linkOf = (frame) => `${nameOf(frame.sender)} → ${nameOf(frame.addressee)}`;
+export const addresseeOf = (frame) => (frame.problem ? "?" : nameOf(frame.addressee));
+export const linkOf = (frame) => `${nameOf(frame.sender)} → ${addresseeOf(frame)}`;
 export const shortened = (text, most) =>
   [...text].length > most ? `${[...text].slice(0, most - 1).join("")}…` : text;
 
