@@ -59,6 +59,7 @@ def try_a_run() -> None:
     pgds("queued", "overhead own")
     pgds("queued packets", "show own")
     pgds("Delivered to 2", "trace run --flow 0 --packet 15")
+    pgds("packets born from slot 100", "explain run")
     pgds("frames", "check run")
     pgds(r"packets\.parquet: [1-9]", "tables run --parquet")
     expect("delivered", sys.executable, "-c", DATA_FRAME)

@@ -138,7 +138,9 @@ class Blame:
             elif ahead := facts.failure_of(node):
                 yield from [self._failure(ahead, BEHIND)] * (len(waits) + 1)
             else:
-                queue = Stall(Reason("queue", node))
+                # The packets ahead piled up while the next hop was busy, if it was.
+                busy = (stall for _, stall in waits if stall.reason.kind == "next_hop_busy")
+                queue = next(busy, Stall(Reason("queue", node)))
                 yield from (queue if s.reason.kind in _FOR_A_TURN else s for _, s in waits)
                 yield queue
             waits = []

@@ -29,6 +29,7 @@ class Frames(NamedTuple):
     fate: str | None = None
     first_slot: int = 0
     """0, or the first slot after warm-up."""
+    interferers: tuple[int, ...] = ()
 
     @property
     def filter(self) -> str:
@@ -41,6 +42,8 @@ class Frames(NamedTuple):
             terms.append(f"pgds_radio.dropped_kinds & {1 << _NIBBLES[self.kind]}")
         elif self.fate:
             terms.append(f'pgds_radio.fate == "{self.fate}"')
+        if interferers := " || ".join(f"pgds_radio.interferer == {n}" for n in self.interferers):
+            terms.append(f"({interferers})" if len(self.interferers) > 1 else interferers)
         if self.first_slot:
             terms.append(f"pgds_radio.slot >= {self.first_slot}")
         return " && ".join(terms)
@@ -57,6 +60,7 @@ def fate_of(record: Record, kind: str) -> str:
 class _Group(NamedTuple):
     receiver: int
     fate: str
+    interferer: int
     is_measured: bool
 
 
@@ -70,10 +74,10 @@ class FrameCounts:
         self.total = 0
 
     def add(self, record: Record) -> None:
-        radio = record.radio
+        radio, is_measured = record.radio, record.radio.slot >= self._warmup_slots
         self.total += 1
         for kind in {ANY_KIND, *(kind_of(message.type_code) for message in record.messages)}:
-            group = _Group(radio.receiver, fate_of(record, kind), radio.slot >= self._warmup_slots)
+            group = _Group(radio.receiver, fate_of(record, kind), radio.interferer, is_measured)
             groups = self._counts[kind].setdefault(radio.sender, {})
             groups[group] = groups.get(group, 0) + 1
             if kind == "data":
@@ -117,6 +121,7 @@ class FrameCounts:
                 if (
                     frames.receiver in (None, group.receiver)
                     and frames.fate in (None, group.fate)
+                    and (group.interferer in frames.interferers or not frames.interferers)
                     and (group.is_measured or not frames.first_slot)
                 ):
                     yield sender, group, count

@@ -28,7 +28,7 @@ KEEPING_UP_SHARE = 0.9
 _LOST_TO = {
     "link_loss": "to the link's own loss rate",
     "weak_signal": "to a weak signal",
-    "collision": "to collisions",
+    "collision": "to such collisions",
     "half_duplex": "because the receiver was sending",
     "jammed": "to a jammer",
     "out_of_range": "because the receiver was out of range",
@@ -116,7 +116,7 @@ class Wording:
         self, setting: Setting, names: list[str], history: History, frames: FrameCounts
     ) -> None:
         self._setting, self._names, self._loads = setting, names, history.loads
-        self._frames = frames
+        self._frames, self._next_hops = frames, history.next_hops
         self._measured = range(setting.summary.warmup, setting.summary.slots)
 
     def cause(self, flow: int, reason: Reason, share: Share, packets: int) -> Cause:
@@ -126,7 +126,7 @@ class Wording:
         others = _main(share.others)
         detail = share.details.most_common(1)[0][0]
         if peer is not None and share.is_failure:
-            template, shown = _FAILURES.get(kind, _UNANSWERED), self._failed_frames(reason)
+            template, shown = _FAILURES.get(kind, _UNANSWERED), self._failed_frames(reason, others)
             more = [*self._about_failure(reason, shown, flow), _HOW[detail]]
         else:
             template, shown = _WAITS.get(kind, _DROPPED_OTHERWISE), self._frames_of(reason, others)
@@ -206,11 +206,11 @@ class Wording:
         """A bare number would read as a count, and a name must keep its case."""
         return f"node {self._names[address]}"
 
-    def _failed_frames(self, reason: Reason) -> Frames:
+    def _failed_frames(self, reason: Reason, others: list[int]) -> Frames:
         kind, node, peer = reason
         if kind != LOST_ACK:
             fate = "collision" if kind == "hidden_terminal" else kind
-            return self._frames.measured(Frames("data", node, peer, fate))
+            return self._frames.measured(Frames("data", node, peer, fate, 0, tuple(others)))
         acks = self._most_lost(Frames("ack", peer, node))
         return acks if acks.fate else Frames("data", node, peer)
 
@@ -231,7 +231,8 @@ class Wording:
         return Frames("beacon" if kind in ("no_route", "closed_slot") else "data", node)
 
     def _loss_text(self, lost: Frames, noun: str) -> str:
-        count, sent = self._frames.count(lost), self._frames.count(lost._replace(fate=None))
+        count = self._frames.count(lost)
+        sent = self._frames.count(lost._replace(fate=None, interferers=()))
         why = _LOST_TO.get(str(lost.fate), "")
         return f"Of {sent:,} {noun}, {count:,} ({count / sent:.0%}) were lost {why}."
 
@@ -249,10 +250,15 @@ class Wording:
         kind, node, peer = reason
         if kind in ("next_hop_busy", "vetoed") and peer is not None:
             yield self._load_text(peer, flow)
+            if self._is_overloaded(node):
+                yield self._queue_text(node, f"Node {self._names[node]}")
         elif kind == "queue":
-            yield self._queue_text(node)
+            yield self._queue_text(node, "It")
         elif kind == "receiving":
             yield self._load_text(node, flow)
+        elif kind == "scheduler_holds" and (hops := _main(self._next_hops[node, flow])):
+            yield f"When it did send, it chose {_listed([self._node(hop) for hop in hops])}."
+            yield self._load_text(hops[0], flow)
         elif kind == "segments":
             deadline = self._setting.summary.flows[flow].deadline
             yield f"Every hop sends them anew, within a deadline of {counted(deadline, 'slot')}."
@@ -292,13 +298,16 @@ class Wording:
             return f"{text}, and {'also ' * (flow in load.taken)}carries {_flows(others)}."
         return f"{text}, to pass this flow on." if flow in load.taken else f"{text}."
 
-    def _queue_text(self, node: int) -> str:
+    def _is_overloaded(self, node: int) -> bool:
+        return self._loads[node].passed < KEEPING_UP_SHARE * self._loads[node].taken.total()
+
+    def _queue_text(self, node: int, subject: str) -> str:
         load = self._loads[node]
         if not (taken := load.taken.total()):
-            return "It was handed none after warm-up."
-        verdict = "is overloaded: it " * (load.passed < KEEPING_UP_SHARE * taken)
+            return f"{subject} was handed none after warm-up."
+        verdict = "is overloaded: it " * self._is_overloaded(node)
         return (
-            f"It {verdict}was handed {self._a_slot(taken):.2f} packets a slot, of "
+            f"{subject} {verdict}was handed {self._a_slot(taken):.2f} packets a slot, of "
             f"{_flows(_main(load.taken))}, and passed on {self._a_slot(load.passed):.2f}."
         )
 
