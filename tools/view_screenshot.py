@@ -28,6 +28,7 @@ def main(folder: str) -> None:
         page.select_option("#target", label="delivery of the flow")
         page.click("#next")
         page.locator("#packet tr.reward").first.click()
+        page.wait_for_selector("#frame .message")
         page.mouse.move(0, 0)
         page.evaluate(AFTER_PAINT)
         page.screenshot(path=IMAGE)

@@ -56,8 +56,6 @@ class Frame(Struct, omit_defaults=True, rename="camel"):
     decoded_by: int
     messages: list[int]
     """The index of each one's type."""
-    fields: str
-    """Of each message, as JSON. The page parses them only on a click, and so loads sooner."""
     mentions: list[Mention] = []
     power: int | None = None
     version: int | None = None
@@ -75,6 +73,8 @@ class Air:
     def __init__(self, slots: int, names: Names, first_packets: Mapping[int, int]) -> None:
         self.names = names
         self.frames: list[Frame] = []
+        self.fields: dict[int, str] = {}
+        """By a frame's number, its messages' fields as JSON, which is parsed on a click."""
         self.links: set[tuple[int, int]] = set()
         self.learning = Learning(slots)
         self.has_data = False
@@ -114,6 +114,7 @@ class Air:
         radio, decoded = record.radio, record.frame
         mentions = list(self._mentions(record))
         encoded = [self._table.encoded(each) for each in record.messages]
+        self.fields[record.number] = json.encode([texts for _, *texts in encoded]).decode()
         is_answered = any(mention.kind == "data" for mention in mentions)
         self.unknown_types |= {each.code for each in record.messages if type(each) is m.Unknown}
         self.frames.append(
@@ -130,7 +131,6 @@ class Air:
                 outcome=words.outcome(radio, self.names),
                 decoded_by=radio.decoded_by,
                 messages=[index for index, _, _ in encoded],
-                fields=json.encode([texts for _, *texts in encoded]).decode(),
                 mentions=mentions,
                 power=decoded.power if decoded else None,
                 version=decoded.version if decoded else None,

@@ -62,6 +62,7 @@ def gather(folder: Path, asked: range | None, warn: Warn) -> dict[str, Any]:
         ],
         "mesh": drawn_mesh(scenario, summary.nodes, window, _links_used(air, log)),
         "air": air.for_page() if air else None,
+        "fields": air.fields if air else {},
         "events": log.events if log else None,
         "learning": learning.for_page(),
         "bottlenecks": [_bottleneck(each) for each in bottlenecks],

@@ -43,8 +43,14 @@ def render(name: str, content: Mapping[str, Any], notes: Sequence[str]) -> str:
         style=Markup(text("style.css")),
         scripts={key: Markup(script) for key, script in scripts.items()},
         hashes=[_base64(hashlib.sha256(each.encode()).digest()) for each in scripts.values()],
-        run=_base64(gzip.compress(msgspec.json.encode(content), compresslevel=6, mtime=0)),
+        # The fields are much of the data, and the first picture does not need them.
+        run=_packed({key: part for key, part in content.items() if key != "fields"}),
+        fields=_packed(content["fields"]),
     )
+
+
+def _packed(data: object) -> str:
+    return _base64(gzip.compress(msgspec.json.encode(data), compresslevel=6, mtime=0))
 
 
 def _base64(raw: bytes) -> str:

@@ -1,7 +1,7 @@
 // The chosen frame: how it was sent, what became of it, and every field of its messages.
 
 import { cell, element, fillPanel, hint, packetLink } from "view/dom.js";
-import { isLost, mentionsOf, nameOf, run, typeOf } from "view/run.js";
+import { fieldsOf, isLost, mentionsOf, nameOf, run, typeOf } from "view/run.js";
 import { state, watch } from "view/state.js";
 import { counted, linkOf, rangesOf } from "view/words.js";
 
@@ -35,9 +35,8 @@ function facts(frame) {
   );
 }
 
-function messageView(frame, message, index) {
-  const [texts, entries] = JSON.parse(frame.fields)[index];
-  const { name, kind, meaning = "", fields, entryFields } = typeOf(message);
+function messageView(frame, index, [texts, entries]) {
+  const { name, kind, meaning = "", fields, entryFields } = typeOf(frame.messages[index]);
   const named = mentionsOf(frame).filter(
     (mention) => mention.message === index && mention.packet != null,
   );
@@ -84,14 +83,17 @@ function messageView(frame, message, index) {
   );
 }
 
-watch(["frame"], () => {
+watch(["frame"], async () => {
   const { frame } = state;
   if (!frame) {
     const help =
       "Click a frame in the mesh, a chart or a list to see its fields and its number in Wireshark.";
     return fillPanel("frame", "Frame", hint(run.air ? help : "Frames need the run's capture."));
   }
-  const messages = frame.messages.map((message, index) => messageView(frame, message, index));
+  const messages = (await fieldsOf(frame)).map((fields, index) =>
+    messageView(frame, index, fields),
+  );
+  if (frame !== state.frame) return;
   fillPanel(
     "frame",
     [`Frame ${frame.number}`, element("span", { className: "soft" }, linkOf(frame))],

@@ -1,7 +1,7 @@
 // The run as `content.py` wrote it, and indexes into it.
 
-async function unpacked(text) {
-  const binary = atob(text);
+async function unpacked(id) {
+  const binary = atob(document.getElementById(id).textContent);
   const bytes = new Uint8Array(binary.length);
   for (let at = 0; at < binary.length; at++) bytes[at] = binary.charCodeAt(at);
   return new Response(
@@ -9,7 +9,7 @@ async function unpacked(text) {
   ).json();
 }
 
-export const run = await unpacked(document.getElementById("run").textContent);
+export const run = await unpacked("run");
 export const frames = run.air?.frames ?? [];
 export const events = run.events ?? [];
 
@@ -17,6 +17,14 @@ const framesBySlot = d3.group(frames, (frame) => frame.slot);
 const eventsBySlot = d3.group(events, (event) => event.slot);
 export const framesIn = (slot) => framesBySlot.get(slot) ?? [];
 export const eventsIn = (slot) => eventsBySlot.get(slot) ?? [];
+
+let fields;
+
+/** For each of a frame's messages, its own fields and those of its entries. */
+export async function fieldsOf(frame) {
+  fields ??= unpacked("fields");
+  return JSON.parse((await fields)[frame.number]);
+}
 
 export const isNode = (address) => run.names[address] !== undefined;
 export const nameOf = (address) => run.names[address] ?? (address == null ? "all" : `@${address}`);
