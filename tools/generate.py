@@ -49,7 +49,7 @@ def _stands_for(bits: Bits) -> str:
     scaled = code if step == 1 else f"{step:g}{code}" if step > 1 else f"{code}/{1 / step:g}"
     formula = {"linear": scaled, "log2": f"2^({scaled})", "sqrt": f"({scaled})²"}[bits.curve]
     formula = f"*c* + {bits.lowest}" if bits.lowest else formula if bits.is_scaled else ""
-    named = "".join(f"{code} is {name}" for code, name in bits.names.items())
+    named = ", ".join(f"{code} is {name}" for code, name in bits.names.items())
     return f"{formula} {bits.unit} {named}".strip()
 
 

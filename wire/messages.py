@@ -46,6 +46,10 @@ WEIGHT = Bits(
 WORTH = Bits(8, "In units of weight", step=1 / 8, zero=128, curve="log2", default=128)
 VALUE = Bits(8, "One for each state", "of the weight", step=1 / 255, filter="values.value")
 REWARD = Bits(6, "What it earned", "of the weight", step=1 / 63, default=63, filter="reward.value")
+DELAY = Bits(8, "The mean time to the destination", "slots", step=1 / 16, zero=0, curve="log2")
+NET_WORTH = Bits(
+    8, "Its weight, less the prices on the way", step=1 / 8, zero=128, curve="log2", default=128
+)
 SINR = Bits(6, "At which it arrived", "dB", zero=10)
 SNR = Bits(4, "At which it is heard", "dB", step=3, zero=3)
 EXCESS_ETX = Bits(
@@ -201,6 +205,21 @@ class Backlog(Message, frozen=True):
     entries: tuple[FlowBacklog, ...]
 
 
+class Outlook(Message, frozen=True):
+    """What a packet of a flow can expect from the sender on. Lean PGDS has no other feedback."""
+
+    TYPE = 0x33
+    TEXT = "flow {flow}: {hops:%s hop(s)}, {delay_code:%.1f} slots, worth {worth_code:%.2f}"
+    BRIEF = "flow {flow} in {delay_code:%.1f} slots"
+    flow: Flow
+    hops: Annotated[
+        int,
+        Bits(6, "With fewer slots left, it is given up", names={UNREACHABLE_HOPS: "unreachable"}),
+    ]
+    delay_code: Annotated[int, DELAY]
+    worth_code: Annotated[int, NET_WORTH]
+
+
 class AckedPacket(Entry, frozen=True):
     TEXT, BRIEF = "{flow}#{sequence}", "{flow}#{sequence} at {sinr_code} dB"
     WIRE_ORDER = ("flow", "sinr_code", "sequence")
@@ -268,7 +287,7 @@ class Solicit(Message, frozen=True):
 
 BUILT_IN: tuple[type[Message], ...] = (
     Data, Segment, Claim, Veto, Reservation, Clearance, SidelinkControl, Pattern, Values, Rewards,
-    Backlog, Ack, SegmentAck, Gradient, Heard, Solicit,
+    Backlog, Outlook, Ack, SegmentAck, Gradient, Heard, Solicit,
 )  # fmt: skip
 
 

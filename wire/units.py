@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from functools import cache, lru_cache
 
-from wire.messages import EXCESS_ETX, REWARD, SINR, SNR, VALUE, WEIGHT, WORTH
+from wire.messages import DELAY, EXCESS_ETX, REWARD, SINR, SNR, VALUE, WEIGHT, WORTH
 
 CLEARANCE_EDGES = (0.5, 2.5, 12.0)
 """Interference-to-noise ratios, linear, at which a block's clearance level steps up."""
@@ -11,6 +11,7 @@ CLEARANCE_EDGES = (0.5, 2.5, 12.0)
 # The cached ones are needed for every packet, at every hop.
 weight_to_code, code_to_weight = lru_cache(4096)(WEIGHT.code), cache(WEIGHT.quantity)
 value_to_code, code_to_value = VALUE.code, VALUE.quantity
+delay_slots_to_code, code_to_delay_slots = DELAY.code, cache(DELAY.quantity)
 claim_value_to_code = WORTH.code
 reward_to_code, code_to_reward = REWARD.code, REWARD.quantity
 sinr_db_to_code, code_to_sinr_db = SINR.code, cache(SINR.quantity)

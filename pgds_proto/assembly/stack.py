@@ -16,6 +16,7 @@ from pgds_proto.protocol.plan import SlotPlan
 from pgds_proto.protocol.scheduler import Scheduler
 from pgds_proto.schedulers.backpressure import Backpressure
 from pgds_proto.schedulers.edf import Edf
+from pgds_proto.schedulers.lean_pgds.scheduler import LeanPgds
 from pgds_proto.schedulers.pgds.printed import PrintedPgds
 from pgds_proto.schedulers.pgds.scheduler import Pgds
 from wire.codec import BUILT_IN_CODEC, Codec
@@ -28,6 +29,8 @@ CONTENDERS = ("csma", "adaptive-csma")
 """As a scheduler's name, each means EDF on the MAC of that name."""
 SCHEDULERS: dict[str, type[Scheduler]] = {
     "pgds": Pgds,
+    "pgds-lean": LeanPgds,
+    "pgds-tabular": Pgds,
     "pgds-printed": PrintedPgds,
     "edf": Edf,
     "backpressure": Backpressure,
@@ -67,6 +70,8 @@ class Stack:
             listed = [self.code.load(each, Message, "protocol.messages") for each in messages]
             self.codec = self._codec(listed)
             self.plan = self._lay_out()
+        if scheduler == "pgds" and self.plan.terms.unannounced:
+            self.scheduler = LeanPgds  # The tabular form's many hops would spoil others' frames.
         is_numbered = self.plan.layout.header_code != Access.NAMED and not is_users(access)
         self.captured_name = "" if is_numbered else self.mac_name
 

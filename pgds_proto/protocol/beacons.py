@@ -23,7 +23,7 @@ JOIN_SLOTS = 50
 JOIN_CHANCE = 0.25
 QUIET_SLOTS, NEWS_SLOTS = 400, 50
 """With no control slots, the mean wait for a beacon. Each may cost a neighbour a frame."""
-AGE_SHARE = 0.15
+AGE_SHARE = 0.4
 """That wait is at most this share of the node's age, so that mean gains soon span many fades."""
 
 

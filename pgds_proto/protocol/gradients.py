@@ -12,6 +12,8 @@ IDEAL_LINK_TOLERANCE = 0.08
 INBAND_LINK_TOLERANCE = 0.15
 """A link's cost is revised once it is off by this share. Measured gains wander; routes must not."""
 PATH_COST_TOLERANCE = 0.12
+STEADY_TOLERANCE = 0.05
+"""In place of both, where gains are means over many fades and costs change smoothly with them."""
 _EXCESS = [code_to_excess_etx(code) for code in range(64)]
 
 
@@ -46,11 +48,15 @@ class Gradients:
         *,
         is_destination: bool,
         ideal: bool,
+        is_steady: bool = False,
     ) -> None:
         self._address = address
         self._neighbours = neighbours
         self._link_cost = link_cost
         self._link_tolerance = IDEAL_LINK_TOLERANCE if ideal else INBAND_LINK_TOLERANCE
+        self._path_tolerance = PATH_COST_TOLERANCE
+        if is_steady:
+            self._link_tolerance = self._path_tolerance = STEADY_TOLERANCE
         self._link_costs: dict[int, float] = {}
         self._surcharges: dict[int, float] = {}
         self._heard: dict[int, dict[int, Distance]] = {}
@@ -167,7 +173,7 @@ class Gradients:
         told = self._advertised.get(destination)
         if hops < UNREACHABLE_HOPS:
             route = self.routes[destination] = Route(hops, cost)
-            if not told or told.hops != hops or abs(told.cost / cost - 1) > PATH_COST_TOLERANCE:
+            if not told or told.hops != hops or abs(told.cost / cost - 1) > self._path_tolerance:
                 self._advertised[destination] = route
                 self.news.add(destination)
             return

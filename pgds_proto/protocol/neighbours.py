@@ -1,5 +1,6 @@
 """What a node knows of each node that it has heard."""
 
+import math
 from dataclasses import dataclass, field
 
 from pgds_proto.protocol.boundary import LinkGains
@@ -10,11 +11,15 @@ from wire.units import code_to_snr_db
 MAX_NEIGHBOURS = 128
 FRESH_SLOTS = 6
 """A measured gain is trusted for this long. After that the mean is the better guess."""
+USUAL_FADE = 0.8
+"""With no fresh measurement, a link is taken to have this share of its mean gain."""
 SAMPLE_SPACING_SLOTS = 8
 """Samples closer together share their fading, and would bias the mean."""
 MEAN_SAMPLES = 16
 STEADY_SPACING_SLOTS, STEADY_SAMPLES = 16, 100
 """For steady routes. The mean then covers 0.4 s or more, in which a car moves some 15 m."""
+STRONG_SNR = 1.4
+"""Linear. From here on, most of a neighbour's frames to others are decoded, and bias no mean."""
 ASYMMETRY_DB = 6.0
 """A reported SNR further than this from our own is no longer put down to fading."""
 MEMORY_ATTEMPTS = 1000
@@ -96,8 +101,19 @@ class Neighbours:
         if self._ideal:
             return neighbour._latest_snr
         if slot - neighbour._latest_slot > FRESH_SLOTS:
-            return neighbour.mean_snr * neighbour._doubt * 0.8
+            return neighbour.mean_snr * neighbour._doubt * USUAL_FADE
         return neighbour._latest_snr * neighbour._asymmetry * neighbour._doubt
+
+    def smoothed_snr(self, neighbour: Neighbour, slot: int, fade_slots: float) -> float:
+        """As `snr`, but trust in the latest gain falls by e in each `fade_slots`."""
+        if self._ideal:
+            return neighbour._latest_snr
+        trust = math.exp((neighbour._latest_slot - slot) / fade_slots)
+        latest, usual = (
+            neighbour._latest_snr * neighbour._asymmetry,
+            neighbour.mean_snr * USUAL_FADE,
+        )
+        return math.pow(latest, trust) * math.pow(usual, 1 - trust) * neighbour._doubt
 
     def give(self, gains: LinkGains) -> None:
         pairs = zip(gains.mean_snr, gains.snr, strict=True)
@@ -111,7 +127,7 @@ class Neighbours:
         neighbour.heard_slot = slot
         if not self._ideal:
             neighbour._latest_snr, neighbour._latest_slot, neighbour._doubt = snr, slot, 1.0
-            is_biased = is_overheard and self._is_steady and neighbour._samples
+            is_biased = is_overheard and self._is_steady and 0 < neighbour.heard_snr < STRONG_SNR
             if slot - neighbour._sampled_slot >= self._spacing_slots and not is_biased:
                 neighbour._sampled_slot = slot
                 neighbour._samples = min(neighbour._samples + 1, self._mean_samples)

@@ -1,6 +1,7 @@
 """One slot's chance to send: a scheduler adds packets, and they are fitted to blocks and power."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -125,16 +126,19 @@ class Opportunity:
         prepaid_blocks: int = 0,
         max_packets: int = FULL_POWER * MAX_PACKETS_A_FRAME,
         one_frame: bool = False,
+        block_costs: Sequence[float] = (),
     ) -> None:
         """A first packet may go past `free_blocks`, up to `first_packet_blocks`.
 
         `prepaid_blocks` are reserved already, so `max_extra_blocks` does not spare them.
         With `one_frame`, one next hop gets all the blocks of its path, as if they were the band.
+        `block_costs` are what `afford` goes by, in rising order. A free block's is under 1.
         """
         self._first_packet_blocks = first_packet_blocks
         self.terms = plan.terms._replace(whole_band=True) if one_frame else plan.terms
         self._prepaid_blocks = free_blocks if self.terms.whole_band else prepaid_blocks
         self._packets_left = max_packets
+        self._block_costs = block_costs
         self._plan = plan
         self._path_to = path_to
         self._paths: dict[int, Path | None] = {}
@@ -152,6 +156,11 @@ class Opportunity:
         Each then gets the power that it asked for, or more if that saves a block, or less if
         there is not enough. Otherwise it gets just what it asked for, or is refused.
         """
+
+    def afford(self, cost: float) -> None:
+        """Frees just the blocks that cost less, if the MAC gives costs. Its own limit is 1."""
+        if self._block_costs:
+            self.free_blocks = self._prepaid_blocks = bisect_left(self._block_costs, cost)
 
     def path(self, neighbour: Neighbour) -> Path | None:
         """None if the neighbour cannot be sent to in this slot."""

@@ -16,6 +16,7 @@ from pgds_proto.scenario.reach import file_notes, usable_links
 from pgds_proto.scenario.schema import Scenario
 from pgds_proto.scenario.timing import timing_warnings
 from pgds_proto.scenario.weak_links import weak_path_warnings
+from pgds_proto.schedulers.lean_pgds.scheduler import SWITCHES
 from pgds_proto.schedulers.pgds.printed import PRINTED
 from pgds_proto.text import printable
 
@@ -40,6 +41,7 @@ def scenario_warnings(
         ),
         *_entries_without_effect(scenario, mesh),
         *_settings_without_effect(scenario),
+        *_pgds_settings_without_effect(scenario, plan),
         *fading_warnings(scenario, mesh),
     ]
     return [printable(text) for text in found]
@@ -84,12 +86,22 @@ def _settings_without_effect(scenario: Scenario) -> list[str]:
         warnings.append(
             "protocol.segment_above_bytes: has no effect, since version 1 frames have no segments"
         )
-    if scenario.scheduler == "pgds-printed":
-        changed = scenario.pgds.model_dump(exclude_defaults=True)
-        fixed = [key for key, value in PRINTED.items() if changed.get(key, value) != value]
-        warnings += [f"pgds.{key}: has no effect, since pgds-printed fixes it" for key in fixed]
     if scenario.radio.phy != "nr" and scenario.nr != NrSettings():
         warnings.append("nr: these settings have no effect, since radio.phy is not nr")
     if scenario.parameters and not any(map(is_users, scenario.references)):
         warnings.append("parameters: have no effect, since only classes of your own read them")
     return warnings
+
+
+def _pgds_settings_without_effect(scenario: Scenario, plan: SlotPlan | None) -> list[str]:
+    changed, scheduler = scenario.pgds.model_dump(exclude_defaults=True), scenario.scheduler
+    if scheduler == "pgds-printed":
+        fixed = [key for key, value in PRINTED.items() if changed.get(key, value) != value]
+        return [f"pgds.{key}: has no effect, since pgds-printed fixes it" for key in fixed]
+    if scheduler == "pgds-lean" or (scheduler == "pgds" and plan and plan.terms.unannounced):
+        return [
+            f"pgds.{key}: has no effect on lean PGDS; scheduler = pgds-tabular reads it"
+            for key, value in changed.items()
+            if (key, value) not in SWITCHES
+        ]
+    return []

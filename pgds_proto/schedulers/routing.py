@@ -8,7 +8,7 @@ FADE_ALLOWANCE = 2.0
 HELD_FADE_ALLOWANCE = 3.0
 """A standing reservation has to carry its packets through a fade, so weak links cost it more."""
 COST_A_BAND = 20.0
-UNANNOUNCED_COST = 16.0
+UNANNOUNCED_COST = 14.0
 """Lower, so that noise in the measured gains seldom adds a hop to a route."""
 WHOLE_BAND_COST = 8.0
 """Lower, where every hop takes a whole slot: fewer and longer hops pay."""
@@ -55,7 +55,7 @@ def next_hop(node: NodeContext, packet: Packet) -> Offer | None:
     # The first of `timely_hops`, which is slower to start than this is to finish.
     slots_left, back = packet.expires_slot - node.slot, None
     for offer in node.gradients.offers(packet.destination):
-        if offer.hops < slots_left and (not packet.least_snr or _carries(node, offer, packet)):
+        if offer.hops < slots_left and (not packet.least_snr or carries(node, offer, packet)):
             if offer.neighbour.address != packet.previous_hop:
                 return offer
             back = offer
@@ -69,7 +69,7 @@ def timely_hops(node: NodeContext, packet: Packet) -> Iterator[Offer]:
     """
     slots_left, back, found = packet.expires_slot - node.slot, None, False
     for offer in node.gradients.offers(packet.destination):
-        if offer.hops >= slots_left or (packet.least_snr and not _carries(node, offer, packet)):
+        if offer.hops >= slots_left or (packet.least_snr and not carries(node, offer, packet)):
             continue
         if offer.neighbour.address == packet.previous_hop:
             back = offer
@@ -80,7 +80,7 @@ def timely_hops(node: NodeContext, packet: Packet) -> Iterator[Offer]:
         yield back
 
 
-def _carries(node: NodeContext, offer: Offer, packet: Packet) -> bool:
+def carries(node: NodeContext, offer: Offer, packet: Packet) -> bool:
     """Routes are made for the usual packet, and may have links too weak for a larger one.
 
     Such a packet must not take that for a reason to go back.

@@ -12,11 +12,12 @@ from pgds_proto.assembly.stack import CONTENDERS, SCHEDULERS
 from tests.emulator.support import EXAMPLES, is_balanced, line
 
 TOKEN_RING = f"{EXAMPLES / 'token_ring.py'}:TokenRing"
+ALIASES = ("pgds", *CONTENDERS)
 
 
 @pytest.mark.parametrize("signalling", ["ideal", "inband"])
 @pytest.mark.parametrize("access", [*MACS, TOKEN_RING], ids=[*MACS, "token-ring"])
-@pytest.mark.parametrize("scheduler", [name for name in SCHEDULERS if name not in CONTENDERS])
+@pytest.mark.parametrize("scheduler", [name for name in SCHEDULERS if name not in ALIASES])
 def test_it_delivers_within_the_rules(scheduler, access, signalling, tmp_path):
     # A subclass is a user's plug-in, so each of its frames is held to the radio's rules.
     held = type("Held", (SCHEDULERS[scheduler],), {})

@@ -33,6 +33,7 @@ def forge(random):
         lambda: m.Clearance(field(2), tuple(field(2) for _ in range(m.MAX_BLOCKS))),
         lambda: m.Values(field(10, 2), field(6), random.randbytes(field(7))),
         lambda: m.Rewards(some(lambda: m.PacketReward(field(10, 2), field(16, 60), field(6)))),
+        lambda: m.Outlook(field(10, 2), field(6), field(8), field(8)),
         lambda: m.Backlog(some(lambda: m.FlowBacklog(field(10, 2), field(6)))),
         lambda: m.Ack(some(lambda: m.AckedPacket(field(10, 2), field(16, 60), field(6)))),
         lambda: m.Gradient(some(lambda: m.Distance(field(12), field(6), field(6)))),
@@ -55,6 +56,8 @@ def check(seed):
         "topology": {"kind": "links", "links": [{"a": a, "b": (a + 1) % 4} for a in range(4)]},
         "flows": [{"source": a, "destination": a + 2, "rate": 0.4} for a in (0, 1)],
     }
+    if seed % 3 == 2:
+        settings |= {"base": "lean", "scheduler": "pgds", "signalling": "inband", "protocol": {}}
     plan = NodeConfigs(load_scenario(settings), NAMES).plan
     injections = [
         {

@@ -31,6 +31,7 @@ messages = st.one_of(
     st.builds(m.SidelinkControl, bits(6), bits(5), st.integers(1, 32)),
     st.builds(m.Values, bits(10), bits(6), bodies),
     st.builds(m.Rewards, entries(m.PacketReward, bits(10), bits(16), bits(6))),
+    st.builds(m.Outlook, bits(10), bits(6), bits(8), bits(8)),
     st.builds(m.Backlog, entries(m.FlowBacklog, bits(10), bits(6))),
     st.builds(m.Ack, entries(m.AckedPacket, bits(10), bits(16), bits(6))),
     st.builds(m.Gradient, entries(m.Distance, bits(12), bits(6), bits(6))),

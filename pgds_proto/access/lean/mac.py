@@ -1,10 +1,12 @@
 """Joins the choice of blocks and the patterns to the node."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pgds_proto.access.lean import constants
+from pgds_proto.access.lean.beacon_timing import BeaconTiming
 from pgds_proto.access.lean.blocks import BlockUse
 from pgds_proto.access.lean.patterns import choose_pattern, mismatch
 from pgds_proto.access.lean.rules import PatternRules
@@ -23,6 +25,7 @@ from pgds_proto.plugin import (
     Reception,
     Room,
     SlotLayout,
+    from_db,
 )
 from wire.messages import Pattern
 
@@ -58,8 +61,12 @@ class Lean(Mac):
         self._pattern = NO_PATTERN
         self._own_acks = (-1, 0)
         """The tick of the latest ack round that had frames for this node, and their blocks."""
-        self._active_slot = self._reviewed_slot = self._review_slot = node.slot
-        self._paused_slot = -1
+        self._reviewed_slot = self._review_slot = node.slot
+        self._paused_slot = node.slot + constants.SILENT_SLOTS
+        """It sends no data up to here."""
+        self._traffic_slot = node.slot - constants.PATTERN_SLOTS
+        self._beacon_timing = BeaconTiming(node.random)
+        self.senses = True
         # Ideal acks take no air, so only the senders can be sensed.
         self._sensed_round = "data" if node.plan.ideal else "ack"
 
@@ -67,10 +74,11 @@ class Lean(Mac):
         node = self.node
         self._stay_active()
         phase = node.plan.phase(node.slot)
-        if self._listens(phase) or node.slot == self._paused_slot:
+        if self._listens(phase) or node.slot <= self._paused_slot:
             node.note("held", cause="listening_phase" if self._listens(phase) else "backing_off")
             return
-        blocks, free = self._use.ranked(phase)
+        blocks, costs = self._use.ranked(phase)
+        free = bisect_left(costs, 1.0)
         node.scheduler.on_field_use(len(blocks) - free)
         opportunity = Opportunity(
             node.slot_plan,
@@ -78,6 +86,7 @@ class Lean(Mac):
             lambda neighbour: self._path_to(neighbour, phase, blocks),
             first_packet_blocks=len(blocks),
             prepaid_blocks=free,
+            block_costs=costs,
         )
         if not self.fill(opportunity):
             node.note("held", cause="no_fit" if opportunity.refused else "next_hop_busy")
@@ -95,6 +104,9 @@ class Lean(Mac):
         if packets:
             self._peer(sender.address).inward_rate += packets / constants.RATE_MEMORY_SLOTS
             self._stay_active()
+            # The ack tells the sender of a new pattern. It might not hear of it in any other way.
+            if self.node.slot >= self._review_slot:
+                self._review()
         else:
             tick, blocks = self._own_acks
             self._own_acks = (reception.tick, reception.blocks | blocks * (tick == reception.tick))
@@ -117,7 +129,7 @@ class Lean(Mac):
         if not acked_packets:
             self._use.mark_failure(node.plan.phase(slot), burst.blocks)
             # Two nodes that send to each other at once would otherwise retry in step for ever.
-            if peer.failures > 1 and not peer.pattern and node.random.random() < 0.5:
+            if peer.failures > 1 and node.random.random() < 0.5:
                 self._paused_slot = node.slot
 
     def add_to_data(self, room: Room, burst: Burst) -> None:
@@ -133,15 +145,22 @@ class Lean(Mac):
     def beacon_blocks(self, channels: Sequence[int]) -> int | None:
         node = self.node
         phase = node.plan.phase(node.slot)
-        # A relay that is never idle in its own phases must beacon in another in the end.
-        if self._listens(phase) and node.random.random() > 1 / constants.REVIEW_SLOTS:
-            return None
-        free = [c for c in channels if self._use.busy_share(phase, c) < constants.FREE_SHARE]
-        return node.random.choice(free or channels)
+        is_good = self._beacon_timing.is_good(
+            node.slot,
+            senses=self.senses,
+            listens=self._listens(phase),
+            quiet_slots=node.slot - self._traffic_slot,
+        )
+        self.senses = True
+        return min(channels, key=lambda each: self._use.cost(phase, each)) if is_good else None
 
     def tidy(self, elapsed_slots: int) -> None:
-        self._review()
-        self.senses = self.senses and self.node.slot - self._active_slot < constants.PATTERN_SLOTS
+        if self.node.slot - self._reviewed_slot > 2 * constants.REVIEW_SLOTS:
+            self._review()
+        if busy_share := self._use.taken_share():
+            for neighbour in self.node.neighbours.table.values():
+                neighbour.delivery.fade(0.5 ** (elapsed_slots * busy_share / constants.BLAME_SLOTS))
+        self.senses = self.senses and self.node.slot - self._traffic_slot < constants.PATTERN_SLOTS
 
     def table_sizes(self) -> dict[str, int]:
         return {"peers": len(self._peers)}
@@ -155,9 +174,7 @@ class Lean(Mac):
         )
 
     def _stay_active(self) -> None:
-        self.senses, self._active_slot = True, self.node.slot
-        if self.node.slot >= self._review_slot:
-            self._review()
+        self.senses, self._traffic_slot = True, self.node.slot
 
     def _review(self) -> None:
         node = self.node
@@ -195,4 +212,6 @@ class Lean(Mac):
                 # The patterns leave this link no phase. Its demand must still count at the review.
                 peer.outward_rate += 0.5 / constants.RATE_MEMORY_SLOTS
             return None
-        return self.even_path(neighbour, blocks)
+        snr = self.node.neighbours.smoothed_snr(neighbour, self.node.slot, constants.FADE_SLOTS)
+        snr /= from_db(neighbour.interference_db)
+        return Path(blocks, [snr] * (len(blocks) + 1))

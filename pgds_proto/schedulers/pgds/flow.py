@@ -21,8 +21,6 @@ The gradient's cheapest hop is spared, or a flow would keep whichever hop it had
 """
 DETOUR_TOLL = 0.35
 """For each unit of path cost above the least. A holding takes the air even when it is idle."""
-UNANNOUNCED_TOLL = 2.0
-"""In place of both, where a frame on another hop also spoils others' frames."""
 SETTLED_SHARE = 0.5
 """A hop that has been getting this share of the flow's packets is no longer new."""
 HOP_SHARE_STEP = 0.07
@@ -116,8 +114,6 @@ class FlowState:
             return 0.0
         newness = max(1 - self._hop_shares.get(address, 0.0) / SETTLED_SHARE, 0.0)
         detour = max(offer.cost + offer.link_cost - self._least_cost, 0.0)
-        if self._node.plan.terms.unannounced:
-            return UNANNOUNCED_TOLL * (newness + detour) * self._prices.crowding
         return (NEW_HOP_TOLL * newness + DETOUR_TOLL * detour) * self._prices.crowding
 
     def _choose_hops(self) -> int:

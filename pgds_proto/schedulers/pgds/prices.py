@@ -8,8 +8,6 @@ TARGET_USE = 0.8
 CROWDED_USE = 0.15
 QUIET_SHARE = 0.05
 MAX_FLOOR_A_HOP = 0.55
-UNANNOUNCED_FLOOR_A_HOP = 0.2
-"""Lower, since that MAC itself keeps a node to the blocks that are free."""
 MAX_BAND_PRICE = 8.0
 MAX_POWER_PRICE = 0.05
 POWER_STEP = 0.001
@@ -19,8 +17,7 @@ IDLE_HALF_LIFE_SLOTS = 200
 class Prices:
     """Prices are for the whole band and the whole power budget, in units of packet weight."""
 
-    def __init__(self, settings: PgdsSettings, blocks: int, *, unannounced: bool = False) -> None:
-        self._most_a_hop = UNANNOUNCED_FLOOR_A_HOP if unannounced else MAX_FLOOR_A_HOP
+    def __init__(self, settings: PgdsSettings, blocks: int) -> None:
         self._settings = settings
         self._blocks = blocks
         self._weight = 0.0
@@ -47,7 +44,7 @@ class Prices:
         Without it, packets take all that they find, and crowd each other out long before the band
         is full on average. It eases off on a quiet band, and where every hop needs much of it.
         """
-        return min(self._settings.price_floor * self.crowding, self._most_a_hop / least_band_share)
+        return min(self._settings.price_floor * self.crowding, MAX_FLOOR_A_HOP / least_band_share)
 
     def on_own_slot(self, wanted_blocks: int, used_blocks: int, power: int, weight: float) -> None:
         """The node has had its turn with packets of about this weight."""

@@ -38,9 +38,7 @@ class Pgds(Scheduler):
         settings = self.settings = settings or node.network.settings(PgdsSettings)
         self._random = np.random.default_rng(node.random.getrandbits(64))
         self._links = LinkModel(node, settings)
-        self._prices = Prices(
-            settings, node.plan.band.blocks, unannounced=node.plan.terms.unannounced
-        )
+        self._prices = Prices(settings, node.plan.band.blocks)
         self._trail = RewardTrail()
         self._reporter = Reporter()
         self._flows: dict[int, FlowState] = {}

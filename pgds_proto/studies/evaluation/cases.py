@@ -4,14 +4,18 @@ from typing import Any
 
 import networkx as nx
 
-from pgds_proto.randomness import stream
+from pgds_proto.randomness import derive_seed, stream
 from pgds_proto.scenario import load_scenario
+from pgds_proto.scenario.meshes import build_mesh
+from pgds_proto.scenario.reach import draw_flows
 
 SCHEDULERS = ("pgds", "edf", "backpressure", "csma", "adaptive-csma", "pgds-printed")
 PAPERS_MAC: dict[str, Any] = {"protocol.access": "per-slot", "protocol.vetoes": False}
 AS_PRINTED = {"scheduler": "pgds-printed", **PAPERS_MAC}
 LOSSY_NODES = 10
 LOSSY_LINKS = 18
+OVERLOAD = 6.0
+"""Packets a slot."""
 ROAMERS = 20
 ROAMING_SIDE_M = 500
 SHAPES: dict[str, dict[str, Any]] = {
@@ -109,3 +113,19 @@ def scaled_flows(settings: dict[str, Any], load: float) -> dict[str, Any]:
     drawn = load_scenario(settings.get("base", "wideband"), {"topology": settings["topology"]})
     flows = [{"source": f.source, "destination": f.destination, "rate": 1} for f in drawn.flows]
     return {**settings, "flows": flows, "load": load}
+
+
+def overloaded_mesh(seed: int) -> dict[str, Any]:
+    """20 random nodes with shadowing, and eight flows that offer far more than they can carry.
+
+    Each flow is three hops long. Weights and deadlines are dealt to them by seed.
+    """
+    settings = {"topology": {"kind": "random", "nodes": 20}, "radio.shadowing": True}
+    scenario = load_scenario("lean", {**settings, "seed": seed})
+    other_draw = scenario.model_copy(update={"seed": derive_seed(seed, "more flows")})
+    mesh, random = build_mesh(scenario), stream(seed, "overloaded mesh")
+    flows = draw_flows(scenario, mesh) + draw_flows(other_draw, mesh)
+    weights, deadlines = random.sample(2 * [1, 2, 4, 8], 8), random.sample(2 * [6, 10, 15, 30], 8)
+    for flow, weight, deadline in zip(flows, weights, deadlines, strict=True):
+        flow |= {"weight": weight, "deadline": deadline}
+    return {**settings, "flows": flows, "load": OVERLOAD}

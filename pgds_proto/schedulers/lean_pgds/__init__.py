@@ -1,0 +1,1 @@
+"""PGDS for a MAC that announces nothing. docs/lean.md describes it."""

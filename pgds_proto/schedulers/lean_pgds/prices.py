@@ -1,0 +1,36 @@
+"""What the band is worth around a node, in units of packet weight."""
+
+from pgds_proto.schedulers.lean_pgds import constants
+from pgds_proto.schedulers.routing import CROWDED_SHARE
+
+STEP = 0.05
+"""Per sample. About twenty turns or reports make a mean."""
+QUIET_CROWDING = 0.02
+"""On an idle band it still ranks hops that are as good as each other."""
+
+
+class Prices:
+    def __init__(self) -> None:
+        self.typical_worth = 0.0
+        """Of the packets that compete here: this node's own, and those that it hears reported."""
+        self.use = 2 * CROWDED_SHARE
+        """The share of the band that others keep busy. A newcomer presumes a crowd."""
+
+    @property
+    def band(self) -> float:
+        """A frame harms others only where they are, and only if they have no room to move away."""
+        return constants.BAND_PRICE * self.use**2 * self.typical_worth
+
+    @property
+    def crowding(self) -> float:
+        return min(max((self.use / CROWDED_SHARE) ** 2, QUIET_CROWDING), 1.0)
+
+    @property
+    def detour(self) -> float:
+        return constants.DETOUR_PRICE * self.crowding * self.typical_worth
+
+    def on_use(self, share: float) -> None:
+        self.use += STEP * (share - self.use)
+
+    def on_worth(self, worth: float) -> None:
+        self.typical_worth += (STEP if self.typical_worth else 1.0) * (worth - self.typical_worth)
