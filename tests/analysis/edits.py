@@ -186,6 +186,22 @@ def phase(frames, at, radio, raw):
     return [(radio, listening)] if messages(raw, m.Data) else None
 
 
+@having(m.Segment)
+def past_the_end(frames, at, radio, raw):
+    return [(radio, with_first(raw, m.Segment, lambda s: replace(s, offset=s.packet_bytes - 1)))]
+
+
+@having(m.Segment)
+def repeat(frames, at, radio, raw):
+    """A node that has moved on to a packet's later bytes sends the first ones again."""
+    is_later = messages(raw, m.Segment)[0].offset > 0
+    again = with_first(raw, m.Segment, lambda segment: replace(segment, offset=0))
+    return [(radio, again)] if is_later else None
+
+
+SEGMENT_EDITS = [("segment", past_the_end), ("repeat", repeat)]
+
+
 def edits_for(mac, signalling):
     """Pairs of a rule and an edit, for every rule that applies to such a run."""
     edits = [

@@ -20,7 +20,7 @@ from pgds_proto.analysis.overhead import measure_overhead
 from pgds_proto.analysis.records import Names
 from pgds_proto.analysis.trace import trace_packet
 from tests.analysis import edits
-from tests.analysis.edits import edits_for, messages
+from tests.analysis.edits import SEGMENT_EDITS, edits_for, messages
 from tests.wire.support import write_frames
 from wire import messages as m
 from wire.errors import BadCapture
@@ -55,15 +55,24 @@ def frames_of(capture):
 
 
 def test_every_rule_has_an_edit():
-    assert {rule for kind in KINDS for rule, _ in edits_for(*kind)} == set(RULES)
+    listed = [*SEGMENT_EDITS, *(each for kind in KINDS for each in edits_for(*kind))]
+    assert {rule for rule, _ in listed} == set(RULES)
 
 
 @pytest.mark.parametrize(("mac", "signalling"), KINDS)
 def test_one_edited_frame_is_convicted_with_no_folder(real, tmp_path, mac, signalling):
-    frames, path = frames_of(real(mac, signalling).capture), tmp_path / "alone.pcapng"
+    convicts_each(real(mac, signalling).capture, edits_for(mac, signalling), tmp_path)
+
+
+def test_one_edited_segment_is_convicted(tmp_path):
+    convicts_each(Path(__file__).parents[2] / "pcaps" / "segments.pcapng", SEGMENT_EDITS, tmp_path)
+
+
+def convicts_each(capture, rules_and_edits, folder):
+    frames, path = frames_of(capture), folder / "alone.pcapng"
     findings = check_capture(write_frames(path, frames))
     assert (findings.ok, findings.coverage.kind, findings.unjudged) == (True, "whole", {})
-    for rule, edit in edits_for(mac, signalling):
+    for rule, edit in rules_and_edits:
         # The first frame that will do, since a rule has the least to go on there.
         at, new = next((at, new) for at in range(len(frames)) if (new := edit(frames, at)))
         findings = check_capture(write_frames(path, [*frames[:at], *new, *frames[at + 1 :]]))

@@ -226,10 +226,8 @@ def test_with_all_parts_off_it_is_the_shannon_radio():
 
 
 def test_a_payload_beyond_the_highest_mcs_is_told_beforehand():
-    assert (
-        "even the highest MCS holds less"
-        in on_nr(payload_bytes=4000, slots=30, warmup=0).summary["warnings"][0]
-    )
+    summary = on_nr(payload_bytes=4000, slots=30, warmup=0, protocol={"version": 1}).summary
+    assert "even the highest MCS holds less" in summary["warnings"][0]
 
 
 @pytest.mark.parametrize("period", [1, 2, 4])

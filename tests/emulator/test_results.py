@@ -68,9 +68,9 @@ def test_early_deliveries_do_not_flatter_the_ratio():
     scenario = line(slots=100, warmup=0, flows=[FLOW | {"deadline": 40}])
     account = FlowAccount(scenario, scenario.flows[0])
     for slot in range(100):
-        account.born(slot)
+        account.born(slot, scenario.payload_bits)
         if slot % 2:
-            account.deliver(slot, 1)
+            account.deliver(slot, 1, scenario.payload_bits)
         elif slot + 40 < 100:
             account.dropped["expired_waiting"] += 1
     flow = account.as_json(100)
@@ -131,9 +131,9 @@ def climbs(chance, seed, **settings):
     scenario, rng = line(slots=1000, warmup=0, **settings), random.Random(seed)
     account = FlowAccount(scenario, scenario.flows[0])
     for slot in range(1000):
-        account.born(slot)
+        account.born(slot, scenario.payload_bits)
         if rng.random() < chance(slot):
-            account.deliver(slot, 1)
+            account.deliver(slot, 1, scenario.payload_bits)
     return bool(list(climbing_warnings(scenario, [account], 1000)))
 
 
