@@ -5,7 +5,7 @@ import itertools
 import json
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -22,6 +22,10 @@ DELIVERED = "delivered.pcapng"
 LIVE = "live.json"
 _RUN_FILES = (CAPTURE, SUMMARY, EVENTS, SCENARIO)
 _LEFT_BY_A_RUN = (CAPTURE, DELIVERED, LIVE, "heard-by[-@]*.pcapng", "report.html", "view.html")
+_TABLES_FOLDER = "tables"
+_TABLES = ("frames", "messages", "packets", "links", "nodes")
+_TABLE_COLUMNS = {b"bytes_payload", b"born_slot"}
+"""Each CSV file of `pgds tables` has one of these, and a user's topology has neither."""
 
 
 def heard_by_name(node: str, address: int) -> str:
@@ -88,7 +92,10 @@ class Preparation:
                 self._leaving = copies.earlier_copies(folder) - sources
                 # The event log goes last, since it marks the folder as a run's.
                 patterns = (SUMMARY, *_LEFT_BY_A_RUN, *copies.GENERATED, SCENARIO, EVENTS)
-                self._outdated = [path for each in patterns for path in sorted(folder.glob(each))]
+                self._outdated = [
+                    *_earlier_tables(folder / _TABLES_FOLDER),
+                    *(path for each in patterns for path in sorted(folder.glob(each))),
+                ]
             self._files = copies.files_for(folder, stack, self._leaving)
 
     def carry_out(self, scenario: Scenario) -> None:
@@ -97,6 +104,9 @@ class Preparation:
         with _writing(self._folder):
             for path in (*sorted(self._leaving), *self._outdated):
                 path.unlink()
+                if path.parent == self._folder / _TABLES_FOLDER:
+                    with suppress(OSError):  # It still holds something.
+                        path.parent.rmdir()
             for name, content in (self._files | {SCENARIO: text.encode()}).items():
                 (self._folder / name).parent.mkdir(parents=True, exist_ok=True)
                 with create(self._folder / name) as stream:
@@ -106,6 +116,17 @@ class Preparation:
 def _holds_a_run(folder: Path) -> bool:
     """A user's own folder may well hold a `scenario.toml`, but hardly an event log beside it."""
     return (folder / EVENTS).is_file() and (folder / SCENARIO).is_file()
+
+
+def _earlier_tables(folder: Path) -> Iterator[Path]:
+    for name in _TABLES:
+        if (path := folder / f"{name}.parquet").is_file():
+            yield path
+        if (path := folder / f"{name}.csv").is_file():
+            with path.open("rb") as stream:
+                header = stream.readline(io.DEFAULT_BUFFER_SIZE)
+            if _TABLE_COLUMNS.intersection(header.split(b",")):
+                yield path
 
 
 def write_json(path: Path, document: dict[str, Any]) -> None:

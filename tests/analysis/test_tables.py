@@ -226,6 +226,16 @@ def test_csv_parquet_and_data_frames_agree_and_names_stay_text(folder, command):
     assert printed == (folder / "tables" / "nodes.csv").read_text(encoding="utf-8")
 
 
+def test_a_run_that_replaces_another_removes_its_tables_and_no_others(folder, command):
+    again = ("run", "--set", "slots=20", "--set", "warmup=10", "--out", folder, "--replace")
+    assert [command("tables", folder, *more)[0] for more in ((), ("--parquet",))] == [0, 0]
+    (folder / "tables" / "links.csv").write_text("a,b")
+    assert command(*again)[0] == 0
+    assert [path.name for path in (folder / "tables").iterdir()] == ["links.csv"]
+    assert command("tables", folder, "--replace")[0] == command(*again)[0] == 0
+    assert not (folder / "tables").exists()
+
+
 def test_a_users_file_is_not_replaced_unasked(folder, command):
     (folder / "links.csv").write_text("a,b")
     code, _, err = command("tables", folder, "--out", folder)
