@@ -44,6 +44,7 @@ def test_a_table_gives_each_packet_its_size(tmp_path):
     ("table", "sizes", "note"),
     [
         ("Slot;Size (bytes)\n1;40\n", (40,), ""),
+        ("slot,size,Remarks\n1,40,checked twice\n", (40,), ""),
         ("No.,Time,Length\n1,0.001,60\n", (60,), "count their link headers"),
         ("frame.time_relative,frame.len,ip.len\n0.001,60,46\n", (46,), ""),
         ("frame.number,frame.time_relative,ip.len\n1,0,\n2,0,46\n", (46,), "1 row with no length"),

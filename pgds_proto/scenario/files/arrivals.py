@@ -148,8 +148,12 @@ def _find(path: Path) -> Table:
     if table is None:
         raise InputError(f"{path}: no header row; expected slot, time_s or time_ms, and packets")
     unknown = set(table.columns) - {*_WHEN, *_OF_ONE_PACKET, "flow", "date", ""}
-    if unknown and not _is_export(table) and not first_of(table.columns, _HOW_MANY):
-        title = table.titles[table.columns.index(min(unknown))]
+    if not unknown or _is_export(table) or first_of(table.columns, _HOW_MANY):
+        return table
+    # A column of words, such as remarks, can be neither a count nor a size.
+    numeric = {name for _, row in table.rows() for name in unknown if row[name][:1].isdigit()}
+    if numeric:
+        title = table.titles[table.columns.index(min(numeric))]
         raise InputError(
             f"{path}: line {table.header_line}: column {shown(title)} is not known; name it "
             "packets if it counts them or payload_bytes if it gives their size, or remove it"
