@@ -6,7 +6,7 @@ import { run } from "view/run.js";
 import { clamp, goTo } from "view/state.js";
 import { shortened } from "view/words.js";
 
-const MARGIN_PX = { left: 32, right: 10, top: 6, bottom: 16 };
+const MARGIN_PX = { left: 32, right: 16, top: 6, bottom: 16 };
 const { binSlots } = run.learning;
 const brief = d3.format(".3~g");
 
