@@ -123,6 +123,27 @@ def test_without_its_fault_the_feedback_case_loses_next_to_nothing(planted):
     assert lost[1] < lost[0] / 4
 
 
+def test_lost_outlooks_are_named_beside_the_queue_that_they_would_have_reported(planted):
+    found, sound = (
+        explained(planted("unreported queue", "nr", **keys), flow=0)
+        for keys in ({}, {"faults": ()})
+    )
+    assert sound.flows[0].lost < found.flows[0].lost / 2
+    worst = found.bottlenecks[0]
+    named = [(c.kind, c.node, c.peer) for c in (worst.causes[0], *worst.lost_signalling)]
+    assert named == [("queue", "north", None), ("lost_feedback", "gate", "north")]
+    assert not any(each.lost_signalling for each in sound.bottlenecks)
+
+
+@pytest.mark.parametrize("mac", ["lean", "nr"])
+@pytest.mark.parametrize(
+    ("name", "kind"),
+    [("lossy link", "link_loss"), ("overloaded relay", "queue"), ("short deadline", "deadline")],
+)
+def test_planted_causes_are_found_on_the_lean_protocol(planted, name, kind, mac):
+    assert main_cause(planted(name, mac))[0] == kind
+
+
 def test_it_says_what_the_next_hop_was_busy_with(planted):
     cause = explained(planted("busy next hop"), flow=0).bottlenecks[0].causes[0]
     assert "carries flow 1" in cause.text

@@ -27,7 +27,7 @@ from tests.analysis.crafted import (
     whole_run,
     write_log,
 )
-from wire.messages import AckedSegment, Segment, SegmentAck
+from wire.messages import AckedSegment, Outlook, Segment, SegmentAck
 from wire.radio_header import Fate, Round
 
 IT = {"flow": 0, "packet": 0}
@@ -99,6 +99,41 @@ def test_the_log_adds_birth_and_reasons_whatever_their_names(tmp_path):
     assert texts(journey, "wait")[0] == "waits: new_cause (depth 2)"
     assert texts(journey, "chose") == ["chooses 2: new_key 0.5", "chooses 2", "chooses 3"]
     assert (journey.ending, warnings) == ("Delivered to 3 in slot 10, with a delay of 8 slots.", [])
+
+
+def test_with_no_reward_each_next_hops_first_feedback_on_the_flow_is_told(tmp_path):
+    def outlook(slot, flow, hops, **options):
+        return frame(slot, Round.ACK, 2, 1, Outlook(flow, hops, 0, 128), **options)
+
+    frames = [
+        outlook(4, flow=0, hops=5),
+        data(5, 1, 2, packet(left=8)),
+        ack(5, 2, 1, Outlook(1, 4, 0, 128)),
+        outlook(6, flow=0, hops=3, dropped_kinds=1 << 3),  # frame 5
+        data(7, 2, 3, packet(left=6)),
+        ack(7, 3, 2),
+        outlook(9, flow=0, hops=2),
+        frame(208, Round.ACK, 3, 2, Outlook(0, 0, 0, 128)),
+    ]
+    journey, _ = traced(whole_run(tmp_path, frames))
+    assert [step for step in outline(journey) if step[3] == "feedback"] == [
+        (6, 6, "2", "feedback", 5)
+    ]
+    [text] = texts(journey, "feedback")
+    assert text.startswith("reports to 1 (outlook flow 0: 3 hops")
+    assert text.endswith("but a fault dropped feedback")
+    assert [step.kind for step in journey.steps][-2:] == ["hop", "ack"]
+    rewarded, _ = traced(whole_run(tmp_path, [*frames, reward(209, 3, 2)]))
+    assert texts(rewarded, "feedback") == []
+
+
+def test_a_change_of_route_is_a_step_and_no_reason_to_wait(tmp_path):
+    whole_run(tmp_path, FRAMES)
+    routes = [("route", 3, 1, {"flow": flow, "next_hop": hop}) for flow, hop in ((0, 2), (1, 6))]
+    write_log(tmp_path, [EVENTS[0], *routes, *EVENTS[1:]])
+    journey, _ = traced(tmp_path)
+    assert texts(journey, "route") == ["routes the flow through 2"]
+    assert texts(journey, "wait")[0] == "waits: new_cause (depth 2)"
 
 
 def test_a_lost_ack_leaves_two_copies_to_expire(tmp_path):

@@ -233,6 +233,18 @@ def test_a_packet_with_no_reward_shows_the_feedback_on_its_acks(tmp_path, show):
     assert lit(page, "reward") == {"1-0"}
 
 
+def test_lean_pgds_shows_its_outlooks_and_routes(tmp_path, show):
+    folder = made(tmp_path / "run", changes={"base": "lean"})
+    page = show(folder)
+    enter(page, "packet", logged(folder, "delivered")[0]["packet"])
+    expect(page.locator("#packet")).to_contain_text(f"tells {NAMES[0]}: outlook flow 0: 1 hop")
+    assert lit(page, "reward") == {"1-0"}
+    expect(page.locator("#learning")).to_contain_text("Outlook: delay")
+    route = logged(folder, "route")[0]
+    enter(page, "slot", route["slot"])
+    expect(page.locator("#slot")).to_contain_text(f"flow 0 through {NAMES[route['next_hop']]}")
+
+
 @pytest.mark.parametrize(
     "changes",
     [

@@ -84,7 +84,7 @@ _WITHOUT_PEER = {
     "looped": "{node} passed them to a node that had seen them, and so did not keep them",
 }
 _SIGNALLING = {
-    "feedback": ("feedback", "so it could not learn what became of its packets"),
+    "feedback": ("feedback", "so it could not learn how packets fare from there on"),
     "announce": ("announcements", "so it did not know which blocks and slots were free"),
 }
 _DROPPED_OTHERWISE = "{node} dropped them as {kind}"

@@ -42,6 +42,12 @@ def read_diary(log: EventLog, flow: int, packet: int) -> tuple[Diary | None, int
         if is_own:
             diary.events.append(event)
             nodes |= {event.node, event.whole("next_hop")}
-        elif event.node in nodes and "packet" not in event.fields and event.name not in _ROUTINE:
+        elif event.node in nodes and _may_explain(event, is_of_flow=is_of_flow):
             diary.around.append(event)
     return diary, highest
+
+
+def _may_explain(event: Event, *, is_of_flow: bool) -> bool:
+    if event.name == "route":
+        return is_of_flow
+    return "packet" not in event.fields and event.name not in _ROUTINE

@@ -6,10 +6,24 @@ from dataclasses import dataclass, field
 from pgds_proto.analysis.announcements import Announcements
 from pgds_proto.analysis.event_log import Event
 from pgds_proto.analysis.lifetimes import REWARD_SLOTS, is_same_packet, unwrapped
+from pgds_proto.analysis.mentions import rows_with_a_flow
 from pgds_proto.analysis.records import Record, by_slot
 from pgds_proto.rules import Announced
-from wire.messages import MAX_SLOTS_LEFT, SEQUENCE_MODULUS, Ack, Data, Rewards, SegmentAck, Veto
+from wire.messages import (
+    MAX_SLOTS_LEFT,
+    SEQUENCE_MODULUS,
+    Ack,
+    Data,
+    Message,
+    Rewards,
+    SegmentAck,
+    Veto,
+    kind_of,
+)
 from wire.radio_header import Round
+
+FEEDBACK_SLOTS = 200
+"""So long after a hop, feedback on the flow says little of one packet. The page agrees."""
 
 
 @dataclass
@@ -27,6 +41,9 @@ class Evidence:
     attempts: list[Record] = field(default_factory=list)
     announced: dict[int, Announced | None] = field(default_factory=dict)
     """By the number of an attempt's frame."""
+    reports: dict[tuple[int, int], tuple[Record, Message]] = field(default_factory=dict)
+    """By next hop and sender, that hop's first feedback on the flow since it had the packet."""
+    _report_slots: dict[tuple[int, int], range] = field(default_factory=dict)
 
     def data_in(self, record: Record) -> Data | None:
         return next((d for d in record.all(Data) if self.is_named_by(d.flow, d.sequence)), None)
@@ -59,12 +76,26 @@ class Evidence:
                 self.attempts.append(record)
                 self.announced[record.number] = announcements.behind(record)
                 self.nodes |= {record.radio.sender, record.addressee}
+                if record.received:
+                    due = range(record.radio.calendar.ack_slot(slot), slot + FEEDBACK_SLOTS + 1)
+                    self._report_slots.setdefault((record.addressee, record.radio.sender), due)
+            self._add_report(record)
         if slot < end_slot:
             kept = [record for record in records if self._explains(record)]
         else:
             kept = [record for record in records if self._mentions(record)]
         if kept:
             self.slots[slot] = kept
+
+    def _add_report(self, record: Record) -> None:
+        link = record.radio.sender, record.addressee
+        if link in self.reports or record.radio.slot not in self._report_slots.get(link, ()):
+            return
+        for message in record.messages:
+            if kind_of(message.type_code) == "feedback" and any(
+                (row.flow, row.sequence) == (self.flow, None) for row in rows_with_a_flow(message)
+            ):
+                self.reports.setdefault(link, (record, message))
 
     def _mentions(self, record: Record) -> bool:
         is_answered = self.is_acked_in(record) or self.offsets_acked_in(record)

@@ -12,7 +12,8 @@ from pgds_proto.analysis.records import Names, Record
 from pgds_proto.analysis.trace.diary import Diary
 from pgds_proto.analysis.trace.evidence import Evidence
 from pgds_proto.text import printable
-from wire.messages import FULL_POWER, Ack, Claim, Data, Rewards, Segment, SegmentAck, Veto
+from wire.contents import describe
+from wire.messages import FULL_POWER, Ack, Claim, Data, Message, Rewards, Segment, SegmentAck, Veto
 from wire.radio_header import Access, Round
 from wire.units import code_to_reward
 
@@ -28,6 +29,10 @@ class Step:
     kind: str
     text: str
     frame: int | None = None
+
+
+def _new_route(event: Event) -> int | None:
+    return event.whole("next_hop") if event.name == "route" else None
 
 
 class Story:
@@ -63,6 +68,8 @@ class Story:
         alive = range(evidence.first_slot, last_slot + 1)
         for slot in sorted({*alive, *evidence.slots, *self._own}):
             self._tell_slot(slot, is_alive=slot in alive)
+        if not any(step.kind == "reward" for step in self.steps):
+            self._tell_reports()
 
     @property
     def holders(self) -> list[str]:
@@ -87,6 +94,8 @@ class Story:
         early = [e for e in events if e.name in _ENDINGS and e.node in self._holders - senders]
         for event in early:
             self._tell_event(event)
+        for node in sorted(self._holders) if is_alive else ():
+            self._tell_route(slot, node)
         for node in sorted(self._holders - senders) if is_alive else ():
             self._tell_wait(slot, node, records)
         for event in choices:
@@ -107,7 +116,17 @@ class Story:
                 )
                 self._say(slot, record.radio.sender, "reward", text, record.number)
 
-    def _outcome(self, record: Record, kind: type[Ack | Rewards | Data]) -> str:
+    def _tell_reports(self) -> None:
+        """Where no reward names the packet, feedback on its flow is what comes back."""
+        for (hop, sender), (record, message) in self._evidence.reports.items():
+            text = (
+                f"reports to {self._name(sender)} ({printable(describe(message, self._name))}): "
+                f"{self._outcome(record, type(message))}"
+            )
+            self._say(record.radio.slot, hop, "feedback", text, record.number)
+        self.steps.sort(key=lambda step: step.slot)
+
+    def _outcome(self, record: Record, kind: type[Message]) -> str:
         """Leaves out faults that hit only the frame's other kinds of message."""
         if record.radio.dropped_kinds and not record.may_have_lost(kind):
             return words.outcome(struct_replace(record.radio, dropped_kinds=0), self._name)
@@ -144,8 +163,14 @@ class Story:
         if following and following.name != "delivered":
             self._holders.add(following.node)
 
+    def _tell_route(self, slot: int, node: int) -> None:
+        for event in self._around.get((slot, node), ()):
+            if (hop := _new_route(event)) is not None:
+                self._say(slot, node, "route", f"routes the flow through {self._name(hop)}")
+
     def _tell_wait(self, slot: int, node: int, records: list[Record]) -> None:
-        reasons = [self._reason(event) for event in self._around.get((slot, node), ())]
+        around = self._around.get((slot, node), ())
+        reasons = [self._reason(event) for event in around if _new_route(event) is None]
         reasons += self._doings(node, records)
         if (due_slot := self._awaiting.get(node, -1)) >= slot:
             reasons = [f"its ack is due in slot {due_slot}"]

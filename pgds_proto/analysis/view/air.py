@@ -9,11 +9,12 @@ from msgspec import Struct, json
 from pgds_proto.analysis import folder as files
 from pgds_proto.analysis import words
 from pgds_proto.analysis.lifetimes import unwrapped
+from pgds_proto.analysis.mentions import rows_with_a_flow
 from pgds_proto.analysis.one_run import read_run
 from pgds_proto.analysis.records import Names, Record, decode_records
 from pgds_proto.analysis.summary import Summary
 from pgds_proto.analysis.view.learning import Learning
-from pgds_proto.analysis.view.messages import MessageTable, rows_with_a_flow
+from pgds_proto.analysis.view.messages import MessageTable
 from pgds_proto.errors import InputError
 from pgds_proto.text import printable
 from wire import messages as m

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from pgds_proto.analysis.event_log import Event
+from pgds_proto.analysis.mentions import rows_with_a_flow
 from pgds_proto.analysis.records import Record
-from pgds_proto.analysis.view.messages import label, rows_with_a_flow
+from pgds_proto.analysis.view.messages import label
 from pgds_proto.text import printable
 from wire import messages as m
 from wire.declaration import Entry, layout_of

@@ -1,9 +1,10 @@
 """Any declared message as rows of text, and what it says of packets and flows."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cache, partial
-from typing import Any, NamedTuple
+from typing import Any
 
+from pgds_proto.analysis.mentions import entry_of
 from pgds_proto.text import printable
 from wire.contents import Namer, number_text
 from wire.declaration import Entry, Field, Layout, layout_of
@@ -12,14 +13,6 @@ from wire.messages import Message, Unknown, kind_of
 SHOWN_BYTES = 8
 """Of a payload. Wireshark has the rest."""
 _UNKNOWN_BODY = {"name": "body", "meaning": "The run's folder does not declare this type"}
-
-
-class Row(NamedTuple):
-    """A message's own fields, or one of its entries, that has a flow."""
-
-    holder: Entry
-    flow: int
-    sequence: int | None
 
 
 class MessageTable:
@@ -47,7 +40,7 @@ class MessageTable:
             self._known[code] = index, lambda each: [_bytes_text(each.body)], lambda _: []
             return
         layout = layout_of(type(message))
-        entry, rest = _entry_of(layout)
+        entry, rest = entry_of(layout)
         self.types.append(
             {
                 "name": layout.name,
@@ -80,38 +73,9 @@ class MessageTable:
         return printable(field.bits.names.get(code) or number_text(field.bits, code, self._name))
 
 
-def rows_with_a_flow(message: Message) -> Iterator[Row]:
-    """They are found by their Wireshark filters, which a user's message may share."""
-    if isinstance(message, Unknown):
-        return
-    flow, sequence, rest = _keys(type(message))
-    if flow:
-        yield Row(message, getattr(message, flow), getattr(message, sequence, None))
-    entries: tuple[Entry, ...] = getattr(message, rest, ())
-    for entry in entries:
-        entry_flow, entry_sequence, _ = _keys(type(entry))
-        if entry_flow or (flow and entry_sequence):
-            number = getattr(entry, entry_flow) if entry_flow else getattr(message, flow)
-            yield Row(entry, number, getattr(entry, entry_sequence, None))
-
-
-@cache
-def _keys(declared: type[Entry]) -> tuple[str, str, str]:
-    """The names of the fields with the flow, the sequence number and the entries, or ""."""
-    layout = layout_of(declared)
-    numbers = [field for field in layout.fields if field.holds == "int"]
-    names = {f.name: f.name for f in numbers} | {f.bits.filter: f.name for f in numbers}
-    return names.get("flow", ""), names.get("seq", ""), _entry_of(layout)[1]
-
-
 def label(field: Field) -> str:
     """The page shows quantities, not their codes."""
     return field.name.removesuffix("_code").replace("_", " ")
-
-
-def _entry_of(layout: Layout) -> tuple[Layout, str]:
-    rest = layout.rest
-    return (rest.entry, rest.name) if rest and rest.entry else (Layout("", ()), "")
 
 
 def _headings(layout: Layout) -> list[dict[str, str]]:

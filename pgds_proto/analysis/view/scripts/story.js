@@ -57,9 +57,15 @@ function waits(packet) {
   return steps;
 }
 
+/** A user's scheduler may log an event of this name with other keys. */
+function routeText({ flow, nextHop }) {
+  if (flow != null && nextHop != null) return `routes flow ${flow} through ${nameOf(nextHop)}`;
+}
+
 const EVENT_TEXTS = new Map([
   ["born", () => "born"],
   ["chose", (event) => `chooses ${nameOf(event.nextHop)}${event.text ? `: ${event.text}` : ""}`],
+  ["route", routeText],
   ["delivered", () => "takes delivery"],
   ["dropped", (event) => `drops it: ${event.text}`],
   ["copy_dropped", (event) => `drops its copy: ${event.text}`],
