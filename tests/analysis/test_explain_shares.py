@@ -7,7 +7,11 @@ from pathlib import Path
 import pytest
 
 from pgds_proto.analysis.explain import explain_run
+from pgds_proto.analysis.explain.frames import FrameCounts
+from pgds_proto.analysis.records import decoded
+from tests.analysis import crafted
 from tests.analysis.crafted import data, packet, part_of_run, write_log
+from wire.codec import Codec
 from wire.radio_header import Fate
 
 V1_RUN = Path(__file__).parents[1] / "released" / "v1" / "run"
@@ -61,3 +65,15 @@ def test_a_link_is_charged_for_the_retries_that_the_deadline_cut_short(tmp_path)
     assert shares(tmp_path, frames, holds, RELAY) == pytest.approx(
         {("link_loss", "relay"): 8 / 13, ("no_turn", "gate"): 5 / 13}, abs=1e-3
     )
+
+
+@pytest.mark.parametrize(("to_others", "is_lost"), [(0, True), (20, False)])
+def test_announcements_that_may_have_been_overheard_are_not_called_lost(to_others, is_lost):
+    frames = [
+        data(slot, RELAY, GATE, crafted.holds(0, 1), fate=Fate.HALF_DUPLEX) for slot in range(6)
+    ]
+    frames += [data(6 + slot, RELAY, PUMP, crafted.holds(0, 1)) for slot in range(to_others)]
+    counts = FrameCounts(warmup_slots=0)
+    for number, (radio, raw) in enumerate(frames, 1):
+        counts.add(decoded(number, radio, raw, Codec()))
+    assert counts.is_mostly_lost("announce", RELAY, GATE) == is_lost

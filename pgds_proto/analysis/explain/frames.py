@@ -96,6 +96,10 @@ class FrameCounts:
 
     def is_mostly_lost(self, kind: str, sender: int, receiver: int) -> bool:
         """Whether so much of a link's signalling was lost that its protocol would feel it."""
+        # Announcements serve all who overhear them, but a capture judges each at one node only.
+        judged = self.count(Frames(kind, sender, receiver))
+        if kind == "announce" and 2 * judged < self.count(Frames(kind, sender)):
+            return False
         return any(
             self.losses(sent).total()
             >= max(NOTABLE_SIGNALLING_LOSS * self.count(sent), NOTABLE_SIGNALLING_FRAMES)
