@@ -11,6 +11,7 @@ from pgds_proto.analysis.summary import Summary
 from pgds_proto.analysis.view.air import Air
 from pgds_proto.analysis.view.learning import Learning
 from pgds_proto.text import printable
+from wire.messages import PHASES
 from wire.reader import Warn
 
 _PACKET_EVENTS = ("born", "delivered", "dropped", "copy_dropped", "node_down", "node_up")
@@ -79,6 +80,9 @@ class Log:
         for key in _NODE_KEYS:
             if key in rest:
                 rest = rest | {key: self._named(rest[key])}
+        if event.name == "pattern" and (mask := event.whole("busy_phases")) is not None:
+            phases = [str(phase) for phase in range(PHASES) if mask >> phase & 1]
+            rest = rest | {"busy_phases": ",".join(phases) or "none"}
         cause = printable(str(rest.pop("cause", "")))
         text = ", ".join(filter(None, (cause, words.fields(rest))))
         hop = event.whole("next_hop")
