@@ -27,7 +27,7 @@ def main(folder: str) -> None:
         # The worst bottleneck's packet may never leave its source, so one that arrives is lit.
         page.select_option("#target", label="delivery of the flow")
         page.click("#next")
-        page.locator("#packet tr.reward").first.click()
+        page.locator("#packet tr.reward, #packet tr.feedback").first.click()
         page.wait_for_selector("#frame .message")
         page.mouse.move(0, 0)
         page.evaluate(AFTER_PAINT)
