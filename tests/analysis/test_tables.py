@@ -357,7 +357,9 @@ def test_the_page_names_every_column_and_its_example_runs(folder, monkeypatch, c
     named = re.findall(r"`(\w+)`", page)
     missing = {*columns, *KEYS, *COUNTS} - {*named}
     assert [each for each in missing if not each.startswith(("bytes_", "lost_"))] == []
-    monkeypatch.chdir(folder.rename(folder.with_name("demo")).parent)
+    monkeypatch.chdir(folder.parent)
+    folder.with_name("runs").mkdir()
+    folder.rename("runs/lean-1")
     [example] = re.findall(r"^```python\n(.*?)^```", page, re.DOTALL | re.MULTILINE)
     exec(example, {})
     assert "expired_retrying" in capsys.readouterr().out
