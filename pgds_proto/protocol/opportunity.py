@@ -127,13 +127,16 @@ class Opportunity:
         max_packets: int = FULL_POWER * MAX_PACKETS_A_FRAME,
         one_frame: bool = False,
         block_costs: Sequence[float] = (),
+        spread_blocks: int = 0,
     ) -> None:
         """A first packet may go past `free_blocks`, up to `first_packet_blocks`.
 
         `prepaid_blocks` are reserved already, so `max_extra_blocks` does not spare them.
         With `one_frame`, one next hop gets all the blocks of its path, as if they were the band.
         `block_costs` are what `afford` goes by, in rising order. A free block's is under 1.
+        Frames that need fewer than `spread_blocks` in all share the rest, to outlast a fade.
         """
+        self._spread_blocks = spread_blocks
         self._first_packet_blocks = first_packet_blocks
         self.terms = plan.terms._replace(whole_band=True) if one_frame else plan.terms
         self._prepaid_blocks = free_blocks if self.terms.whole_band else prepaid_blocks
@@ -236,8 +239,9 @@ class Opportunity:
 
     def close(self) -> list[Burst]:
         """Turns counts into actual blocks: each burst takes the best that are left on its path."""
-        taken = 0
+        taken, spare_blocks = 0, max(self._spread_blocks - self.used_blocks, 0)
         for burst in self._bursts.values():
+            burst.block_count += spare_blocks // len(self._bursts)
             mask, missing = 0, burst.block_count
             for block in burst.path.blocks:
                 if not taken >> block & 1:

@@ -43,6 +43,10 @@ class BlockUse:
         costs = [(busy + preference) / constants.FREE_SHARE for busy, preference in shares]
         return sorted(range(len(costs)), key=costs.__getitem__), sorted(costs)
 
+    def is_quiet(self, phase: int) -> bool:
+        taken = sum(busy > constants.FREE_SHARE for busy in self._busy[phase])
+        return taken <= constants.QUIET_SHARE * len(self._preferences)
+
     def taken_share(self) -> float:
         """Of all blocks in all phases."""
         taken = [busy > constants.FREE_SHARE for shares in self._busy for busy in shares]

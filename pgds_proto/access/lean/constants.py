@@ -32,3 +32,5 @@ MISMATCH_HOPS = 2.5
 """What routes pay for a link that two patterns leave one phase or none. It is a cheap detour."""
 PATTERN_SLOTS = 100
 """A neighbour's pattern is believed for this long, and a node with no traffic senses this long."""
+QUIET_SHARE = 0.1
+"""Of the band. While others keep no more than this, a packet with no slack may take the rest."""

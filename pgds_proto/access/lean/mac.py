@@ -62,7 +62,7 @@ class Lean(Mac):
         self._own_acks = (-1, 0)
         """The tick of the latest ack round that had frames for this node, and their blocks."""
         self._reviewed_slot = self._review_slot = node.slot
-        self._paused_slot = node.slot + constants.SILENT_SLOTS
+        self._silent_slot = self._paused_slot = node.slot + constants.SILENT_SLOTS
         """It sends no data up to here."""
         self._traffic_slot = node.slot - constants.PATTERN_SLOTS
         self._beacon_timing = BeaconTiming(node.random)
@@ -74,7 +74,8 @@ class Lean(Mac):
         node = self.node
         self._stay_active()
         phase = node.plan.phase(node.slot)
-        if self._listens(phase) or node.slot <= self._paused_slot:
+        is_last_chance = self._is_last_chance(phase)
+        if not is_last_chance and (self._listens(phase) or node.slot <= self._paused_slot):
             node.note("held", cause="listening_phase" if self._listens(phase) else "backing_off")
             return
         blocks, costs = self._use.ranked(phase)
@@ -83,10 +84,11 @@ class Lean(Mac):
         opportunity = Opportunity(
             node.slot_plan,
             free,
-            lambda neighbour: self._path_to(neighbour, phase, blocks),
+            lambda neighbour: self._path_to(neighbour, phase, blocks, is_last_chance),
             first_packet_blocks=len(blocks),
             prepaid_blocks=free,
             block_costs=costs,
+            spread_blocks=free * is_last_chance,
         )
         if not self.fill(opportunity):
             node.note("held", cause="no_fit" if opportunity.refused else "next_hop_busy")
@@ -157,7 +159,8 @@ class Lean(Mac):
     def tidy(self, elapsed_slots: int) -> None:
         if self.node.slot - self._reviewed_slot > 2 * constants.REVIEW_SLOTS:
             self._review()
-        if busy_share := self._use.taken_share():
+        busy_share = self._use.taken_share()
+        if busy_share:
             for neighbour in self.node.neighbours.table.values():
                 neighbour.delivery.fade(0.5 ** (elapsed_slots * busy_share / constants.BLAME_SLOTS))
         self.senses = self.senses and self.node.slot - self._traffic_slot < constants.PATTERN_SLOTS
@@ -167,6 +170,16 @@ class Lean(Mac):
 
     def _listens(self, phase: int) -> bool:
         return bool(self._pattern) and not self._pattern >> phase & 1
+
+    def _is_last_chance(self, phase: int) -> bool:
+        """Whether a packet that cannot wait may break the rules, since few others would suffer."""
+        node = self.node
+        routes = node.gradients.routes
+        for packet in node.queue:
+            route = routes.get(packet.destination)
+            if route and route.hops == packet.expires_slot - node.slot:
+                return self._use.is_quiet(phase) and node.slot > self._silent_slot
+        return False
 
     def _peer(self, address: int) -> Peer:
         return self._peers.get(address) or self._peers.setdefault(
@@ -205,8 +218,10 @@ class Lean(Mac):
                 address, constants.MISMATCH_HOPS * mismatch(pattern, peer.pattern)
             )
 
-    def _path_to(self, neighbour: Neighbour, phase: int, blocks: list[int]) -> Path | None:
-        peer = self._peers.get(neighbour.address)
+    def _path_to(
+        self, neighbour: Neighbour, phase: int, blocks: list[int], is_last_chance: bool
+    ) -> Path | None:
+        peer = None if is_last_chance else self._peers.get(neighbour.address)
         if peer and (peer.pattern >> phase & 1 or peer.sending_slot == self.node.slot):
             if self._pattern and not self._pattern & ~peer.pattern:
                 # The patterns leave this link no phase. Its demand must still count at the review.
@@ -214,4 +229,7 @@ class Lean(Mac):
             return None
         snr = self.node.neighbours.smoothed_snr(neighbour, self.node.slot, constants.FADE_SLOTS)
         snr /= from_db(neighbour.interference_db)
+        if is_last_chance:
+            # The fade may have passed, and nothing is lost by trying.
+            snr = max(snr, neighbour.mean_snr)
         return Path(blocks, [snr] * (len(blocks) + 1))

@@ -7,7 +7,7 @@ from pgds_proto.plugin import NodeContext, Offer, Packet
 from pgds_proto.schedulers.lean_pgds import constants
 from pgds_proto.schedulers.lean_pgds.prices import Prices
 from pgds_proto.schedulers.lean_pgds.values import ARRIVED, Prospect
-from pgds_proto.schedulers.routing import HELD_FADE_ALLOWANCE, carries
+from pgds_proto.schedulers.routing import HELD_FADE_ALLOWANCE, carries, next_hop
 from wire.messages import UNREACHABLE_HOPS, Outlook
 from wire.units import code_to_delay_slots, code_to_weight, delay_slots_to_code, weight_to_code
 
@@ -76,6 +76,9 @@ class FlowPolicy:
     def probe(self, packet: Packet) -> Choice | None:
         """Feedback rides on acks, so a source that has given a flow up must try it now and then."""
         slot, regular = self._node.slot, self._regular
+        if self._prices.crowding < 1:
+            offer = next_hop(self._node, packet)
+            return offer and Choice(offer, 0.0, PROBE_GAIN)
         if not regular or packet.previous_hop is not None:
             return None
         is_due = slot - self.sent_slot >= constants.REPORT_SLOTS

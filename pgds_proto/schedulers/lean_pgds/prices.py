@@ -5,12 +5,14 @@ from pgds_proto.schedulers.routing import CROWDED_SHARE
 
 STEP = 0.05
 """Per sample. About twenty turns or reports make a mean."""
+USE_STEP = 0.02
 QUIET_CROWDING = 0.02
 """On an idle band it still ranks hops that are as good as each other."""
 
 
 class Prices:
-    def __init__(self) -> None:
+    def __init__(self, slot: int) -> None:
+        self._use_slot = slot
         self.typical_worth = 0.0
         """Of the packets that compete here: this node's own, and those that it hears reported."""
         self.use = 2 * CROWDED_SHARE
@@ -29,8 +31,10 @@ class Prices:
     def detour(self) -> float:
         return constants.DETOUR_PRICE * self.crowding * self.typical_worth
 
-    def on_use(self, share: float) -> None:
-        self.use += STEP * (share - self.use)
+    def on_use(self, share: float, slot: int) -> None:
+        """A rare sample counts for more, so that a node with few turns does not lag."""
+        self.use += min(USE_STEP * (slot - self._use_slot), 0.5) * (share - self.use)
+        self._use_slot = slot
 
     def on_worth(self, worth: float) -> None:
         self.typical_worth += (STEP if self.typical_worth else 1.0) * (worth - self.typical_worth)

@@ -26,7 +26,7 @@ class LeanPgds(Scheduler):
     def __init__(self, node: NodeContext) -> None:
         super().__init__(node)
         self._settings = node.network.settings(PgdsSettings)
-        self._prices = Prices()
+        self._prices = Prices(node.slot)
         self._flows: dict[int, FlowPolicy] = {}
         self._told_slots: dict[tuple[int, int], int] = {}
         """By upstream neighbour and flow."""
@@ -97,7 +97,7 @@ class LeanPgds(Scheduler):
 
     def on_field_use(self, blocks: float) -> None:
         if self._settings.prices != "off":
-            self._prices.on_use(blocks / self.node.plan.band.blocks)
+            self._prices.on_use(blocks / self.node.plan.band.blocks, self.node.slot)
 
     def add_to_ack(self, room: Room, upstream: int, flows: Collection[int]) -> None:
         slot = self.node.slot

@@ -6,8 +6,9 @@ import networkx as nx
 
 from pgds_proto.randomness import derive_seed, stream
 from pgds_proto.scenario import load_scenario
+from pgds_proto.scenario.hops import components, hops_from
 from pgds_proto.scenario.meshes import build_mesh
-from pgds_proto.scenario.reach import draw_flows
+from pgds_proto.scenario.reach import draw_flows, usable_links
 
 SCHEDULERS = ("pgds", "edf", "backpressure", "csma", "adaptive-csma", "pgds-printed")
 PAPERS_MAC: dict[str, Any] = {"protocol.access": "per-slot", "protocol.vetoes": False}
@@ -16,6 +17,7 @@ LOSSY_NODES = 10
 LOSSY_LINKS = 18
 OVERLOAD = 6.0
 """Packets a slot."""
+LONGEST_DEADLINE_SLOTS = 500
 ROAMERS = 20
 ROAMING_SIDE_M = 500
 SHAPES: dict[str, dict[str, Any]] = {
@@ -129,3 +131,37 @@ def overloaded_mesh(seed: int) -> dict[str, Any]:
     for flow, weight, deadline in zip(flows, weights, deadlines, strict=True):
         flow |= {"weight": weight, "deadline": deadline}
     return {**settings, "flows": flows, "load": OVERLOAD}
+
+
+def light_mesh(seed: int) -> dict[str, Any]:
+    """A drawn mesh with one to four light flows, for finding cases that a protocol gets wrong.
+
+    Deadlines run from a flow's hop count to 500 slots, and many are tight.
+    """
+    random = stream(seed, "light mesh")
+    nodes = random.randint(6, 20)
+    topologies: list[dict[str, Any]] = [
+        *3 * [{"kind": "random", "nodes": nodes}],
+        {"kind": "grid", "rows": nodes // 5 + 1, "columns": 4},
+        {"kind": "tree", "nodes": nodes},
+        {"kind": "line", "nodes": nodes // 2},
+    ]
+    settings = {"topology": random.choice(topologies), "radio.shadowing": random.random() < 0.3}
+    scenario = load_scenario("lean", {**settings, "seed": seed})
+    mesh = build_mesh(scenario)
+    usable = usable_links(scenario, mesh)
+    members, flows = components(usable)[0], []
+    for _ in range(random.randint(1, 4)):
+        source, destination = random.sample(members, 2)
+        hops = float(hops_from(usable, source, len(usable))[destination])
+        stretch = (LONGEST_DEADLINE_SLOTS / hops) ** (random.random() ** 2)
+        flows.append(
+            {
+                "source": mesh.names[source],
+                "destination": mesh.names[destination],
+                "rate": round(random.uniform(0.03, 0.15), 3),
+                "deadline": int(hops * stretch),
+                "arrivals": random.choice(["poisson", "poisson", "periodic"]),
+            }
+        )
+    return {**settings, "flows": flows}
