@@ -1,8 +1,8 @@
 """Moves packets over one hop: data out, acks back, duplicates and expiry."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
+from pgds_proto.protocol.acks import Answer, ack_powers
 from pgds_proto.protocol.boundary import Birth, Custody, Reception
 from pgds_proto.protocol.context import NodeContext
 from pgds_proto.protocol.mac import Mac
@@ -35,13 +35,6 @@ HIGHEST_FADE = 2.0
 """Linear. A packet that needs more than this times the mean of every next hop is not kept."""
 
 
-class _Answer(NamedTuple):
-    to: Neighbour
-    blocks: int
-    packets: list[AckedPacket]
-    segments: list[AckedSegment]
-
-
 class Transfer:
     def __init__(self, node: NodeContext, scheduler: Scheduler, access: Mac) -> None:
         self._node = node
@@ -56,7 +49,7 @@ class Transfer:
         self._payload = bytes(node.plan.payload_bytes)
         self.unsettled: list[Burst] = []
         """In the order in which their acks are due."""
-        self.to_acknowledge: dict[int, dict[int, _Answer]] = {}
+        self.to_acknowledge: dict[int, dict[int, Answer]] = {}
         """By the slot in which they are due, and by sender."""
         self.seen = SeenPackets()
         self.reassembly = Reassembly()
@@ -157,9 +150,9 @@ class Transfer:
         pending = self.to_acknowledge.pop(node.slot, {})
         # Each ack needs a sixteenth of the power and blocks of its own.
         answered = list(pending.values()) if plan.ideal else list(pending.values())[:FULL_POWER]
-        power = FULL_POWER if plan.ideal else FULL_POWER // max(len(answered), 1)
         taken, overhead_bytes = 0, plan.sizes.envelope_bytes + plan.extra_frame_bytes
-        for sender, blocks, packets, segments in answered:
+        for answer, power in zip(answered, ack_powers(node, answered), strict=True):
+            sender, blocks, packets, segments = answer
             acks: list[Ack | SegmentAck] = [Ack(tuple(packets))] if packets else []
             if segments:
                 acks.append(SegmentAck(tuple(segments)))
@@ -235,7 +228,7 @@ class Transfer:
         if not plan.layout.acks:
             return
         due = self.to_acknowledge.setdefault(plan.calendar.ack_slot(reception.tick // STEPS), {})
-        answer = due.setdefault(sender.address, _Answer(sender, reception.blocks, [], []))
+        answer = due.setdefault(sender.address, Answer(sender, reception.blocks, [], []))
         sinr_code = sinr_db_to_code(to_db(reception.sinr))
         if offset is None:
             answer.packets.append(AckedPacket(data.flow, data.sequence, sinr_code))

@@ -1,21 +1,18 @@
+from itertools import combinations
 from random import Random
 
 import pytest
 
-from pgds_proto import load_scenario, run
+from pgds_proto import load_scenario
 from pgds_proto.access.lean.blocks import BlockUse
 from pgds_proto.access.lean.patterns import choose_pattern, mismatch
 from pgds_proto.access.phases import NO_PATTERN
-from tests.emulator.support import records
-from tests.schedulers.support import flow, line, listed
+from pgds_proto.analysis.check import check_capture
+from tests.emulator.support import events, records
+from tests.schedulers.support import flow, line, on_lean
 from wire.radio_header import Fate, Round
 
 EVEN, ODD = 0b0101, 0b1010
-
-
-def on_lean(links, flows, folder=None, **settings):
-    usual = {"base": "lean", "signalling": "inband", "slots": 900, "warmup": 400}
-    return run(listed(links, flows, **usual | settings), folder, warn=lambda _: None)
 
 
 @pytest.mark.parametrize(
@@ -40,19 +37,41 @@ def test_a_relay_between_opposite_patterns_leaves_each_link_a_phase():
     assert not mismatch(EVEN, ODD)
 
 
-def test_blocks_with_others_acks_come_last_and_are_not_free():
+def test_own_blocks_come_first_and_those_with_others_acks_are_not_free():
     use = BlockUse(4, Random(1))
     for _ in range(30):
         use.measure(1, [50.0, 0.0, 50.0, 0.01], own_blocks=0b0100)
-    order, free = use.ranked(3)
-    assert (order[-1], free) == (0, 3)
-    assert use.ranked(0)[1] == 4
+    order, costs = use.ranked(1)
+    assert (order[0], order[-1]) == (2, 0)
+    assert [cost < 1 for cost in costs] == [True, True, True, False]
+    assert max(use.ranked(3)[1]) < 1
 
 
 def test_only_the_ack_symbol_is_closed_so_a_packet_with_no_slack_gets_through():
-    summary = on_lean(line(3), [flow(0, 3, 0.04, deadline=3)]).summary
+    summary = on_lean(line(3), [flow(0, 3, 0.04, deadline=3)], slots=3000).summary
     assert summary["overhead"]["closed_share"] == pytest.approx(1 / 15)
-    assert summary["flows"][0]["delivery_ratio"] >= 0.95
+    assert summary["flows"][0]["delivery_ratio"] >= 0.99
+
+
+def test_a_packet_with_no_slack_leaves_in_a_listening_phase_on_a_quiet_band(tmp_path):
+    # Node 1 relays a flow, so it listens in every other slot. It would lose half of its own.
+    flows = [flow(0, 2, 0.25, deadline=30), flow(1, 3, 1 / 7, deadline=1)]
+    result = on_lean([*line(2), (1, 3)], flows, tmp_path, events="decisions")
+    assert any(event["node"] == 1 for event in events(tmp_path, "pattern"))
+    assert [each["delivery_ratio"] > 0.95 for each in result.summary["flows"]] == [True, True]
+    assert check_capture(result.capture).ok
+
+
+def test_a_periodic_flow_with_one_slot_to_spare_is_not_held_up():
+    summary = on_lean(line(4), [flow(0, 4, 1 / 3, deadline=5)], slots=1600).summary
+    assert summary["flows"][0]["delivery_ratio"] >= 0.99
+
+
+def test_thirty_light_flows_that_all_hear_each_other_share_the_band():
+    ring = [flow(n, (n + 1) % 30, 0.2, deadline=4, arrivals="poisson") for n in range(30)]
+    summary = on_lean(combinations(range(30), 2), ring, slots=800, warmup=500).summary
+    assert summary["measured"]["delivery_ratio"] >= 0.95
+    assert min(each["delivery_ratio"] for each in summary["flows"]) >= 0.85
 
 
 def test_hidden_terminals_part_with_no_message_about_blocks(tmp_path):

@@ -208,8 +208,10 @@ def edits_for(mac, signalling):
         ("checksum", checksum), ("malformed", malformed), ("source", source),
         ("half-duplex", half_duplex), ("power", power), ("blocks", blocks),
         ("data-round", data_round), ("once-a-slot", twice), ("one-hop", one_hop),
-        ("one-hop", invented), ("deadline", deadline), ("ack", ack), ("reward", reward),
+        ("one-hop", invented), ("deadline", deadline), ("ack", ack),
     ]  # fmt: skip
+    # On the lean MAC, PGDS sends no rewards.
+    edits += [("reward", reward)] * (mac != "lean")
     announces = mac in ("standing", "per-slot")
     if mac == "sidelink":
         edits += [("adjacent", adjacent), ("one-frame", one_frame), ("period", period)]

@@ -14,7 +14,17 @@ from pgds_proto.protocol.sizes import Piece, frame_sizes
 from pgds_proto.schedulers.edf import Edf
 from tests.emulator.support import events, is_balanced, line, records
 from wire.codec import decode, encode
-from wire.messages import Ack, AckedPacket, AckedSegment, Data, Frame, Segment, SegmentAck
+from wire.messages import (
+    Ack,
+    AckedPacket,
+    AckedSegment,
+    Data,
+    Frame,
+    Gradient,
+    Heard,
+    Segment,
+    SegmentAck,
+)
 from wire.radio_header import Fate, Round
 
 PAYLOAD = Random(1).randbytes(3000)
@@ -116,8 +126,15 @@ def test_only_the_lost_segment_is_repeated_and_the_bytes_arrive(base):
             lost.append(frame)
         return frame in lost
 
-    sent = spans(bench.run(40, lose))
-    assert sorted(byte for span in sent for byte in span) == sorted([*range(3000), *spans(lost)[0]])
+    frames = bench.run(40, lose)
+    # A beacon deafens its sender, which loses a segment too.
+    deaf_slots = {frame.slot for frame in frames if frame.all(Heard) or frame.all(Gradient)}
+    lost += [frame for frame in frames if frame.slot in deaf_slots and frame not in lost]
+    repeated = [byte for span in spans(lost) for byte in span]
+    assert 0 < len(repeated) < 1500
+    assert sorted(byte for span in spans(frames) for byte in span) == sorted(
+        [*range(3000), *repeated]
+    )
     assert bench.nodes[1].scheduler.payload == PAYLOAD
     assert len(bench.delivered) == 1
 

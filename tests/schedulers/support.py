@@ -15,6 +15,11 @@ def listed(links, flows, **settings):
     return load_scenario({**defaults, "topology": topology, "flows": flows, **settings})
 
 
+def on_lean(links, flows, folder=None, **settings):
+    usual = {"base": "lean", "signalling": "inband", "slots": 900, "warmup": 400}
+    return run(listed(links, flows, **usual | settings), folder, warn=lambda _: None)
+
+
 def flow(source, destination, rate, deadline=10, **more):
     ends = {"source": source, "destination": destination}
     return {**ends, "rate": rate, "deadline": deadline, "arrivals": "periodic", **more}

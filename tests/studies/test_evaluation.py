@@ -16,7 +16,7 @@ from pgds_proto.studies.evaluation.lab import cell, ratio_cell
         ("inband", 3, False),
         ("overhead", 9, True),
         ("mobility", 2, True),
-        ("lean", 1, False),
+        ("lean", 4, False),
         ("nr", 2, True),
         ("files", 1, False),
     ],

@@ -135,7 +135,8 @@ class Lean(Mac):
                 self._paused_slot = node.slot
 
     def add_to_data(self, room: Room, burst: Burst) -> None:
-        room.add(Pattern(False, self._pattern))
+        if not self._listens(self.node.plan.phase(self.node.slot)):
+            room.add(Pattern(False, self._pattern))
 
     def add_to_ack(self, room: Room, upstream: int) -> None:
         room.add(Pattern(bool(self.node.queue) and not self._pattern, self._pattern))
@@ -159,8 +160,7 @@ class Lean(Mac):
     def tidy(self, elapsed_slots: int) -> None:
         if self.node.slot - self._reviewed_slot > 2 * constants.REVIEW_SLOTS:
             self._review()
-        busy_share = self._use.taken_share()
-        if busy_share:
+        if busy_share := self._use.taken_share():
             for neighbour in self.node.neighbours.table.values():
                 neighbour.delivery.fade(0.5 ** (elapsed_slots * busy_share / constants.BLAME_SLOTS))
         self.senses = self.senses and self.node.slot - self._traffic_slot < constants.PATTERN_SLOTS

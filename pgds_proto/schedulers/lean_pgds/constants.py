@@ -14,6 +14,8 @@ TYPICAL_GAIN = 0.35
 """In typical packets' worth. A packet that gains this by going now may take the free blocks."""
 DETOUR_PRICE = 0.7
 """In typical packets' worth, for a hop's worth of path cost on a crowded band."""
+STEADY_SHARE = 0.12
+"""Of the band. Where others use this much, a route that moves upsets their blocks and patterns."""
 SWITCH_HOPS = 0.4
 """In hops. A flow changes its regular hop only for this gain, since patterns and blocks follow."""
 STRAY_HOPS = 1.0

@@ -74,11 +74,15 @@ class FlowPolicy:
         return self._choices[state]
 
     def probe(self, packet: Packet) -> Choice | None:
-        """Feedback rides on acks, so a source that has given a flow up must try it now and then."""
-        slot, regular = self._node.slot, self._regular
-        if self._prices.crowding < 1:
+        """For a packet that is not worth sending, but goes all the same.
+
+        Giving it up saves nothing while the band has room. And feedback rides on acks, so a source
+        that has given a flow up must try it now and then.
+        """
+        if not self._prices.is_crowded:
             offer = next_hop(self._node, packet)
-            return offer and Choice(offer, 0.0, PROBE_GAIN)
+            return Choice(offer, 0.0, PROBE_GAIN) if offer else None
+        slot, regular = self._node.slot, self._regular
         if not regular or packet.previous_hop is not None:
             return None
         is_due = slot - self.sent_slot >= constants.REPORT_SLOTS

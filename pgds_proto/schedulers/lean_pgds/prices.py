@@ -3,9 +3,10 @@
 from pgds_proto.schedulers.lean_pgds import constants
 from pgds_proto.schedulers.routing import CROWDED_SHARE
 
-STEP = 0.05
-"""Per sample. About twenty turns or reports make a mean."""
-USE_STEP = 0.02
+WORTH_STEP = 0.05
+"""Per sample. About twenty packets or reports make a mean."""
+USE_MEMORY_SLOTS = 50
+"""As long as the MAC's own memory of the blocks."""
 QUIET_CROWDING = 0.02
 """On an idle band it still ranks hops that are as good as each other."""
 
@@ -24,8 +25,13 @@ class Prices:
         return constants.BAND_PRICE * self.use**2 * self.typical_worth
 
     @property
+    def is_crowded(self) -> bool:
+        return self.use > CROWDED_SHARE
+
+    @property
     def crowding(self) -> float:
-        return min(max((self.use / CROWDED_SHARE) ** 2, QUIET_CROWDING), 1.0)
+        """From 0 to 1: how firmly routes must hold."""
+        return min(max((self.use / constants.STEADY_SHARE) ** 2, QUIET_CROWDING), 1.0)
 
     @property
     def detour(self) -> float:
@@ -33,8 +39,9 @@ class Prices:
 
     def on_use(self, share: float, slot: int) -> None:
         """A rare sample counts for more, so that a node with few turns does not lag."""
-        self.use += min(USE_STEP * (slot - self._use_slot), 0.5) * (share - self.use)
+        self.use += min((slot - self._use_slot) / USE_MEMORY_SLOTS, 0.5) * (share - self.use)
         self._use_slot = slot
 
     def on_worth(self, worth: float) -> None:
-        self.typical_worth += (STEP if self.typical_worth else 1.0) * (worth - self.typical_worth)
+        step = WORTH_STEP if self.typical_worth else 1.0
+        self.typical_worth += step * (worth - self.typical_worth)

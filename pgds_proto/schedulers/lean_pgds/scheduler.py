@@ -61,7 +61,7 @@ class LeanPgds(Scheduler):
                 typical_gain = constants.TYPICAL_GAIN * self._prices.typical_worth
                 opportunity.afford(math.sqrt(gain / typical_gain))
             margin = link_margin(self.node.plan, packet)
-            is_idle = not opportunity.used_blocks and self._prices.crowding < 1
+            is_idle = not opportunity.used_blocks and not self._prices.is_crowded
             refusals += not any(
                 opportunity.add(
                     packet,

@@ -1,39 +1,142 @@
-"""The lean protocol against free signalling and against EDF, on `wideband`'s mesh and others."""
+"""The lean protocol against free signalling and its rivals, and what its learning is worth."""
 
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
+from pgds_proto.studies.evaluation import cases
 from pgds_proto.studies.evaluation.convergence import settling_cell
-from pgds_proto.studies.evaluation.inband import COLD_START_WINDOW_SLOTS, OTHER_LOAD, OTHER_MESHES
-from pgds_proto.studies.evaluation.lab import Lab, cell, figures, ratio_cell
+from pgds_proto.studies.evaluation.inband import ALL_DESIGNS, COLD_START_WINDOW_SLOTS, DROPPED
+from pgds_proto.studies.evaluation.lab import Lab, cell, delivery_ratio, figures, ratio_cell
 
-SETTLED = {"base": "lean", "slots": 1600, "warmup": 800}
+SETTLED = {"base": "lean", "slots": 1600, "warmup": 600}
+SEEDS = 10
+MESHES: dict[str, dict[str, Any]] = {
+    "`lean`": {},
+    "5 × 5 grid": {"topology": {"kind": "grid", "rows": 5, "columns": 5}, "load": 1.0},
+    "tree": {"topology": {"kind": "tree", "nodes": 13, "branching": 3}, "load": 1.0},
+    "random": {"topology": {"kind": "random", "nodes": 24}, "load": 1.0},
+}
+"""No default was tuned on any but the first."""
+RIVALS = ("edf", "backpressure")
 DESIGNS: dict[str, dict[str, Any]] = {
     "pgds": {},
-    "edf": {"scheduler": "edf"},
+    **{name: {"scheduler": name} for name in RIVALS},
     "ideal": {"base": "wideband", "signalling": "ideal"},
 }
-SEEDS = 6
+NO_FEEDBACK = "pgds, feedback dropped"
+ABLATIONS: dict[str, dict[str, Any]] = {
+    NO_FEEDBACK: {"faults": [{"kind": "drop", "message": "feedback", "probability": 1.0}]},
+    "pgds, no prices": {"pgds.prices": "off"},
+    "pgds, no detours": {"pgds.detours": False},
+    "pgds-tabular": {"scheduler": "pgds-tabular"},
+}
+LIGHT_SEEDS = 60
+LIGHT = {"base": "lean", "slots": 1100, "warmup": 400}
 
 
 def study(lab: Lab) -> None:
-    meshes: dict[str, dict[str, Any]] = {"`lean`": {}}
-    for name in list(OTHER_MESHES)[: 1 if lab.quick else None]:
-        meshes[name] = {"topology": OTHER_MESHES[name], "load": OTHER_LOAD}
-    runs = lab.measure(
-        {(m, d): SETTLED | meshes[m] | DESIGNS[d] for m in meshes for d in DESIGNS}, SEEDS
-    )
-    rates = {key: figures(each) for key, each in runs.items()}
-    airtime = {m: figures(runs[m, "pgds"], "measured.overhead.airtime") for m in meshes}
-    rows = [
-        *((f"Throughput: {d}", *(cell(rates[m, d]) for m in meshes)) for d in DESIGNS),
-        *(
-            (f"pgds ÷ {d}", *(ratio_cell(rates[m, "pgds"], rates[m, d]) for m in meshes))
-            for d in ("ideal", "edf")
-        ),
-        ("Airtime that is not payload", *(cell(airtime[m], 3) for m in meshes)),
-        (
-            "Slots to 90%",
-            *(settling_cell(runs[m, "pgds"], COLD_START_WINDOW_SLOTS) for m in meshes),
-        ),
-    ]
+    _meshes(lab)
+    _learning(lab)
+    _real_radio(lab)
+    _light_load(lab)
+
+
+def _best_rival(values: Mapping[str, Sequence[float]]) -> Sequence[float]:
+    return max((values[name] for name in RIVALS), key=math.fsum)
+
+
+def _drawn(
+    draw: Callable[[int], dict[str, Any]], settings: dict[str, Any], seed: int
+) -> dict[str, Any]:
+    return settings | draw(seed)
+
+
+def _meshes(lab: Lab) -> None:
+    meshes = lab.values(*MESHES)
+    points = {(m, d): SETTLED | MESHES[m] | DESIGNS[d] for m in meshes for d in DESIGNS}
+    points |= {(m, DROPPED): SETTLED | MESHES[m] | ALL_DESIGNS[DROPPED] for m in meshes}
+    runs = lab.measure(points, SEEDS)
+    columns = []
+    for mesh in meshes:
+        rates = {design: figures(runs[mesh, design]) for design in (*DESIGNS, DROPPED)}
+        own = runs[mesh, "pgds"]
+        columns.append(
+            {
+                **{f"Throughput: {design}": cell(rates[design]) for design in DESIGNS},
+                "pgds ÷ ideal": ratio_cell(rates["pgds"], rates["ideal"]),
+                "pgds ÷ its best rival": ratio_cell(rates["pgds"], _best_rival(rates)),
+                "20% of signalling dropped ÷ none": ratio_cell(rates[DROPPED], rates["pgds"]),
+                "Airtime that is not payload": cell(figures(own, "measured.overhead.airtime"), 3),
+                "Slots to 90%": settling_cell(own, COLD_START_WINDOW_SLOTS),
+            }
+        )
+    rows = [(name, *(column[name] for column in columns)) for name in columns[0]]
     lab.table("The lean protocol", ["", *meshes], rows)
+
+
+def _learning(lab: Lab) -> None:
+    designs = {name: DESIGNS[name] for name in ("pgds", *RIVALS)} | ABLATIONS
+    points = {d: partial(_drawn, cases.overloaded_mesh, SETTLED | designs[d]) for d in designs}
+    runs = lab.measure(points, SEEDS)
+    weighted = {design: figures(each, "weighted_throughput") for design, each in runs.items()}
+    lab.table(
+        "Weighted throughput on overloaded meshes",
+        ["Scheduler", "Weighted throughput", "÷ the best rival", "÷ pgds"],
+        [
+            (
+                design,
+                cell(each),
+                "–" if each is _best_rival(weighted) else ratio_cell(each, _best_rival(weighted)),
+                "–" if design == "pgds" else ratio_cell(each, weighted["pgds"]),
+            )
+            for design, each in weighted.items()
+        ],
+    )
+
+
+def _real_radio(lab: Lab) -> None:
+    designs = {name: DESIGNS[name] for name in ("pgds", *RIVALS)}
+    designs["edf on sidelink"] = {"scheduler": "edf", "protocol.access": "sidelink"}
+    base = SETTLED | {"base": "nr"}
+    runs = lab.measure(
+        {(d, load): base | designs[d] | {"load": load} for d in designs for load in (1, 2)}, SEEDS
+    )
+
+    def against(design: str, load: int) -> str:
+        ours, theirs = figures(runs["pgds", load]), figures(runs[design, load])
+        return "–" if design == "pgds" else ratio_cell(ours, theirs)
+
+    lab.table(
+        "On `nr`",
+        ["Design", "Share delivered at load 1", "pgds ÷ it", "Throughput at load 2", "pgds ÷ it"],
+        [
+            (
+                design,
+                cell(map(delivery_ratio, runs[design, 1])),
+                against(design, 1),
+                cell(figures(runs[design, 2])),
+                against(design, 2),
+            )
+            for design in designs
+        ],
+    )
+
+
+def _light_load(lab: Lab) -> None:
+    names = ("pgds", "edf", "ideal")
+    points = {name: partial(_drawn, cases.light_mesh, LIGHT | DESIGNS[name]) for name in names}
+    runs = lab.measure(points, LIGHT_SEEDS)
+    shares = {name: [*map(delivery_ratio, each)] for name, each in runs.items()}
+    rows = []
+    for name, each in shares.items():
+        gaps = [best - share for best, share in zip(shares["ideal"], each, strict=True)]
+        worst_gap, worst_seed = max(zip(gaps, figures(runs[name], "seed"), strict=True))
+        worst = "–" if name == "ideal" else f"{worst_gap:.2f}, with seed {worst_seed}"
+        rows.append((name, cell(each, 3), sum(gap > 0.1 for gap in gaps), worst))
+    lab.table(
+        "Drawn meshes at light load",
+        ["Design", "Share delivered", "Runs over 0.1 below ideal", "The largest gap"],
+        rows,
+    )
