@@ -62,6 +62,7 @@ class Beacons:
         self._routes = _Rotation(repeats)
         self._heard = _Rotation(repeats)
         self._solicits_due = repeats
+        self._sources = {flow.source for flow in node.own_flows.values()}
         self._join_end_slot = start_slot + (JOIN_SLOTS if plan.layout.join_beacons else 0)
         self._start_slot, self._hurried = start_slot, False
         self.has_own_slots = not plan.has_dear_beacons
@@ -143,10 +144,7 @@ class Beacons:
         route_bytes = max(room.bytes - 2 * len(self._heard.due), room.bytes // 2)
         routes = self._routes.take_due(route_bytes // 3, hops)
         room.bytes -= 3 * len(routes)
-        # Strong neighbours first: they are the likely next hops.
-        heard = self._heard.take_due(
-            room.bytes // 2, lambda a: -to_db(table[a].heard_snr) / 3 if a in table else 0
-        )
+        heard = self._heard.take_due(room.bytes // 2, self._listing_rank)
         room.bytes -= 2 * len(heard)
         # Some room is kept back, or a busy node would never repeat what a neighbour missed.
         kept_bytes = min(room.bytes, 10)
@@ -165,6 +163,16 @@ class Beacons:
             messages.append(Gradient(tuple(map(gradients.distance, routes))))
         self.skip(slot)
         return messages
+
+    def _listing_rank(self, address: int) -> float:
+        """Strong neighbours come first, since they are the likely next hops."""
+        neighbour = self._node.neighbours.table.get(address)
+        if neighbour is None:
+            return 0
+        # In a dense mesh, rare beacons take hundreds of slots to list all.
+        if not self.has_own_slots and address in self._sources:
+            return -math.inf
+        return -to_db(neighbour.heard_snr) / 3
 
     def _in_data_round(self, slot: int) -> int:
         while not self._plan.calendar.is_data_slot(slot):

@@ -14,6 +14,8 @@ from pgds_proto.protocol.sizes import Piece
 from wire.messages import FULL_POWER
 
 MAX_PACKETS_A_FRAME = 64
+FADE_MARGIN = 20.0
+"""Linear. A Rayleigh fade is deeper than this for 5% of the time."""
 
 
 class Path(NamedTuple):
@@ -134,7 +136,7 @@ class Opportunity:
         `prepaid_blocks` are reserved already, so `max_extra_blocks` does not spare them.
         With `one_frame`, one next hop gets all the blocks of its path, as if they were the band.
         `block_costs` are what `afford` goes by, in rising order. A free block's is under 1.
-        Frames that need fewer than `spread_blocks` in all share the rest, to outlast a fade.
+        Frames widen to outlast a fade, while they take no more than `spread_blocks` in all.
         """
         self._spread_blocks = spread_blocks
         self._first_packet_blocks = first_packet_blocks
@@ -241,7 +243,9 @@ class Opportunity:
         """Turns counts into actual blocks: each burst takes the best that are left on its path."""
         taken, spare_blocks = 0, max(self._spread_blocks - self.used_blocks, 0)
         for burst in self._bursts.values():
-            burst.block_count += spare_blocks // len(self._bursts)
+            most = burst.block_count + spare_blocks // len(self._bursts)
+            while burst.block_count < most and burst.actual_margin() < FADE_MARGIN:
+                burst.block_count += 1
             mask, missing = 0, burst.block_count
             for block in burst.path.blocks:
                 if not taken >> block & 1:

@@ -4,10 +4,7 @@ import pytest
 
 from pgds_proto import load_scenario, run
 from pgds_proto.schedulers.lean_pgds.values import Prospect
-from tests.emulator.support import records
 from tests.schedulers.support import flow, on_lean
-from wire.codec import decode
-from wire.messages import Data
 
 NO_FEEDBACK = [{"kind": "drop", "message": "feedback", "probability": 1.0}]
 
@@ -39,36 +36,27 @@ def test_ample_slack_is_no_reason_to_wait():
     assert pgds["delay_mean"] < 1.25 * edf["delay_mean"]
 
 
-def test_the_heavier_flow_gets_a_relay_that_cannot_carry_both():
-    links = [{"a": "relay", "b": end, "snr_db": 0} for end in ("heavy", "light", "x", "y")]
-    flows = [flow("heavy", "x", 0.5, weight=8), flow("light", "y", 2)]
+def test_the_heavier_flow_gets_a_path_that_cannot_carry_both():
+    links = [{"a": a, "b": b, "snr_db": 3} for a, b in ("sr", "rd")]
+    flows = [flow("s", "d", 0.4, weight=8), flow("s", "d", 3)]
     pgds, edf = (
         on_lean([], flows, topology={"links": links}, scheduler=name).summary
         for name in ("pgds", "edf")
     )
-    heavy, light = (each["delivery_ratio"] for each in pgds["flows"])
-    assert heavy > 2 * light
+    assert pgds["flows"][0]["delivery_ratio"] > 0.95
     assert pgds["weighted_throughput"] > 1.15 * edf["weighted_throughput"]
 
 
-def test_feedback_steers_a_flow_round_a_relay_that_is_slow(tmp_path):
-    # Both ways look alike from the source. Only the relay knows that its own link loses frames.
-    links = [("s", "a"), ("s", "b"), ("a", "d", 0.5), ("b", "d")]
+def test_feedback_moves_a_flow_to_a_longer_way_that_is_sound():
+    # Only node a knows of its lossy link. In 5 tries it delivers at most 1 − 0.6⁵ = 0.92.
+    links = [("s", "a"), ("a", "d", 0.4), ("s", "b"), ("b", "c"), ("c", "d")]
 
-    def share_through_b(name, **settings):
-        flows = [flow("s", "d", 0.2, deadline=3)]
-        result = on_lean(links, flows, tmp_path / name, **settings)
-        hops = [
-            header.receiver_name
-            for header, raw in records(result.capture)
-            if header.sender_name == "s" and header.slot >= 400
-            for message in decode(raw).messages
-            if type(message) is Data
-        ]
-        return hops.count("b") / len(hops)
+    def share(**settings):
+        summary = on_lean(links, [flow("s", "d", 0.15, deadline=6)], **settings).summary
+        return summary["flows"][0]["delivery_ratio"]
 
-    assert share_through_b("with") > 0.9
-    assert share_through_b("without", faults=NO_FEEDBACK) < 0.5
+    assert share() > 0.97
+    assert share(faults=NO_FEEDBACK) < 0.92
 
 
 def test_a_setting_that_only_the_tabular_form_reads_is_warned_of():

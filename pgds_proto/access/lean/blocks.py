@@ -4,6 +4,7 @@ An ack goes back on its data's blocks. So energy in the ack round comes from jus
 this node would disturb, hidden terminals' included, and tells which blocks they depend on.
 """
 
+import math
 from random import Random
 
 from pgds_proto.access.lean import constants
@@ -43,9 +44,10 @@ class BlockUse:
         costs = [(busy + preference) / constants.FREE_SHARE for busy, preference in shares]
         return sorted(range(len(costs)), key=costs.__getitem__), sorted(costs)
 
-    def is_quiet(self, phase: int) -> bool:
-        taken = sum(busy > constants.FREE_SHARE for busy in self._busy[phase])
-        return taken <= constants.QUIET_SHARE * len(self._preferences)
+    def mean_share(self) -> float:
+        """Of others' use, over all blocks and phases."""
+        shares = [busy for each in self._busy for busy in each]
+        return math.fsum(busy for busy in shares if busy > 0) / len(shares)
 
     def taken_share(self) -> float:
         """Of all blocks in all phases."""

@@ -62,8 +62,10 @@ class Lean(Mac):
         self._own_acks = (-1, 0)
         """The tick of the latest ack round that had frames for this node, and their blocks."""
         self._reviewed_slot = self._review_slot = node.slot
-        self._silent_slot = self._paused_slot = node.slot + constants.SILENT_SLOTS
+        self._paused_slot = node.slot + constants.SILENT_SLOTS
         """It sends no data up to here."""
+        self._informed_slot = node.slot + 2 * constants.PATTERN_SLOTS
+        """Until here the band may look quiet only because it has not been measured for long."""
         self._traffic_slot = node.slot - constants.PATTERN_SLOTS
         self._beacon_timing = BeaconTiming(node.random)
         self.senses = True
@@ -74,7 +76,7 @@ class Lean(Mac):
         node = self.node
         self._stay_active()
         phase = node.plan.phase(node.slot)
-        is_last_chance = self._is_last_chance(phase)
+        is_last_chance = self._is_last_chance()
         if not is_last_chance and (self._listens(phase) or node.slot <= self._paused_slot):
             node.note("held", cause="listening_phase" if self._listens(phase) else "backing_off")
             return
@@ -171,14 +173,15 @@ class Lean(Mac):
     def _listens(self, phase: int) -> bool:
         return bool(self._pattern) and not self._pattern >> phase & 1
 
-    def _is_last_chance(self, phase: int) -> bool:
+    def _is_last_chance(self) -> bool:
         """Whether a packet that cannot wait may break the rules, since few others would suffer."""
         node = self.node
         routes = node.gradients.routes
         for packet in node.queue:
             route = routes.get(packet.destination)
             if route and route.hops == packet.expires_slot - node.slot:
-                return self._use.is_quiet(phase) and node.slot > self._silent_slot
+                is_quiet = self._use.mean_share() < constants.QUIET_SHARE
+                return is_quiet and node.slot > self._informed_slot
         return False
 
     def _peer(self, address: int) -> Peer:

@@ -149,10 +149,10 @@ class FlowPolicy:
         band_share = plan.blocks_needed(neighbour.mean_snr / HELD_FADE_ALLOWANCE) / plan.band.blocks
         onward = self._reported(offer)
         if onward is None:
-            # An untried hop is taken to be like the regular one, so that it never wins on hope.
+            # An untried hop is taken to be like the regular one, unless trying it harms nobody.
             known, ratio = self._reported(regular), offer.cost / max(regular.cost, 1.0)
             onward = Prospect(offer.hops, offer.hops * turn_slots, 0.0)
-            if known and known.hops < UNREACHABLE_HOPS:
+            if known and known.hops < UNREACHABLE_HOPS and not prices.is_idle:
                 onward = Prospect(offer.hops, known.delay_slots * ratio, known.price * ratio)
         whole = Prospect(
             onward.hops + 1,

@@ -29,6 +29,10 @@ class Prices:
         return self.use > CROWDED_SHARE
 
     @property
+    def is_idle(self) -> bool:
+        return self.use < constants.STEADY_SHARE / 2
+
+    @property
     def crowding(self) -> float:
         """From 0 to 1: how firmly routes must hold."""
         return min(max((self.use / constants.STEADY_SHARE) ** 2, QUIET_CROWDING), 1.0)

@@ -61,7 +61,7 @@ class LeanPgds(Scheduler):
                 typical_gain = constants.TYPICAL_GAIN * self._prices.typical_worth
                 opportunity.afford(math.sqrt(gain / typical_gain))
             margin = link_margin(self.node.plan, packet)
-            is_idle = not opportunity.used_blocks and not self._prices.is_crowded
+            may_gamble = not opportunity.used_blocks and not self._prices.is_crowded
             refusals += not any(
                 opportunity.add(
                     packet,
@@ -70,7 +70,7 @@ class LeanPgds(Scheduler):
                     value=round(value, 3),
                     advantage=round(gain / packet.weight, 3),
                 )
-                for each in ((margin, LEAN_MARGIN) if is_idle else (margin,))
+                for each in ((margin, LEAN_MARGIN) if may_gamble else (margin,))
             )
             if refusals >= MAX_REFUSALS:
                 break
