@@ -3,9 +3,9 @@
 Usage: python -m tools.generate
 """
 
-import re
 from pathlib import Path
 
+from tools.marked import filled, marked_blocks
 from wire.declaration import Bits, Field, Layout, layout_of
 from wire.lua import dissector_with, filter_name
 from wire.messages import BUILT_IN, kind_of
@@ -13,7 +13,6 @@ from wire.wireshark import DISSECTOR
 
 SPEC = Path(__file__).parents[1] / "docs" / "protocol.md"
 ROW_BITS = 32
-_MARKED = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
 def diagram(layout: Layout) -> list[str]:
@@ -100,10 +99,9 @@ def generated() -> dict[Path, str]:
     parts = {each.__name__: section(layout_of(each)) for each in BUILT_IN}
     parts["registry"] = registry()
     spec = SPEC.read_text(encoding="utf-8")
-    if missing := parts.keys() - {match[2] for match in _MARKED.finditer(spec)}:
+    if missing := parts.keys() - {name for name, _ in marked_blocks(spec, "generated")}:
         raise SystemExit(f"{SPEC.name} has no place marked for {', '.join(sorted(missing))}")
-    spec = _MARKED.sub(lambda match: f"{match[1]}{parts[match[2]]}\n{match[3]}", spec)
-    return {DISSECTOR: dissector_with(), SPEC: spec}
+    return {DISSECTOR: dissector_with(), SPEC: filled(spec, "generated", parts)}
 
 
 if __name__ == "__main__":

@@ -5,6 +5,11 @@ from matplotlib.image import imread
 
 from pgds_proto.studies.evaluation.convergence import WINDOW_SLOTS, settling_slots
 from pgds_proto.studies.evaluation.lab import cell, ratio_cell
+from tools.figures import quoted_plots, quoted_tables, tables_in
+
+
+def cells(table):
+    return [re.split(r"(?<!\\)\|", row) for row in table.strip().splitlines()]
 
 
 @pytest.mark.parametrize(
@@ -14,24 +19,30 @@ from pgds_proto.studies.evaluation.lab import cell, ratio_cell
         ("rivals", 4, False),
         ("ablation", 1, False),
         ("inband", 3, False),
-        ("overhead", 9, True),
+        ("overhead", 21, True),
         ("mobility", 2, True),
         ("lean", 4, False),
         ("nr", 2, True),
         ("files", 1, False),
     ],
 )
-def test_a_quick_study_writes_its_tables_and_plots(pgds, tmp_path, name, tables, has_plot):
+def test_a_quick_study_writes_what_the_docs_quote(pgds, tmp_path, name, tables, has_plot):
     (tmp_path / "a|b.csv").write_text("source,target\na,b\nb,c\nc,d\n")
     files = ["--topology", "a|b.csv"] if name == "files" else []
     done = pgds("study", name, "--quick", "--seeds", 1, "--out", "out", *files)
     assert done.returncode == 0, done.stderr
-    sections = (tmp_path / "out" / f"{name}-quick.md").read_text("utf-8").split("## ")[1:]
-    assert len(sections) == tables
-    for section in sections:
-        rows = [re.split(r"(?<!\\)\|", row) for row in section.splitlines() if row.startswith("|")]
+    made = tables_in(tmp_path / "out" / f"{name}-quick.md")
+    assert len(made) == tables
+    for rows in map(cells, made.values()):
         assert len(rows) > 2
         assert len(set(map(len, rows))) == 1
+    for quote in quoted_tables():
+        if quote.study == name:
+            assert quote.title in made, quote.page.name
+            # A quick study has fewer columns, and those of `files` are named after the files.
+            headings = cells(made[quote.title])[0][: 2 if name == "files" else None]
+            assert set(headings) <= set(cells(quote.table)[0]), quote.title
+    assert has_plot == (name in quoted_plots())
     if has_plot:
         assert imread(tmp_path / "out" / f"{name}-quick.png").std() > 0
 

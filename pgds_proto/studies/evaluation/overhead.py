@@ -113,11 +113,10 @@ def with_segments(lab: Lab) -> None:
 
 
 def _by_axis(lab: Lab) -> None:
-    axes_studied = AXES[:2] if lab.quick else AXES
-    figure, axes = panels(len(axes_studied), 3)
-    for row, axis in enumerate(axes_studied):
+    figure, axes = panels(len(AXES), 3)
+    for row, axis in enumerate(AXES):
         designs = DESIGNS | MORE_BASELINES if axis is AXES[0] else DESIGNS
-        values = lab.values(*axis.values)
+        values = lab.values(*axis.values) if axis is AXES[0] or not lab.quick else axis.values[:1]
         points = {(d, x): SETTLED | axis.settings(x) | designs[d] for d in designs for x in values}
         runs = lab.measure(points, PAYLOAD_SEEDS if axis is AXES[0] else SEEDS)
         views = {
