@@ -16,6 +16,7 @@ from pgds_proto import load_scenario, run
 from pgds_proto.analysis.report import write_report
 from pgds_proto.analysis.report.activity import read_air, read_log
 from pgds_proto.analysis.report.charts import delay_shares, throughput_points
+from pgds_proto.analysis.report.colours import SCHEDULER_COLOURS, run_colours
 from pgds_proto.analysis.report.resource_map import map_boxes
 from pgds_proto.analysis.report.run import load_run
 from pgds_proto.analysis.report.sweep import load_sweep
@@ -119,6 +120,15 @@ def test_two_runs_one_of_them_without_a_capture(folder, tmp_path):
     # The second run's figures come last.
     assert page.figures["Flows and learned routes"]
     assert not page.figures["Slots and subcarriers"]
+    swapped = write_report(other.folder, folder, out=tmp_path).read_text(encoding="utf-8")
+    throughput = swapped.split("<svg")[1]
+    assert throughput.index(SCHEDULER_COLOURS["edf"]) < throughput.index(SCHEDULER_COLOURS["pgds"])
+
+
+def test_two_runs_of_one_scheduler_can_be_told_apart():
+    first, second = run_colours(["edf", "edf"])
+    assert first == SCHEDULER_COLOURS["edf"]
+    assert second not in SCHEDULER_COLOURS.values()
 
 
 def test_the_log_gives_the_same_routes_as_the_capture(folder):
@@ -230,6 +240,15 @@ def test_a_sweep(tmp_path):
     assert csma[3:5] == [paired["verdict"], "2"]
     assert csma[5].startswith(f"{paired['difference']:+.3f} ± ")
     assert "Resource elements by use" not in page.figures
+
+
+@pytest.mark.parametrize("vary", [{}, {"load": [0.1, 0.4]}], ids=["on the axis", "as lines"])
+@pytest.mark.filterwarnings("ignore:.*measure")
+def test_a_scheduler_keeps_its_colour_in_any_sweep(tmp_path, vary):
+    names = ["csma", "backpressure"]
+    sweep(SCENARIO | {"slots": 30}, {"scheduler": names, **vary}, 1, tmp_path, jobs=1)
+    first_chart = write_report(tmp_path).read_text(encoding="utf-8").split("<svg")[1]
+    assert {name for name, hue in SCHEDULER_COLOURS.items() if hue in first_chart} == {*names}
 
 
 def test_the_resource_split_of_a_run_and_of_a_sweep(tmp_path):

@@ -32,13 +32,13 @@ def throughput_points(summary: Summary) -> tuple[list[int], list[float]]:
     return edges, rates
 
 
-def throughput_chart(summaries: Sequence[tuple[str, Summary]]) -> Figure:
+def throughput_chart(summaries: Sequence[tuple[str, Summary]], colours: Sequence[str]) -> Figure:
     figure, axes = new_axes("slot", "packets delivered in time, per slot")
     entries: list[tuple[Artist, str]] = []
-    for index, (name, summary) in enumerate(summaries):
+    for (name, summary), hue in zip(summaries, colours, strict=True):
         edges, rates = throughput_points(summary)
         if rates:
-            entries.append((axes.stairs(rates, edges, baseline=None, color=colour(index)), name))
+            entries.append((axes.stairs(rates, edges, baseline=None, color=hue), name))
     if warmup_slots := min(summary.warmup for _, summary in summaries):
         entries.append((axes.axvspan(0, warmup_slots, color=GREY, alpha=0.12, lw=0), "warm-up"))
     axes.set_ylim(bottom=0)
@@ -71,16 +71,18 @@ def delay_shares(flows: Sequence[FlowSummary]) -> list[float]:
     return [count / offered for count in accumulate(counts, initial=0)]
 
 
-def delay_chart(groups: Sequence[tuple[str, Sequence[FlowSummary]]]) -> Figure | None:
+def delay_chart(
+    groups: Sequence[tuple[str, Sequence[FlowSummary]]], colours: Sequence[str]
+) -> Figure | None:
     curves = [(name, delay_shares(flows)) for name, flows in groups]
     longest = max((len(shares) for _, shares in curves), default=0)
     if longest <= 1:
         return None
     figure, axes = new_axes("delay, slots", "share of offered packets delivered")
     entries: list[tuple[Artist, str]] = []
-    for index, (name, shares) in enumerate(curves):
+    for (name, shares), hue in zip(curves, colours, strict=True):
         shares += shares[-1:] * (longest + 1 - len(shares))
-        line = axes.step(range(len(shares)), shares, where="post", color=colour(index))[0]
+        line = axes.step(range(len(shares)), shares, where="post", color=hue)[0]
         entries.append((line, name))
     axes.set(xlim=(0, longest), ylim=(0, 1.02))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -90,7 +92,7 @@ def delay_chart(groups: Sequence[tuple[str, Sequence[FlowSummary]]]) -> Figure |
     return figure
 
 
-def share_chart(series: Series, x_label: str) -> Figure | None:
+def share_chart(series: Series, x_label: str, colours: Sequence[str]) -> Figure | None:
     categories = list(dict.fromkeys(key for _, shares in series for key in shares))
     if not categories:
         return None
@@ -100,7 +102,7 @@ def share_chart(series: Series, x_label: str) -> Figure | None:
     for index, (name, shares) in enumerate(series):
         rows = [row - 0.4 + (index + 0.5) * height for row in range(len(categories))]
         values = [shares.get(category, 0.0) for category in categories]
-        bars = axes.barh(rows, values, height, color=colour(index))
+        bars = axes.barh(rows, values, height, color=colours[index])
         axes.bar_label(bars, [f"{value:.1%}" for value in values], padding=3, fontsize=8)
         entries.append((bars[0], name))
     axes.set_yticks(range(len(categories)), [label(category) for category in categories])

@@ -4,6 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from pgds_proto.analysis.report import charts
+from pgds_proto.analysis.report.colours import run_colours
+from pgds_proto.analysis.report.drawing import colour
 from pgds_proto.analysis.report.measures import MEASURES, scope, shown
 from pgds_proto.analysis.report.mesh_figure import MAX_FLOWS, mesh_figure
 from pgds_proto.analysis.report.page import Panel, Section, Table, panel
@@ -29,6 +31,7 @@ def run_section(run: Run) -> Section:
     tables = [Table("Results", ("measure", "value"), results), _flow_table(summary)]
     some = f" These are the first {MAX_FLOWS} flows." if len(summary.flows) > MAX_FLOWS else ""
     flows = [(f"flow {index}", [flow]) for index, flow in enumerate(summary.flows[:MAX_FLOWS])]
+    delays = charts.delay_chart(flows, [colour(index) for index in range(len(flows))])
     panels = [
         panel(
             "Flows and learned routes",
@@ -53,7 +56,7 @@ def run_section(run: Run) -> Section:
             "The mean over nodes, shaded from the lowest to the highest.",
             "The event log has no prices: the scheduler sets none, or decisions were not logged.",
         ),
-        panel("Delay", charts.delay_chart(flows), _DELAY_CAPTION + some, _NO_DELIVERY),
+        panel("Delay", delays, _DELAY_CAPTION + some, _NO_DELIVERY),
         _bytes_panel([run]),
         *_resource_panels([run]),
         panel(
@@ -79,7 +82,7 @@ def comparison_section(first: Run, second: Run) -> Section:
         Table("Results", ("measure", first.label, second.label, "difference"), rows),
         Table("Settings that differ", ("key", first.label, second.label), _differences(runs), 3),
     ]
-    delays = charts.delay_chart([(run.label, run.summary.flows) for run in runs])
+    delays = charts.delay_chart([(run.label, run.summary.flows) for run in runs], _colours(runs))
     panels = [
         _throughput_panel(runs),
         panel("Delay", delays, _DELAY_CAPTION, _NO_DELIVERY),
@@ -117,15 +120,19 @@ def _shares(counts: Mapping[str, int], whole: int) -> dict[str, float]:
     return {name: count / whole for name, count in ranked} if whole else {}
 
 
+def _colours(runs: Sequence[Run]) -> list[str]:
+    return run_colours([run.summary.scheduler for run in runs])
+
+
 def _throughput_panel(runs: Sequence[Run]) -> Panel:
-    figure = charts.throughput_chart([(run.label, run.summary) for run in runs])
+    figure = charts.throughput_chart([(run.label, run.summary) for run in runs], _colours(runs))
     return panel("Throughput over time", figure, "All flows together.")
 
 
 def _bytes_panel(runs: Sequence[Run]) -> Panel:
     windows = [(run.label, run.summary.window) for run in runs]
     series = [(name, _shares(each.bytes, sum(each.bytes.values()))) for name, each in windows]
-    figure = charts.share_chart(series, "share of on-air bytes")
+    figure = charts.share_chart(series, "share of on-air bytes", _colours(runs))
     caption = window_caption(run.summary for run in runs)
     return panel("Overhead by kind", figure, caption, "No frame was sent.")
 
@@ -139,7 +146,10 @@ def _resource_panels(runs: Sequence[Run]) -> list[Panel]:
     ]
     if not series:
         return []
-    figure = charts.share_chart(series, "share of the band's resource elements")
+    colours = [
+        hue for run, hue in zip(runs, _colours(runs), strict=True) if run.summary.window.resources
+    ]
+    figure = charts.share_chart(series, "share of the band's resource elements", colours)
     caption = "After warm-up. Frames that reuse an element in different places share it equally."
     if len(series) < len(runs):
         caption += f" Only the radio of {series[0][0]} accounts for them."
@@ -154,13 +164,13 @@ def _loss_panels(runs: Sequence[Run]) -> list[Panel]:
     return [
         panel(
             "Packets lost, by cause",
-            charts.share_chart(packets, "share of offered packets"),
+            charts.share_chart(packets, "share of offered packets", _colours(runs)),
             f"{caption} pgds trace tells the story of any one.",
             "No packet was lost.",
         ),
         panel(
             "Frames lost, by cause",
-            charts.share_chart(frames, "share of frames sent"),
+            charts.share_chart(frames, "share of frames sent", _colours(runs)),
             f"{caption} A lost frame's packets can be sent again.",
             "No frame was lost.",
         ),

@@ -3,21 +3,23 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
 from pgds_proto.analysis.comparison import compare
-from pgds_proto.analysis.report.drawing import COLOURS, add_legend, colour, label, new_axes
+from pgds_proto.analysis.report.colours import MARKERS, LineStyle, line_styles
+from pgds_proto.analysis.report.drawing import COLOURS, INK, add_legend, colour, label, new_axes
 from pgds_proto.analysis.report.measures import MEASURES, Measure, scope, shown
 from pgds_proto.analysis.report.page import Section, Table, panel
 from pgds_proto.analysis.report.sweep import Point, Sweep, as_text
 from pgds_proto.analysis.summary import window_caption
 from pgds_proto.analysis.words import counted
 
-MARKERS = "os^"
-MAX_SERIES = len(COLOURS) * len(MARKERS)
+MAX_SERIES = 3 * len(COLOURS)
 MAX_STACKS = 30
 MAX_WARNINGS = 20
 _PLOTTED = [measure for measure in MEASURES if measure.name != "frames"]
@@ -131,6 +133,16 @@ def _paired_table(sweep: Sweep) -> Table:
     return Table(title, headings, rows, len(sweep.keys) + 2)
 
 
+def _series_styles(x_key: str | None, series: Mapping[str, list[Point]]) -> list[LineStyle]:
+    """In a sweep over schedulers, colour stands for the scheduler and for nothing else."""
+    firsts = [points[0].values for points in series.values()]
+    if x_key == "scheduler":
+        return [LineStyle(INK, MARKERS[n % len(MARKERS)], "-") for n in range(len(series))]
+    if "scheduler" in firsts[0]:
+        return line_styles([as_text(values["scheduler"]) for values in firsts])
+    return [LineStyle(colour(n), MARKERS[n // len(COLOURS)], "-") for n in range(len(series))]
+
+
 def _measure_chart(
     measure: Measure, x_key: str | None, series: Mapping[str, list[Point]]
 ) -> Figure:
@@ -141,7 +153,8 @@ def _measure_chart(
     xs = [x_of(point) for points in series.values() for point in points]
     categories = [] if all(map(_is_number, xs)) else list(dict.fromkeys(map(as_text, xs)))
     entries: list[tuple[Artist, str]] = []
-    for index, (name, points) in enumerate(series.items()):
+    styles = _series_styles(x_key, series)
+    for index, ((name, points), style) in enumerate(zip(series.items(), styles, strict=True)):
         nudge = 0.5 * ((index + 0.5) / len(series) - 0.5)
         placed = sorted(
             (
@@ -151,19 +164,22 @@ def _measure_chart(
             for p in points
             for text in [as_text(x_of(p))]
         )
-        places, means, halves = zip(*placed, strict=True)
-        lines = axes.errorbar(
-            places,
-            means,
-            halves,
-            color=colour(index),
-            marker=MARKERS[index // len(COLOURS)],
-            markersize=4,
-            linestyle="none" if categories else "-",
-            capsize=2,
-        )
+        look: dict[str, Any] = {
+            "marker": style.marker,
+            "markersize": 4,
+            "fillstyle": "full" if index < len(MARKERS) else "none",
+            "linestyle": "none" if categories else style.dashes,
+        }
+        if x_key == "scheduler":
+            by_category = line_styles(categories)
+            for place, mean, half in placed:
+                hue = by_category[round(place)].colour
+                axes.errorbar(place, mean, half, color=hue, capsize=2, **look)
+        else:
+            places, means, halves = zip(*placed, strict=True)
+            axes.errorbar(places, means, halves, color=style.colour, capsize=2, **look)
         if name:
-            entries.append((lines[0], name))
+            entries.append((Line2D([], [], color=style.colour, **look), name))
     if categories:
         texts = [label(category, 18) for category in categories]
         is_crowded = sum(map(len, texts)) > 50

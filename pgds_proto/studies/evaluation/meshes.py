@@ -47,7 +47,7 @@ def study_mobility(lab: Lab) -> None:
         lines = {name: [view(runs[name, speed]) for speed in speeds] for name in MOVERS}
         plot_means(panel, range(len(speeds)), lines)
         panel.set_xticks(range(len(speeds)), map(str, speeds))
-        label(panel, "", "speed (m/s)", title)
+        label(panel, f"{title.capitalize()} as nodes move faster", "speed (m/s)", title)
         panel.set_ylim(top=1.15 * panel.get_ylim()[1])
         rows = [(name, *(cell(each, 3) for each in samples)) for name, samples in lines.items()]
         headings = [f"{v} m/s" if v else "0 m/s (frozen fading)" for v in speeds]

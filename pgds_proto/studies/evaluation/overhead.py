@@ -1,8 +1,10 @@
 """What signalling costs, in bytes, in airtime, and in throughput lost against ideal signalling."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
+
+from matplotlib.axes import Axes
 
 from pgds_proto.scenario.builtin import BUILT_IN
 from pgds_proto.studies.evaluation.lab import (
@@ -69,17 +71,43 @@ class Axis:
     is_logarithmic: bool = False
 
 
-AXES = (
-    Axis("payload (bytes)", (12.5, 50, 150, 500, 1500), _payload, is_logarithmic=True),
-    Axis("subcarriers, 100-bit payload", (20, 60, 240), _bandwidth, is_logarithmic=True),
-    Axis("payload on 960 subcarriers", (150, 500, 1500), _payload_on_960_subcarriers, True),
-    Axis("load (packets a slot)", (0.5, 1, 2, 4), lambda load: {"load": load}),
-    Axis("gap (symbols)", (0, 1, 2), lambda gap: {"radio.gap_symbols": int(gap)}),
-)
+PAYLOAD = Axis("payload (bytes)", (12.5, 50, 150, 500, 1500), _payload, is_logarithmic=True)
+BANDWIDTH = Axis("subcarriers, 100-bit payload", (20, 60, 240), _bandwidth, is_logarithmic=True)
+WIDE_PAYLOAD = Axis("payload on 960 subcarriers", (150, 500, 1500), _payload_on_960_subcarriers)
+LOAD = Axis("load (packets a slot)", (0.5, 1, 2, 4), lambda load: {"load": load})
+GAP = Axis("gap (symbols)", (0, 1, 2), lambda gap: {"radio.gap_symbols": int(gap)})
+AXES = (PAYLOAD, BANDWIDTH, WIDE_PAYLOAD, LOAD, GAP)
+
+THROUGHPUT = "throughput"
+CLOSED = "share of the slot closed to data"
+MEASURES = {
+    THROUGHPUT: "throughput",
+    CLOSED: "measured.airtime.layout",
+    "messages' share of the airtime used": "measured.airtime.messages",
+}
+PANELS = {
+    "(a) Which payloads does signalling hurt?": (PAYLOAD, THROUGHPUT),
+    "(b) How wide a band does it need?": (BANDWIDTH, THROUGHPUT),
+    "(c) From what load does it matter?": (LOAD, THROUGHPUT),
+    "(d) What does a turnaround gap cost?": (GAP, THROUGHPUT),
+    "(e) Do small packets close more airtime?": (PAYLOAD, CLOSED),
+    "(f) How much airtime does a gap close?": (GAP, CLOSED),
+}
+
+Runs = Mapping[str, Mapping[float, list[Summary]]]
+"""By design, and then by the value on an axis."""
 
 
 def study(lab: Lab) -> None:
-    _by_axis(lab)
+    runs = {}
+    for axis in AXES:
+        runs[axis] = _measure(lab, axis)
+        _tabulate(lab, axis, runs[axis])
+    figure, axes = panels(2, 3)
+    for panel, (title, (axis, measure)) in zip(axes, PANELS.items(), strict=True):
+        _plot(panel, title, axis, measure, runs[axis])
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
+    lab.save(figure)
     with_segments(lab)
 
 
@@ -112,41 +140,38 @@ def with_segments(lab: Lab) -> None:
     lab.table("By payload (bytes), on `lean`", ["", *map(str, sizes)], rows)
 
 
-def _by_axis(lab: Lab) -> None:
-    figure, axes = panels(len(AXES), 3)
-    for row, axis in enumerate(AXES):
-        designs = DESIGNS | MORE_BASELINES if axis is AXES[0] else DESIGNS
-        values = lab.values(*axis.values) if axis is AXES[0] or not lab.quick else axis.values[:1]
-        points = {(d, x): SETTLED | axis.settings(x) | designs[d] for d in designs for x in values}
-        runs = lab.measure(points, PAYLOAD_SEEDS if axis is AXES[0] else SEEDS)
-        views = {
-            "throughput": {key: figures(each) for key, each in runs.items()},
-            "share of the slot closed to data": {
-                key: figures(each, "measured.airtime.layout") for key, each in runs.items()
-            },
-            "messages' share of the airtime used": {
-                key: figures(each, "measured.airtime.messages") for key, each in runs.items()
-            },
-        }
-        for column, (name, view) in enumerate(views.items()):
-            panel = axes[3 * row + column]
-            plot_means(panel, values, {d: [view[d, x] for x in values] for d in designs})
-            if axis.is_logarithmic:
-                panel.set_xscale("log")
-            panel.set_xticks(values, [f"{x:g}" for x in values])
-            panel.minorticks_off()
-            label(panel, "", axis.name, name, legend=False)
-            panel.set_ylim(0, 1.1 if column else None)
-        headings = ["Design", *(f"{x:g}" for x in values)]
-        throughput = views["throughput"]
-        for name, view in views.items():
-            rows = [(d, *(cell(view[d, x]) for x in values)) for d in designs]
-            lab.table(f"By {axis.name}: {name}", headings, rows)
-        rows = [
-            (d, *(ratio_cell(throughput[STANDING, x], throughput[d, x]) for x in values))
-            for d in designs
-            if d != STANDING
-        ]
-        lab.table(f"By {axis.name}: standing PGDS's throughput ÷ each", headings, rows)
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
-    lab.save(figure)
+def _measure(lab: Lab, axis: Axis) -> Runs:
+    designs = DESIGNS | MORE_BASELINES if axis is PAYLOAD else DESIGNS
+    values = axis.values[:1] if lab.quick and axis is not PAYLOAD else lab.values(*axis.values)
+    points = {(d, x): SETTLED | axis.settings(x) | designs[d] for d in designs for x in values}
+    runs = lab.measure(points, PAYLOAD_SEEDS if axis is PAYLOAD else SEEDS)
+    return {design: {x: runs[design, x] for x in values} for design in designs}
+
+
+def _tabulate(lab: Lab, axis: Axis, runs: Runs) -> None:
+    standing = runs[STANDING]
+    headings = ["Design", *(f"{x:g}" for x in standing)]
+    for name, key in MEASURES.items():
+        rows = [(d, *(cell(figures(runs[d][x], key)) for x in standing)) for d in runs]
+        lab.table(f"By {axis.name}: {name}", headings, rows)
+    rows = [
+        (d, *(ratio_cell(figures(standing[x]), figures(runs[d][x])) for x in standing))
+        for d in runs
+        if d != STANDING
+    ]
+    lab.table(f"By {axis.name}: standing PGDS's throughput ÷ each", headings, rows)
+
+
+def _plot(panel: Axes, title: str, axis: Axis, measure: str, runs: Runs) -> None:
+    values = list(runs[STANDING])
+    lines = {d: [figures(runs[d][x], MEASURES[measure]) for x in values] for d in runs}
+    if measure == CLOSED:
+        # The MAC alone sets this share, so these lines would hide that of standing PGDS.
+        lines = {d: line for d, line in lines.items() if d not in ("edf", "backpressure")}
+    plot_means(panel, values, lines)
+    if axis.is_logarithmic:
+        panel.set_xscale("log")
+    panel.set_xticks(values, [f"{x:g}" for x in values])
+    panel.minorticks_off()
+    y_label = "throughput (packets a slot)" if measure == THROUGHPUT else measure
+    label(panel, title, axis.name, y_label, legend=False)

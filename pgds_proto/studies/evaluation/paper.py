@@ -17,7 +17,7 @@ from pgds_proto.studies.evaluation.lab import (
     mean_delay,
     ratio_cell,
 )
-from pgds_proto.studies.evaluation.plots import label, panels, plot_delay_cdf, plot_means
+from pgds_proto.studies.evaluation.plots import label, panels, plot_delay_cdfs, plot_means
 
 STEADY = {"base": "paper", "slots": 1200, "warmup": 400}
 COLD_START = {"base": "paper", "slots": 400, "warmup": 200}
@@ -83,7 +83,7 @@ def _shapes(lab: Lab, throughput: Axes, delay: Axes, violations: Axes) -> None:
     missed = {key: [1 - delivery_ratio(run) for run in each] for key, each in runs.items()}
     for name in meshes:
         throughput.plot(*throughput_over_time(runs[name, CDF_LOAD]), label=name, linewidth=0.9)
-        plot_delay_cdf(delay, name, runs[name, CDF_LOAD])
+    plot_delay_cdfs(delay, {name: runs[name, CDF_LOAD] for name in meshes})
     plot_means(violations, loads, {name: [missed[name, x] for x in loads] for name in meshes})
     label(throughput, f"(d) Shapes, load {CDF_LOAD}", "slot", THROUGHPUT)
     label(delay, f"(e) Shapes, load {CDF_LOAD}", "delay (slots)", "share of delivered packets")
@@ -110,8 +110,7 @@ def _baselines(lab: Lab, throughput: Axes, delay: Axes) -> None:
     points = {(s, x): {**STEADY, **names[s], "load": x} for s in names for x in loads}
     runs = lab.measure(points, 5)
     plot_means(throughput, loads, {s: [figures(runs[s, x]) for x in loads] for s in names})
-    for name in names:
-        plot_delay_cdf(delay, name, runs[name, CDF_LOAD])
+    plot_delay_cdfs(delay, {name: runs[name, CDF_LOAD] for name in names})
     label(throughput, "(g) Against the baselines", LOAD, THROUGHPUT)
     label(delay, f"(h) Baselines, load {CDF_LOAD}", "delay (slots)", "share of delivered packets")
     headings = ["Scheduler", *(f"Load {load}" for load in loads)]
