@@ -1,7 +1,7 @@
 """Frames to bytes and back: a 4-byte header, type-length-value messages, and a CRC-16."""
 
 from binascii import crc_hqx
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 from wire import compact
@@ -48,6 +48,19 @@ def encode_message(message: Message, version: int = VERSION) -> bytes:
     return push_message(message.type_code, _body(message))
 
 
+def encoded_bytes(message: Message, version: int) -> int:
+    """The size of `encode_message`. Nodes offer the same few small messages again and again."""
+    try:
+        return _encoded_bytes(message, version)
+    except TypeError:  # A user's message may hold a list, which has no hash.
+        return len(encode_message(message, version))
+
+
+@lru_cache(maxsize=1 << 12)
+def _encoded_bytes(message: Message, version: int) -> int:
+    return len(encode_message(message, version))
+
+
 def _body(message: Message) -> bytes:
     try:
         return message.body if type(message) is Unknown else body_of(type(message)).push(message)
@@ -83,8 +96,9 @@ def encode(frame: Frame) -> bytes:
     return covered + checksum(covered).to_bytes(CHECKSUM_BYTES)
 
 
-def split_compact(raw: bytes) -> list[compact.Item]:
-    """Checks a version 2 envelope, and gives its messages."""
+@lru_cache(maxsize=256)
+def split_compact(raw: bytes) -> Sequence[compact.Item]:
+    """Checks a version 2 envelope, and gives its messages. A frame is decoded and then counted."""
     start = compact.header_bytes(raw)
     if len(raw) < start + CHECKSUM_BYTES:
         raise MalformedFrame(f"{len(raw)} bytes are too few for a frame")
@@ -93,7 +107,7 @@ def split_compact(raw: bytes) -> list[compact.Item]:
     return compact.pull_items(raw[start:-CHECKSUM_BYTES])
 
 
-def items(raw: bytes) -> list[compact.Item]:
+def items(raw: bytes) -> Sequence[compact.Item]:
     """The messages of a frame of either version."""
     if compact.is_compact(raw):
         return split_compact(raw)

@@ -43,6 +43,9 @@ class Item(NamedTuple):
     """Of an Ack that was sent as runs."""
 
 
+_PATTERNS = [Item(Pattern.TYPE, bytes((body,)), 1) for body in range(256 - _PATTERN)]
+
+
 def is_compact(raw: bytes) -> bool:
     return bool(raw) and raw[0] & 0x70 == VERSION << 4
 
@@ -53,7 +56,7 @@ def header_bytes(raw: bytes) -> int:
 
 def push_header(source: int, destination: int, power: int) -> bytes:
     first = VERSION << 4 | power - 1
-    if all(each < SHORT_BROADCAST or each == BROADCAST for each in (source, destination)):
+    if not (SHORT_BROADCAST <= source < BROADCAST or SHORT_BROADCAST <= destination < BROADCAST):
         return bytes((first, source & 0xFF, destination & 0xFF))
     return ((LONG_ADDRESSES | first) << 24 | source << 12 | destination).to_bytes(4)
 
@@ -63,7 +66,8 @@ def pull_header(raw: bytes) -> tuple[int, int, int]:
     if raw[0] & LONG_ADDRESSES:
         source, destination = divmod(int.from_bytes(raw[1:4]), 1 << 12)
     else:
-        source, destination = (BROADCAST if each == SHORT_BROADCAST else each for each in raw[1:3])
+        source = BROADCAST if raw[1] == SHORT_BROADCAST else raw[1]
+        destination = BROADCAST if raw[2] == SHORT_BROADCAST else raw[2]
     return source, destination, (raw[0] & 15) + 1
 
 
@@ -85,6 +89,8 @@ def push_items(messages: Sequence[tuple[int, bytes]]) -> bytes:
         runs = _push_runs(body) if type_code == Ack.TYPE and not runs else b""
         parts.append(runs or _push_plain(type_code, body))
     packets = messages[first_packet:]
+    if not packets:
+        return b"".join(parts)
     payloads = [body[FIELD_BYTES[type_code] :] for type_code, body in packets]
     for index, (type_code, body) in enumerate(packets):
         size = len(payloads[index])
@@ -97,10 +103,10 @@ def pull_items(raw: bytes) -> list[Item]:
     """From all that lies between the header and the checksum. Raises MalformedFrame."""
     items: list[Item] = []
     at = 0
-    while at < len(raw) and not _SHORT_PACKET <= raw[at] < _PATTERN:
-        if raw[at] >= _PATTERN:
-            item = Item(Pattern.TYPE, bytes((raw[at] - _PATTERN,)), 1)
-        elif raw[at] < _RUN:
+    while at < len(raw) and not _SHORT_PACKET <= (first := raw[at]) < _PATTERN:
+        if first >= _PATTERN:
+            item = _PATTERNS[first - _PATTERN]
+        elif first < _RUN:
             item = _pull_plain(raw, at)
         else:
             item = Item(Ack.TYPE, _pull_run(_take(raw, at, RUN_BYTES)), RUN_BYTES, 1)
@@ -165,6 +171,8 @@ def _push_runs(body: bytes) -> bytes:
 def _pull_run(raw: bytes) -> bytes:
     run = int.from_bytes(raw)
     start = (run >> 25 & 31) << 22 | (run >> 19 & 63) << 16
+    if not run >> 16 & 7:
+        return (start | run & 0xFFFF).to_bytes(_ACK_ENTRY_BYTES)
     steps = [0, *(bit + 1 for bit in range(_FOLLOWERS) if run >> 16 + bit & 1)]
     return b"".join((start | run + step & 0xFFFF).to_bytes(_ACK_ENTRY_BYTES) for step in steps)
 

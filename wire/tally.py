@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Container
+from collections.abc import Container, Sequence
 from typing import Any
 
 from wire.codec import HEADER_BYTES, items, split
@@ -20,7 +20,7 @@ _KIND_BY_TYPE = [kind_of(code) if kind_of(code) != "data" else "other" for code 
 _DATA_ROUND = int(Round.DATA)
 
 
-def bytes_by_kind(frame: bytes, messages: list[Item] | None = None) -> dict[str, int]:
+def bytes_by_kind(frame: bytes, messages: Sequence[Item] | None = None) -> dict[str, int]:
     """`header` is each frame's header and checksum, and all of a data message but its payload."""
     try:
         if messages is None and not is_compact(frame):

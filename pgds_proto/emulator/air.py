@@ -99,7 +99,10 @@ class Air:
         return Carrier(tick, self._meter.read(signal)) if signal else None
 
     def carry(self, tick: int, sent: list[Sent]) -> list[Trace]:
-        step = tick % STEPS
+        if not sent:
+            if self.sensing and self._plan.span(tick)[1]:
+                self._give_energy(tick, self._jamming, [])
+            return []
         if tones := [self._tone(each) for each in sent if not each.transmission.frame]:
             start = self._round_tick(tick)
             self._tones = (start, [*self._tones[1], *tones] if self._tones[0] == start else tones)
@@ -142,14 +145,23 @@ class Air:
                 traces[index] = self._carry_aired(
                     tick, sent[index], frames[index], signal, copies, verdict
                 )
-        is_own_round = self._plan.by_step[step].code >= FIRST_OWN_ROUND
-        if self.sensing and symbols and (step in (DATA, ACK) or is_own_round):
-            quiet = [0.0] * self._plan.band.blocks
-            energy = None if energy is None else self._meter.read_all(energy)
-            for listener in self.sensing.difference([signal.sender for signal in signals]):
-                levels = quiet.copy() if energy is None else energy[listener].tolist()
-                self._inboxes[listener].append(Energy(tick, levels))
+        if self.sensing and symbols:
+            self._give_energy(tick, energy, signals)
         return [traces[index] for index in range(len(sent))]
+
+    def _give_energy(self, tick: int, energy: Matrix | None, signals: list[Signal]) -> None:
+        plan, step = self._plan, tick % STEPS
+        if step not in (DATA, ACK) and plan.by_step[step].code < FIRST_OWN_ROUND:
+            return
+        # The meter draws its errors in any case, so that `senses_data` changes no result.
+        energy = None if energy is None else self._meter.read_all(energy)
+        if step == DATA and not plan.layout.senses_data:
+            return
+        listeners = self.sensing.difference([signal.sender for signal in signals])
+        quiet = [0.0] * plan.band.blocks
+        for listener in listeners:
+            levels = quiet.copy() if energy is None else energy[listener].tolist()
+            self._inboxes[listener].append(Energy(tick, levels))
 
     def _tone(self, sent: Sent) -> tuple[Matrix, int]:
         snr, band = self._snr[sent.sender], self._plan.band

@@ -59,6 +59,8 @@ class Recorder:
             self._writers.append(PcapngWriter(stream))
 
     def record(self, tick: int, traces: list[Trace]) -> None:
+        if not traces:
+            return
         plan, band, names = self._plan, self._plan.band, self._names
         slot, step = divmod(tick, STEPS)
         first_symbol, symbols = plan.span(tick)

@@ -50,6 +50,8 @@ class SlotLayout:
     """Whether a node that has just started may beacon in the data round, to find routes sooner."""
     control_slots: bool = True
     """Without them, beacons go in the data round, when and where `Mac.beacon_blocks` says."""
+    senses_data: bool = True
+    """Without it, no node is given the `Energy` of the data round, which saves time."""
     short_lived: bool = False
     """A node that wakes over a slot after it overheard a frame of `rounds` does not read it."""
     header_code: Access = Access.NAMED

@@ -15,6 +15,7 @@ from pgds_proto.protocol.scheduler import Scheduler
 from pgds_proto.protocol.segments import Progress, Reassembly
 from pgds_proto.radio.band import FIELD_SNR, to_db
 from wire.codec import encode_message
+from wire.compact import RUN_BYTES, SHORT_FLOWS
 from wire.messages import (
     FULL_POWER,
     Ack,
@@ -239,6 +240,8 @@ class Transfer:
         version = self._node.settings.version
         if version == 1 and type(ack) is Ack:
             return 2 + 4 * len(ack.entries)
+        if type(ack) is Ack and len(ack.entries) == 1 and ack.entries[0].flow < SHORT_FLOWS:
+            return RUN_BYTES
         return len(encode_message(ack, version))
 
     def _riding_on(self, burst: Burst) -> list[Message]:

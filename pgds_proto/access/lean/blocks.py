@@ -23,15 +23,15 @@ class BlockUse:
     def measure(self, phase: int, levels: list[float], own_blocks: int) -> None:
         """`levels` are over noise. On `own_blocks` this node's acks drown all else."""
         # What the loudest block may have leaked into another is no sign that somebody uses it.
-        if leaked := self._leakage_share * max(levels):
-            levels = [max(level - leaked, 0.0) for level in levels]
+        if leaked := self._leakage_share and self._leakage_share * max(levels):
+            levels = [level - leaked if level > leaked else 0.0 for level in levels]
         step, keep, half = constants.BUSY_STEP, 1 - constants.BUSY_STEP, constants.HALF_BUSY_LEVEL
         old = self._busy[phase]
         new = self._busy[phase] = [
-            keep * share + step * level / (level + half)
-            for share, level in zip(old, levels, strict=True)
+            keep * share + step * level / (level + half) if level else keep * share
+            for share, level in zip(old, levels, strict=False)
         ]
-        for block in block_numbers(own_blocks):
+        for block in block_numbers(own_blocks) if own_blocks else ():
             new[block] = keep * old[block] - step * constants.OWN_CREDIT
 
     def mark_failure(self, phase: int, blocks: int) -> None:

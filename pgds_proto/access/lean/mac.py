@@ -50,8 +50,13 @@ class Lean(Mac):
 
     @classmethod
     def layout(cls, network: Network) -> SlotLayout:
+        # Ideal acks take no air, so there only the senders can be sensed.
         return SlotLayout(
-            holds_blocks=True, unannounced=True, join_beacons=True, control_slots=False
+            holds_blocks=True,
+            unannounced=True,
+            join_beacons=True,
+            control_slots=False,
+            senses_data=network.ideal,
         )
 
     def __init__(self, node: NodeContext) -> None:
@@ -69,8 +74,6 @@ class Lean(Mac):
         self._traffic_slot = node.slot - constants.PATTERN_SLOTS
         self._beacon_timing = BeaconTiming(node.random)
         self.senses = True
-        # Ideal acks take no air, so only the senders can be sensed.
-        self._sensed_round = "data" if node.plan.ideal else "ack"
 
     def on_bid(self, bid: float) -> None:
         node = self.node
@@ -117,14 +120,11 @@ class Lean(Mac):
 
     def on_measurement(self, measurement: Measurement) -> None:
         plan = self.node.plan
-        if (
-            type(measurement) is Energy
-            and self.node.round_at(measurement.tick)[0] == self._sensed_round
-        ):
+        if type(measurement) is Energy:
             tick, blocks = self._own_acks
             own_blocks = blocks * (tick == measurement.tick)
-            for slot in plan.calendar.answered_slots(measurement.slot):
-                self._use.measure(plan.phase(slot), measurement.levels, own_blocks)
+            for phase in plan.answered_phases(measurement.slot):
+                self._use.measure(phase, measurement.levels, own_blocks)
 
     def on_outcome(self, burst: Burst, acked_packets: int, slot: int) -> None:
         node, peer = self.node, self._peer(burst.neighbour.address)

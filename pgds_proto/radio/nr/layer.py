@@ -100,8 +100,9 @@ class Nr(Phy):
     def format(
         self, bits: int, blocks: int, symbols: int, is_short: bool, mcs: int | None = None
     ) -> Format:
-        if mcs is None:
-            return self._most_robust(bits, blocks, symbols, is_short)
+        robust = self._most_robust(bits, blocks, symbols, is_short)
+        if mcs is None or mcs == robust.mcs:
+            return robust
         return self._at_mcs(bits, blocks, symbols, is_short, mcs)
 
     def thresholds(
@@ -180,6 +181,11 @@ class Nr(Phy):
 
     def _curves(self, chosen: Format) -> list[Matrix]:
         """For the data, and then for any second and first stage of the control."""
+        if chosen not in self._known_curves:
+            self._known_curves[chosen] = self._work_out_curves(chosen)
+        return self._known_curves[chosen]
+
+    def _work_out_curves(self, chosen: Format) -> list[Matrix]:
         settings, scheme = self.settings, MCS_TABLE[chosen.mcs]
         is_tabled = settings.mcs_table and not chosen.is_short
         elements = chosen.block_bits / scheme.bits_an_element if is_tabled else chosen.data_elements
@@ -194,6 +200,10 @@ class Nr(Phy):
 
     @cached_property
     def _formats(self) -> dict[tuple[int, int, int, bool], Format]:
+        return {}
+
+    @cached_property
+    def _known_curves(self) -> dict[Format, list[Matrix]]:
         return {}
 
     @cached_property
