@@ -2,10 +2,11 @@
 
 Usage: python -m tools.benchmark [speed | scale | readers | sweep]...
 
-Each measurement is a process of its own, so that its peak memory is its own.
+Run it in a clone. Each measurement is a process of its own, so that its peak memory is its own.
 """
 
 import json
+import os
 import resource
 import shutil
 import subprocess
@@ -22,11 +23,13 @@ WARMUP_SLOTS = 200
 SPEED_CASES = {4: (2000, 1.0), 10: (400, 0.2), 20: (150, 0.05)}
 """By grid side: our timed slots, and ns-3's simulated seconds."""
 NS3_LIBRARIES = ["wifi", "mobility", "propagation", "network", "core"]
-SELF = [sys.executable, "-m", "tools.benchmark"]
+FIRST_RELEASE = "0b57134"
+BASELINE = "`wideband`, first release"
+SELF = [sys.executable, __file__]
 PGDS = [sys.executable, "-m", "pgds_proto.cli"]
 
 
-def measure_run(side: int, signalling: str, slots: int, folder: Path) -> dict[str, float]:
+def measure_run(side: int, base: str, slots: int, folder: Path) -> dict[str, float]:
     from pgds_proto import load_scenario, run
     from pgds_proto.studies.evaluation.cases import evenly_loaded_grid
     from wire.reader import read_capture
@@ -37,8 +40,8 @@ def measure_run(side: int, signalling: str, slots: int, folder: Path) -> dict[st
         if slot == WARMUP_SLOTS:
             times_s["start"] = time.process_time()
 
-    settings = {"signalling": signalling, "slots": WARMUP_SLOTS + slots, "warmup": WARMUP_SLOTS}
-    scenario = load_scenario("wideband", settings | evenly_loaded_grid(side, seed=1))
+    settings = {"slots": WARMUP_SLOTS + slots, "warmup": WARMUP_SLOTS}
+    scenario = load_scenario(base, settings | evenly_loaded_grid(side, seed=1))
     result = run(scenario, folder, progress=clock)
     cpu_s = time.process_time() - times_s["start"]
     captured = read_capture(folder / "capture.pcapng")
@@ -51,14 +54,28 @@ def measure_run(side: int, signalling: str, slots: int, folder: Path) -> dict[st
     }
 
 
-def json_of(*command: object) -> Any:
-    done = subprocess.run([*map(str, command)], check=True, stdout=subprocess.PIPE, text=True)
+def json_of(*command: object, code: Path = Path()) -> Any:
+    """Python commands import the product from `code`."""
+    environment = os.environ | {"PYTHONPATH": str(code.resolve())}
+    done = subprocess.run(
+        [*map(str, command)], check=True, stdout=subprocess.PIPE, text=True, env=environment
+    )
     return json.loads(done.stdout)
 
 
-def ours(side: int, signalling: str, slots: int) -> Any:
+def ours(side: int, base: str, slots: int, code: Path = Path()) -> Any:
     with tempfile.TemporaryDirectory() as folder:
-        return json_of(*SELF, "--one", side, signalling, slots, folder)
+        return json_of(*SELF, "--one", side, base, slots, folder, code=code)
+
+
+def unpack_first_release(folder: Path) -> Path:
+    """With structlog, which it needs and today's code does not."""
+    archive, code = folder / "release.zip", folder / "release"
+    subprocess.run(["git", "archive", "--output", archive, FIRST_RELEASE], check=True)
+    shutil.unpack_archive(archive, code)
+    install = [sys.executable, "-m", "pip", "install", "--quiet", "--target", str(code)]
+    subprocess.run([*install, "structlog"], check=True)
+    return code
 
 
 def build_ns3(folder: Path) -> Path | None:
@@ -77,30 +94,45 @@ def row(*cells: object) -> None:
 
 def speed(folder: Path) -> None:
     ns3 = build_ns3(folder)
-    row("Nodes", "Signalling", "Frames/s", "ns-3 frames/s", "Ratio", "Slots/s", "Packets/s", "MiB")
-    row(*["---"] * 8)
+    cases = {BASELINE: ("wideband", unpack_first_release(folder))}
+    cases |= {f"`{base}`": (base, Path()) for base in ("wideband", "lean", "nr")}
+    row("Nodes", "Scenario", "Slots/s", "÷ the first release", "Frames/s", "÷ ns-3", "MiB")
+    row(*["---"] * 7)
     for side, (slots, seconds) in SPEED_CASES.items():
-        runs: dict[str, list[Any]] = {"ideal": [], "inband": []}
+        runs: dict[str, list[Any]] = {name: [] for name in cases}
         theirs = []
         for _ in range(REPEATS):
             if ns3:
                 options = [f"--side={side}", f"--seconds={seconds}", f"--pcap={folder}/ns3.pcap"]
                 theirs.append(float(json_of(ns3, *options)["tx_per_cpu_s"]))
-            for signalling, each in runs.items():
-                each.append(ours(side, signalling, slots))
-        for signalling, each in runs.items():
-            mid = {name: median(run[name] for run in each) for name in each[0]}
-            ratios = [run["frames_per_s"] / rate for run, rate in zip(each, theirs, strict=False)]
-            against = (median(theirs), f"{median(ratios):.2f}") if ns3 else ("–", "–")
-            rest = (mid[name] for name in ("slots_per_s", "packets_per_s", "peak_mib"))
-            row(side**2, signalling, mid["frames_per_s"], *against, *rest)
+            for name, (base, code) in cases.items():
+                runs[name].append(ours(side, base, slots, code))
+        released = [run["slots_per_s"] for run in runs[BASELINE]]
+        for name, each in runs.items():
+            slot_rates = [run["slots_per_s"] for run in each]
+            frame_rates = [run["frames_per_s"] for run in each]
+            row(
+                side**2,
+                name,
+                median(slot_rates),
+                median_ratio(slot_rates, released),
+                median(frame_rates),
+                median_ratio(frame_rates, theirs),
+                median(run["peak_mib"] for run in each),
+            )
+
+
+def median_ratio(tops: list[float], bottoms: list[float]) -> str:
+    """Of runs that were taken in turns, since a machine's speed drifts."""
+    ratios = [top / bottom for top, bottom in zip(tops, bottoms, strict=False)]
+    return f"{median(ratios):.2f}" if ratios else "–"
 
 
 def scale(_folder: Path) -> None:
     row("Nodes", "Slots", "µs a node and slot", "MiB")
     row(*["---"] * 4)
     for side, slots in ((10, 1000), (10, 10_000), (32, 1000), (32, 10_000)):
-        run = ours(side, "ideal", slots)
+        run = ours(side, "lean", slots)
         row(side**2, f"{slots:,}", run["us_per_node_slot"], run["peak_mib"])
 
 
@@ -131,8 +163,8 @@ def sweep(folder: Path) -> None:
 
 def main(arguments: list[str]) -> None:
     if arguments[:1] == ["--one"]:
-        side, signalling, slots, folder = arguments[1:]
-        print(json.dumps(measure_run(int(side), signalling, int(slots), Path(folder))))
+        side, base, slots, folder = arguments[1:]
+        print(json.dumps(measure_run(int(side), base, int(slots), Path(folder))))
         return
     if arguments[:1] == ["--time"]:
         start_s = time.perf_counter()

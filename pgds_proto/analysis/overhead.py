@@ -1,6 +1,7 @@
 """What a capture's frames cost, by kind, type and node, from the capture alone."""
 
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 from pgds_proto.analysis.folder import Location, find_capture
@@ -52,7 +53,7 @@ class _Types:
         self._counts: defaultdict[int, list[int]] = defaultdict(lambda: [0, 0, 0])
         self._ack_runs = 0
 
-    def add(self, frame: bytes) -> list[Item] | None:
+    def add(self, frame: bytes) -> Sequence[Item] | None:
         try:
             messages = items(frame)
         except MalformedFrame:

@@ -59,7 +59,7 @@ def resolve(
     own = np.array([density(mask, blocks) for mask in masks])
     leakage = phy.leakage(signals)
     emitted = own if leakage is None else own + leakage
-    flat = received = snr[senders, :] * np.array(shares)[:, None]
+    flat = received = snr.take(senders, axis=0) * np.array(shares)[:, None]
     if block_gains is not None and block_gains.shape[2] == 1:
         flat = received = flat * block_gains[:, :, 0]
         block_gains = None
@@ -84,19 +84,20 @@ def resolve(
         best = flat if block_gains is None else flat * block_gains.max(axis=2)
         audible = best * ((blocks / counts)[:, None] / least) >= 1
         audible[rows, listeners] = False
-        audible[:, senders] = False
+        for sender in senders:
+            audible[:, sender] = False
         more_rows, more_listeners = audible.nonzero()
         rows = np.concatenate((rows, more_rows))
         listeners = np.concatenate((listeners, more_listeners))
 
     strength = received[rows, listeners]
     if block_gains is None:
-        wanted = strength[:, None] * own[rows]
+        wanted = strength[:, None] * own.take(rows, axis=0)
     else:
         wanted = flat[rows, listeners][:, None] * own[rows] * block_gains[rows, listeners]
     # Rounding can take the difference below the noise when a signal is huge.
-    nats = np.log1p(wanted / np.maximum(noisy[listeners] - wanted, 1.0))
-    sinr = np.expm1(nats.sum(axis=1) / counts[rows])
+    nats = np.log1p(wanted / np.maximum(noisy.take(listeners, axis=0) - wanted, 1.0))
+    sinr = np.expm1(np.add.reduce(nats, axis=1) / counts[rows])
     needs = needed[rows, listeners if needed.shape[1] > 1 else 0]
     decoded = sinr >= needs
 

@@ -1,7 +1,7 @@
 """All that is tuned in the lean MAC. docs/lean.md says how."""
 
 BUSY_STEP = 0.035
-"""Per ack round. A block's busy share then covers about 50 slots, which is two fades."""
+"""Per ack round of a phase. A block's busy share then covers about 110 slots, or four fades."""
 HALF_BUSY_LEVEL = 2.0
 """Over noise. An ack this loud counts as half a use, since a far receiver is harmed less."""
 OWN_CREDIT = 0.5
@@ -33,4 +33,4 @@ MISMATCH_HOPS = 2.5
 PATTERN_SLOTS = 100
 """A neighbour's pattern is believed for this long, and a node with no traffic senses this long."""
 QUIET_SHARE = 0.1
-"""Of the band. While others keep no more than this, a packet with no slack may take the rest."""
+"""Of the band. While others use less than this, a packet with no slack may break the rules."""

@@ -6,7 +6,7 @@ from pgds_proto.schedulers.routing import CROWDED_SHARE
 WORTH_STEP = 0.05
 """Per sample. About twenty packets or reports make a mean."""
 USE_MEMORY_SLOTS = 50
-"""As long as the MAC's own memory of the blocks."""
+"""It covers two fades."""
 QUIET_CROWDING = 0.02
 """On an idle band it still ranks hops that are as good as each other."""
 
