@@ -79,7 +79,8 @@ class Neighbour:
     _sampled_slot: int = -STEADY_SPACING_SLOTS
     _samples: int = 0
     _asymmetry: float = 1.0
-    _doubt: float = 1.0
+    _failure_discount: float = 1.0
+    """Linear. Unanswered frames lower the SNR that is assumed, until the neighbour is heard."""
 
 
 class Neighbours:
@@ -101,8 +102,8 @@ class Neighbours:
         if self._ideal:
             return neighbour._latest_snr
         if slot - neighbour._latest_slot > FRESH_SLOTS:
-            return neighbour.mean_snr * neighbour._doubt * USUAL_FADE
-        return neighbour._latest_snr * neighbour._asymmetry * neighbour._doubt
+            return neighbour.mean_snr * neighbour._failure_discount * USUAL_FADE
+        return neighbour._latest_snr * neighbour._asymmetry * neighbour._failure_discount
 
     def smoothed_snr(self, neighbour: Neighbour, slot: int, fade_slots: float) -> float:
         """As `snr`, but trust in the latest gain falls by e in each `fade_slots`."""
@@ -113,7 +114,7 @@ class Neighbours:
             neighbour._latest_snr * neighbour._asymmetry,
             neighbour.mean_snr * USUAL_FADE,
         )
-        return math.pow(latest, trust) * math.pow(usual, 1 - trust) * neighbour._doubt
+        return math.pow(latest, trust) * math.pow(usual, 1 - trust) * neighbour._failure_discount
 
     def give(self, gains: LinkGains) -> None:
         pairs = zip(gains.mean_snr, gains.snr, strict=True)
@@ -126,7 +127,8 @@ class Neighbours:
         neighbour = self.table.get(address) or self._add(address, slot)
         neighbour.heard_slot = slot
         if not self._ideal:
-            neighbour._latest_snr, neighbour._latest_slot, neighbour._doubt = snr, slot, 1.0
+            neighbour._latest_snr, neighbour._latest_slot = snr, slot
+            neighbour._failure_discount = 1.0
             is_biased = is_overheard and self._is_steady and 0 < neighbour.heard_snr < STRONG_SNR
             if slot - neighbour._sampled_slot >= self._spacing_slots and not is_biased:
                 neighbour._sampled_slot = slot
@@ -151,7 +153,7 @@ class Neighbours:
         self.changed.add(neighbour.address)
         if not success:
             # A fade also silences the acks that would reveal it.
-            neighbour._doubt = max(neighbour._doubt * 0.6, 0.3)
+            neighbour._failure_discount = max(neighbour._failure_discount * 0.6, 0.3)
 
     def expire(self, slot: int, timeout_slots: int, elapsed_slots: int) -> None:
         fading = 0.5 ** (elapsed_slots / HALF_LIFE_SLOTS)
@@ -159,7 +161,7 @@ class Neighbours:
             if slot - neighbour.heard_slot > timeout_slots:
                 self._remove(neighbour)
                 continue
-            neighbour._doubt = min(neighbour._doubt * 2, 1.0)
+            neighbour._failure_discount = min(neighbour._failure_discount * 2, 1.0)
             if neighbour.delivery.attempts:
                 neighbour.delivery.fade(fading)
                 self.changed.add(neighbour.address)

@@ -1,15 +1,21 @@
+import re
+from collections import defaultdict
 from itertools import combinations
+from pathlib import Path
 from random import Random
 
 import pytest
 
 from pgds_proto import load_scenario
+from pgds_proto.access.lean import constants as mac_constants
 from pgds_proto.access.lean.blocks import BlockUse
 from pgds_proto.access.lean.patterns import choose_pattern, mismatch
 from pgds_proto.access.phases import NO_PATTERN
 from pgds_proto.analysis.check import check_capture
+from pgds_proto.schedulers.lean_pgds import constants as scheduler_constants
 from tests.emulator.support import events, records
 from tests.schedulers.support import flow, line, on_lean
+from wire.codec import decode
 from wire.radio_header import Fate, Round
 
 EVEN, ODD = 0b0101, 0b1010
@@ -89,3 +95,24 @@ def test_a_table_of_the_users_adds_to_the_bases_protocol():
     assert (scenario.access, scenario.protocol.version) == ("lean", 2)
     assert load_scenario("lean", {"protocol.reservation": "standing"}).access == "standing"
     assert load_scenario("lean", {"scheduler": "csma"}).protocol.access == "auto"
+
+
+@pytest.mark.parametrize(("table", "module"), [(0, mac_constants), (1, scheduler_constants)])
+def test_the_manual_lists_each_parameter_with_its_value(table, module):
+    page = (Path(__file__).parents[2] / "docs" / "lean.md").read_text("utf-8")
+    rows = page.split("| Name | Value | Reason |")[1 + table].split("\n\n")[0]
+    listed = {name: float(value) for name, value in re.findall(r"`(\w+)` \| ([\d.]+)", rows)}
+    assert listed == {name: value for name, value in vars(module).items() if name.isupper()}
+
+
+def test_a_hub_gives_the_ack_on_its_weak_link_most_of_its_power(tmp_path):
+    links = [{"a": "hub", "b": "near", "snr_db": 20}, {"a": "hub", "b": "far", "snr_db": 0}]
+    flows = [flow("near", "hub", 1.0), flow("far", "hub", 1.0)]
+    result = on_lean([], flows, tmp_path, topology={"links": links}, slots=600)
+    powers = defaultdict(dict)
+    for header, raw in records(result.capture):
+        if header.round == Round.ACK and header.slot >= 400:
+            powers[header.slot][header.receiver_name] = decode(raw).power
+    shared = [each for each in powers.values() if len(each) == 2]
+    assert len(shared) > 100
+    assert all(each["far"] > each["near"] and sum(each.values()) <= 16 for each in shared)

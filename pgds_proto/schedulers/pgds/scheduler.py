@@ -43,7 +43,7 @@ class Pgds(Scheduler):
         self._reporter = Reporter()
         self._flows: dict[int, FlowState] = {}
         self._messages: dict[int, tuple[int, Values]] = {}
-        self._wishes: list[tuple[float, Packet, FlowState]] = []
+        self._ranked_packets: list[tuple[float, Packet, FlowState]] = []
         self._placed: set[Packet] = set()
         self._sends_values = settings.feedback != "reward"
         self._sends_rewards = settings.feedback != "values"
@@ -53,21 +53,21 @@ class Pgds(Scheduler):
         return airtime_cost(self.node, neighbour)
 
     def bid(self) -> float:
-        for _, packet, state in self._wishes[:BID_PACKETS]:
+        for _, packet, state in self._ranked_packets[:BID_PACKETS]:
             state.admitted += ADMIT_STEP * ((packet in self._placed) - state.admitted)
-        self._wishes, self._placed = [], set()
+        self._ranked_packets, self._placed = [], set()
         for packet in self.node.queue:
             state = self._flows[self._key(packet.flow)]
             self._keep_fresh(state)
             if state.policy and (gain := state.policy.gains[state.row(packet)]) > MIN_GAIN:
-                self._wishes.append((gain * packet.weight, packet, state))
-        self._wishes.sort(key=lambda wish: -wish[0])
-        return add_floats([gain for gain, _, _ in self._wishes[:BID_PACKETS]])
+                self._ranked_packets.append((gain * packet.weight, packet, state))
+        self._ranked_packets.sort(key=lambda ranked: -ranked[0])
+        return add_floats([gain for gain, _, _ in self._ranked_packets[:BID_PACKETS]])
 
     def fill(self, opportunity: Opportunity) -> None:
         opportunity.pools_power = self.settings.pool_power
         refused_blocks = refusals = 0
-        for _, packet, state in self._wishes:
+        for _, packet, state in self._ranked_packets:
             wanted_blocks = self._place(packet, state, opportunity)
             if packet in self._placed:
                 refusals = 0
@@ -82,7 +82,7 @@ class Pgds(Scheduler):
         wanted = len(self._placed) + bool(opportunity.refused)
         if wanted:
             self._links.on_turn(wanted)
-        used_blocks, weight = opportunity.used_blocks, self._wishes[0][1].weight
+        used_blocks, weight = opportunity.used_blocks, self._ranked_packets[0][1].weight
         self._prices.on_own_slot(
             used_blocks + refused_blocks, used_blocks, opportunity.wanted_power, weight
         )
@@ -223,7 +223,7 @@ class Pgds(Scheduler):
 
     def _place_lean(self, opportunity: Opportunity) -> None:
         """The blocks are held whether used or not, so one packet tries them at a slim margin."""
-        for _, packet, state in self._wishes:
+        for _, packet, state in self._ranked_packets:
             if state.policy is None:
                 continue
             row = state.row(packet)
