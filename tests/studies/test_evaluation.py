@@ -34,7 +34,7 @@ def cells(table):
         ("rivals", 4, ""),
         ("ablation", 1, ""),
         ("inband", 3, ""),
-        ("overhead", 21, "pgds edf backpressure csma adaptive-csma"),
+        ("overhead", 22, "pgds edf backpressure csma adaptive-csma"),
         ("mobility", 2, "pgds edf adaptive-csma"),
         ("lean", 4, ""),
         ("nr", 2, "pgds edf adaptive-csma"),
@@ -74,7 +74,8 @@ def test_each_overhead_panel_is_titled_and_plots_the_figures_of_its_table(tmp_pa
     numbers, saved = itertools.count(1), []
     monkeypatch.setattr(Lab, "measure", measure)
     monkeypatch.setattr(Lab, "save", lambda lab, figure: saved.append(figure))
-    monkeypatch.setattr(overhead, "with_segments", lambda lab: None)
+    for unplotted in ("with_segments", "_large_packets"):
+        monkeypatch.setattr(overhead, unplotted, lambda lab: None)
     overhead.study(Lab(tmp_path, "overhead"))
     made = tables_in(tmp_path / "overhead.md")
     [figure] = saved

@@ -122,7 +122,12 @@ def _scale(lab: Lab) -> None:
     runs = lab.measure({side * side: partial(point, side) for side in sides}, 2)
     lab.table(
         "Signalling against the size of the mesh",
-        ["Nodes", "Signalling bytes a node and slot", "Signalling airtime", "Throughput a flow"],
+        [
+            "Nodes",
+            "Signalling bytes per node and slot",
+            "Signalling airtime",
+            "Throughput per flow",
+        ],
         [
             (
                 nodes,

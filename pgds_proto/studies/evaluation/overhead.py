@@ -31,6 +31,7 @@ DESIGNS: dict[str, dict[str, Any]] = {
 MORE_BASELINES = {name: {"scheduler": name} for name in ("backpressure", "csma")}
 SEEDS = 3
 PAYLOAD_SEEDS = 5
+LARGE_SEEDS = 10
 SEGMENTED = {
     "base": "lean",
     "slots": 2800,
@@ -109,6 +110,7 @@ def study(lab: Lab) -> None:
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
     lab.save(figure)
     with_segments(lab)
+    _large_packets(lab)
 
 
 def with_segments(lab: Lab) -> None:
@@ -138,6 +140,26 @@ def with_segments(lab: Lab) -> None:
         for design in SEGMENTED_DESIGNS
     ]
     lab.table("By payload (bytes), on `lean`", ["", *map(str, sizes)], rows)
+
+
+def _large_packets(lab: Lab) -> None:
+    large = {"payload_bytes": 1500, "load": 0.05, "flows.deadline": 60}
+    runs = lab.measure({name: {"base": name, **large} for name in ("lean", "nr")}, LARGE_SEEDS)
+    rows = []
+    for name, each in runs.items():
+        percents = [100 * delivery_ratio(run) for run in each]
+        ends = f"{min(percents):.1f} and {max(percents):.1f}"
+        rows.append((f"`{name}`", cell(percents, 1), ends, cell(map(mean_delay, each), 1)))
+    lab.table(
+        "Packets of 1,500 bytes",
+        [
+            "Scenario",
+            "Delivered whole and in time, %",
+            "Worst and best seed, %",
+            "Mean delay in slots",
+        ],
+        rows,
+    )
 
 
 def _measure(lab: Lab, axis: Axis) -> Runs:

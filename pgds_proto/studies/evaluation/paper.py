@@ -90,7 +90,7 @@ def _shapes(lab: Lab, throughput: Axes, delay: Axes, violations: Axes) -> None:
     label(violations, "(f) Deadline violations", LOAD, "share of packets")
     lab.table(
         "Shapes",
-        ["Shape", "Load", "Throughput", "Violations", "Mean delay", "Slots to 90%"],
+        ["Shape", "Load", "Throughput", "Share lost or late", "Mean delay", "Slots to 90%"],
         [
             (
                 *key,
