@@ -63,3 +63,11 @@ def test_a_setting_that_only_the_tabular_form_reads_is_warned_of():
     warnings = []
     run(load_scenario("lean", {"pgds.price_floor": 1.0, "slots": 5}), warn=warnings.append)
     assert any("price_floor" in each and "pgds-tabular" in each for each in warnings)
+
+
+def test_a_relay_that_has_never_sent_takes_a_weak_short_cut_when_only_that_is_in_time():
+    # The relay's cheapest way has two hops, and the deadline leaves it one.
+    strengths = {"sr": 15, "rd": 2, "rx": 25, "xd": 25}
+    links = [{"a": a, "b": b, "snr_db": snr_db} for (a, b), snr_db in strengths.items()]
+    summary = on_lean([], [flow("s", "d", 0.05, deadline=2)], topology={"links": links}).summary
+    assert summary["flows"][0]["delivery_ratio"] > 0.9

@@ -66,7 +66,7 @@ class Lean(Mac):
         self._pattern = NO_PATTERN
         self._own_acks = (-1, 0)
         """The tick of the latest ack round that had frames for this node, and their blocks."""
-        self._reviewed_slot = self._review_slot = node.slot
+        self._reviewed_slot = self._review_slot = self._bid_slot = node.slot
         self._paused_slot = node.slot + constants.SILENT_SLOTS
         """It sends no data up to here."""
         self._informed_slot = node.slot + 2 * constants.PATTERN_SLOTS
@@ -78,7 +78,7 @@ class Lean(Mac):
     def on_bid(self, bid: float) -> None:
         node = self.node
         self._stay_active()
-        phase = node.plan.phase(node.slot)
+        self._bid_slot, phase = node.slot, node.plan.phase(node.slot)
         is_last_chance = self._is_last_chance()
         if not is_last_chance and (self._listens(phase) or node.slot <= self._paused_slot):
             node.note("held", cause="listening_phase" if self._listens(phase) else "backing_off")
@@ -162,7 +162,11 @@ class Lean(Mac):
     def tidy(self, elapsed_slots: int) -> None:
         if self.node.slot - self._reviewed_slot > 2 * constants.REVIEW_SLOTS:
             self._review()
-        if busy_share := self._use.taken_share():
+        busy_share = self._use.taken_share()
+        if self.senses and self.node.slot - self._bid_slot > elapsed_slots:
+            # A scheduler that holds its packets for fear of a crowd must learn that there is none.
+            self.node.scheduler.on_field_use(busy_share * self.node.plan.band.blocks)
+        if busy_share:
             for neighbour in self.node.neighbours.table.values():
                 neighbour.delivery.fade(0.5 ** (elapsed_slots * busy_share / constants.BLAME_SLOTS))
         self.senses = self.senses and self.node.slot - self._traffic_slot < constants.PATTERN_SLOTS
