@@ -72,6 +72,14 @@ def shared_relay() -> dict[str, Any]:
     }
 
 
+def lossy_short_cut() -> dict[str, Any]:
+    """One light flow. Its way of two hops ends in a lossy link, and its way of three is sound."""
+    deliveries = {"sa": 1.0, "ad": 0.4, "sb": 1.0, "bc": 1.0, "cd": 1.0}
+    links = [{"a": a, "b": b, "delivery": each} for (a, b), each in deliveries.items()]
+    flow = {"source": "s", "destination": "d", "rate": 0.15, "deadline": 6}
+    return {"topology": {"kind": "links", "links": links}, "flows": [flow]}
+
+
 def corner_to_corner(side: int) -> dict[str, Any]:
     flow = {"source": 0, "destination": side * side - 1, "rate": 1.0}
     return {"topology": {"kind": "grid", "rows": side, "columns": side}, "flows": [flow]}

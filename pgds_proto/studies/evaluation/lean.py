@@ -39,6 +39,7 @@ LIGHT = {"base": "lean", "slots": 1100, "warmup": 400}
 def study(lab: Lab) -> None:
     _meshes(lab)
     _learning(lab)
+    _lossy_way(lab)
     _real_radio(lab)
     _light_load(lab)
 
@@ -93,6 +94,16 @@ def _learning(lab: Lab) -> None:
             )
             for design, each in weighted.items()
         ],
+    )
+
+
+def _lossy_way(lab: Lab) -> None:
+    designs = {name: DESIGNS[name] for name in ("pgds", *RIVALS)} | ABLATIONS
+    runs = lab.measure({d: SETTLED | cases.lossy_short_cut() | designs[d] for d in designs}, SEEDS)
+    lab.table(
+        "A lossy link further on",
+        ["Scheduler", "Share delivered"],
+        [(design, cell(map(delivery_ratio, each))) for design, each in runs.items()],
     )
 
 
