@@ -36,7 +36,7 @@ def cells(table):
         ("inband", 3, ""),
         ("overhead", 22, "pgds edf backpressure csma adaptive-csma"),
         ("mobility", 2, "pgds edf adaptive-csma"),
-        ("lean", 4, ""),
+        ("lean", 5, ""),
         ("nr", 2, "pgds edf adaptive-csma"),
         ("files", 1, ""),
     ],
