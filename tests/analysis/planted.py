@@ -61,12 +61,5 @@ PLANTED = {
         "flows": [flow("gate", "pump", 0.15, deadline=6)],
         "faults": [{"kind": "drop", "message": "feedback"}],
     },
-    "unreported queue": {
-        "topology": mesh(
-            "gate-north", "gate-south", ("north-pump", {"snr_db": 3}), "south-hill", "hill-pump"
-        ),
-        "flows": [flow("gate", "pump", 0.15, deadline=6), flow("north", "pump", 1.8, weight=2)],
-        "faults": [{"kind": "drop", "message": "feedback"}],
-    },
 }
 SHORT = {"slots": 350, "warmup": 150}

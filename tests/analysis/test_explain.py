@@ -123,15 +123,16 @@ def test_without_its_fault_the_feedback_case_loses_next_to_nothing(planted):
     assert lost[1] < lost[0] / 4
 
 
-def test_lost_outlooks_are_named_beside_the_queue_that_they_would_have_reported(planted):
+@pytest.mark.parametrize("mac", ["lean", "nr"])
+def test_lost_outlooks_are_named_beside_the_link_that_they_would_have_reported(planted, mac):
     found, sound = (
-        explained(planted("unreported queue", "nr", **keys), flow=0)
+        explained(planted("lost feedback", mac, slots=900, warmup=400, **keys), flow=0)
         for keys in ({}, {"faults": ()})
     )
     assert sound.flows[0].lost < found.flows[0].lost / 2
     worst = found.bottlenecks[0]
     named = [(c.kind, c.node, c.peer) for c in (worst.causes[0], *worst.lost_signalling)]
-    assert named == [("queue", "north", None), ("lost_feedback", "gate", "north")]
+    assert named == [("link_loss", "north", "pump"), ("lost_feedback", "gate", "north")]
     assert not any(each.lost_signalling for each in sound.bottlenecks)
 
 
