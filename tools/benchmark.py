@@ -24,6 +24,8 @@ SPEED_CASES = {4: (2000, 1.0), 10: (400, 0.2), 20: (150, 0.05)}
 """By grid side: our timed slots, and ns-3's simulated seconds."""
 NS3_LIBRARIES = ["wifi", "mobility", "propagation", "network", "core"]
 FIRST_RELEASE = "0b57134"
+IDEAL = "ideal"
+"""In place of a scenario's name: `wideband` with free signalling."""
 BASELINE = "`wideband`, first release"
 SELF = [sys.executable, __file__]
 PGDS = [sys.executable, "-m", "pgds_proto.cli"]
@@ -41,6 +43,8 @@ def measure_run(side: int, base: str, slots: int, folder: Path) -> dict[str, flo
             times_s["start"] = time.process_time()
 
     settings = {"slots": WARMUP_SLOTS + slots, "warmup": WARMUP_SLOTS}
+    if base == IDEAL:
+        base, settings = "wideband", settings | {"signalling": "ideal"}
     scenario = load_scenario(base, settings | evenly_loaded_grid(side, seed=1))
     result = run(scenario, folder, progress=clock)
     cpu_s = time.process_time() - times_s["start"]
@@ -132,7 +136,7 @@ def scale(_folder: Path) -> None:
     row("Nodes", "Slots", "µs a node and slot", "MiB")
     row(*["---"] * 4)
     for side, slots in ((10, 1000), (10, 10_000), (32, 1000), (32, 10_000)):
-        run = ours(side, "lean", slots)
+        run = ours(side, IDEAL, slots)
         row(side**2, f"{slots:,}", run["us_per_node_slot"], run["peak_mib"])
 
 
