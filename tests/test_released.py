@@ -130,3 +130,10 @@ def test_an_attached_node_is_told_all_that_it_was(name):
     start = json.loads(messages.encode(messages.start_of(configs.at_start(0, 0), configs.stack)))
     assert holds(start, STARTS[name]["start"]), start
     assert start["config"]["protocol"].keys() == STARTS[name]["start"]["config"]["protocol"].keys()
+
+
+def test_naming_the_cause_of_a_drop_does_not_alter_the_run():
+    # The first release delivered 254 here. The run is sensitive to when routes are looked up.
+    settings = {"seed": 1003, "slots": 500, "events": "none", "protocol.access": "per-slot"}
+    summary = run(load_scenario("wideband", settings), warn=lambda _: None).summary
+    assert summary["packets"]["delivered"] == 254

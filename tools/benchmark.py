@@ -42,7 +42,7 @@ def measure_run(side: int, base: str, slots: int, folder: Path) -> dict[str, flo
         if slot == WARMUP_SLOTS:
             times_s["start"] = time.process_time()
 
-    settings = {"slots": WARMUP_SLOTS + slots, "warmup": WARMUP_SLOTS}
+    settings: dict[str, Any] = {"slots": WARMUP_SLOTS + slots, "warmup": WARMUP_SLOTS}
     if base == IDEAL:
         base, settings = "wideband", settings | {"signalling": "ideal"}
     scenario = load_scenario(base, settings | evenly_loaded_grid(side, seed=1))

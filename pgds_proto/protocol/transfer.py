@@ -213,7 +213,8 @@ class Transfer:
         """For every onward hop that the node knows. With no route: for every two-way neighbour."""
         node = self._node
         if packet.destination in node.gradients.routes:
-            needed_snr = packet.least_snr
+            if not (needed_snr := packet.least_snr):
+                return False  # Offers are kept once asked for, so asking could alter a run.
             offers = node.gradients.offers(packet.destination)
             hops = [o.neighbour for o in offers if o.neighbour.address != packet.previous_hop]
         else:

@@ -75,7 +75,7 @@ def shared_relay() -> dict[str, Any]:
 def lossy_short_cut() -> dict[str, Any]:
     """One light flow. Its way of two hops ends in a lossy link, and its way of three is sound."""
     deliveries = {"sa": 1.0, "ad": 0.4, "sb": 1.0, "bc": 1.0, "cd": 1.0}
-    links = [{"a": a, "b": b, "delivery": each} for (a, b), each in deliveries.items()]
+    links = [{"a": ends[0], "b": ends[1], "delivery": each} for ends, each in deliveries.items()]
     flow = {"source": "s", "destination": "d", "rate": 0.15, "deadline": 6}
     return {"topology": {"kind": "links", "links": links}, "flows": [flow]}
 
