@@ -52,6 +52,8 @@ class Calendar(NamedTuple):
 
     def answered_slots(self, slot: int) -> list[int]:
         """The slots whose data is acknowledged in this one, in order."""
+        if not self.ack_delay_slots and self.ack_period_slots == 1:
+            return [slot]
         data_slots = [slot]
         while len(data_slots) < self.ack_delay_slots + self.ack_period_slots:
             slot -= 1

@@ -6,10 +6,8 @@ from typing import NamedTuple
 
 from pgds_proto.protocol.context import NodeContext
 from pgds_proto.protocol.neighbours import Neighbour
+from wire.compact import RUN_BYTES
 from wire.messages import FULL_POWER, AckedPacket, AckedSegment
-
-ENTRY_BYTES = 4
-"""About what an ack grows by for each packet."""
 
 
 class Answer(NamedTuple):
@@ -28,12 +26,13 @@ def ack_powers(node: NodeContext, answers: Sequence[Answer]) -> list[int]:
         return [FULL_POWER // count] * count
     # An ack of one symbol needs nearly the SINR that its data did, so equal shares would lose some.
     needs = [_needed_share(node, answer) for answer in answers]
-    return [1 + int((FULL_POWER - count) * need / math.fsum(needs)) for need in needs]
+    total = math.fsum(needs)
+    return [1 + int((FULL_POWER - count) * need / total) for need in needs]
 
 
 def _needed_share(node: NodeContext, answer: Answer) -> float:
     plan, entries = node.plan, len(answer.packets) + len(answer.segments)
-    size_bytes = plan.sizes.envelope_bytes + plan.extra_frame_bytes + ENTRY_BYTES * entries
+    size_bytes = plan.sizes.envelope_bytes + plan.extra_frame_bytes + RUN_BYTES * entries
     blocks = max(answer.blocks.bit_count(), 1)
     needed_snr = plan.phy.needed_snr(8 * size_bytes, blocks, plan.ack_symbols, is_short=True)
     snr = node.neighbours.snr(answer.to, node.slot)

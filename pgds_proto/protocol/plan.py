@@ -206,12 +206,6 @@ class SlotPlan:
         skipped = (slot // control if control else 0) + (sync and self.calendar.sync_slots(slot))
         return (slot - skipped) % PHASES
 
-    def answered_phases(self, slot: int) -> list[int]:
-        """Those of the slots whose data is acknowledged in this one."""
-        if self.calendar.ack_period_slots == 1 and not self.calendar.ack_delay_slots:
-            return [self.phase(slot)]
-        return [*map(self.phase, self.calendar.answered_slots(slot))]
-
     def in_slot(self, slot: int) -> "SlotPlan":
         if self.calendar.ack_period_slots == 1 or self.calendar.has_acks(slot):
             return self

@@ -29,9 +29,9 @@ class BlockUse:
         old = self._busy[phase]
         new = self._busy[phase] = [
             keep * share + step * level / (level + half) if level else keep * share
-            for share, level in zip(old, levels, strict=False)
+            for share, level in zip(old, levels, strict=True)
         ]
-        for block in block_numbers(own_blocks) if own_blocks else ():
+        for block in block_numbers(own_blocks):
             new[block] = keep * old[block] - step * constants.OWN_CREDIT
 
     def mark_failure(self, phase: int, blocks: int) -> None:

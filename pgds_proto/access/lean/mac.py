@@ -123,8 +123,8 @@ class Lean(Mac):
         if type(measurement) is Energy:
             tick, blocks = self._own_acks
             own_blocks = blocks * (tick == measurement.tick)
-            for phase in plan.answered_phases(measurement.slot):
-                self._use.measure(phase, measurement.levels, own_blocks)
+            for slot in plan.calendar.answered_slots(measurement.slot):
+                self._use.measure(plan.phase(slot), measurement.levels, own_blocks)
 
     def on_outcome(self, burst: Burst, acked_packets: int, slot: int) -> None:
         node, peer = self.node, self._peer(burst.neighbour.address)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from pgds_proto.studies.evaluation import cases
+from pgds_proto.studies.evaluation import cases, real_radio
 from pgds_proto.studies.evaluation.convergence import settling_cell
 from pgds_proto.studies.evaluation.inband import ALL_DESIGNS, COLD_START_WINDOW_SLOTS, DROPPED
 from pgds_proto.studies.evaluation.lab import Lab, cell, delivery_ratio, figures, ratio_cell
@@ -20,11 +20,9 @@ MESHES: dict[str, dict[str, Any]] = {
 }
 """No default was tuned on any but the first."""
 RIVALS = ("edf", "backpressure")
-DESIGNS: dict[str, dict[str, Any]] = {
-    "pgds": {},
-    **{name: {"scheduler": name} for name in RIVALS},
-    "ideal": {"base": "wideband", "signalling": "ideal"},
-}
+SCHEDULERS: dict[str, dict[str, Any]] = {"pgds": {}} | {n: {"scheduler": n} for n in RIVALS}
+DESIGNS = SCHEDULERS | {"ideal": {"base": "wideband", "signalling": "ideal"}}
+ON_SIDELINK = "edf on sidelink"
 NO_FEEDBACK = "pgds, feedback dropped"
 ABLATIONS: dict[str, dict[str, Any]] = {
     NO_FEEDBACK: {"faults": [{"kind": "drop", "message": "feedback", "probability": 1.0}]},
@@ -78,7 +76,7 @@ def _meshes(lab: Lab) -> None:
 
 
 def _learning(lab: Lab) -> None:
-    designs = {name: DESIGNS[name] for name in ("pgds", *RIVALS)} | ABLATIONS
+    designs = SCHEDULERS | ABLATIONS
     points = {d: partial(_drawn, cases.overloaded_mesh, SETTLED | designs[d]) for d in designs}
     runs = lab.measure(points, SEEDS)
     weighted = {design: figures(each, "weighted_throughput") for design, each in runs.items()}
@@ -98,7 +96,7 @@ def _learning(lab: Lab) -> None:
 
 
 def _lossy_way(lab: Lab) -> None:
-    designs = {name: DESIGNS[name] for name in ("pgds", *RIVALS)} | ABLATIONS
+    designs = SCHEDULERS | ABLATIONS
     runs = lab.measure({d: SETTLED | cases.lossy_short_cut() | designs[d] for d in designs}, SEEDS)
     lab.table(
         "A lossy link further on",
@@ -108,8 +106,7 @@ def _lossy_way(lab: Lab) -> None:
 
 
 def _real_radio(lab: Lab) -> None:
-    designs = {name: DESIGNS[name] for name in ("pgds", *RIVALS)}
-    designs["edf on sidelink"] = {"scheduler": "edf", "protocol.access": "sidelink"}
+    designs = SCHEDULERS | {ON_SIDELINK: real_radio.RIVALS[ON_SIDELINK]}
     base = SETTLED | {"base": "nr"}
     runs = lab.measure(
         {(d, load): base | designs[d] | {"load": load} for d in designs for load in (1, 2)}, SEEDS
