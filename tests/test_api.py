@@ -14,7 +14,7 @@ import pytest
 import pgds_proto
 from pgds_proto.cli import main
 from pgds_proto.emulator.external.messages import Done, decode_reply
-from tests.emulator.support import EXAMPLES, ROOT, events, injected, records, share_bytecode
+from tests.emulator.support import EXAMPLES, ROOT, events, injected, records
 from wire.codec import decode
 from wire.message_layers import LAYER_BY_TYPE
 from wire.radio_header import Round
@@ -81,10 +81,7 @@ def own_layers():
     LAYER_BY_TYPE.update(before)
 
 
-def test_the_tutorials_commands_do_what_it_says(
-    tmp_path, monkeypatch, tmp_path_factory, capsys, own_layers
-):
-    share_bytecode(monkeypatch, tmp_path_factory)
+def test_the_tutorials_commands_do_what_it_says(tmp_path, monkeypatch, capsys, own_layers):
     shutil.copytree(EXAMPLES, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)

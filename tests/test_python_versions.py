@@ -5,12 +5,10 @@ import sys
 from pathlib import Path
 
 import pytest
-from typer.testing import CliRunner
 
 from pgds_proto import load_scenario, run
 from pgds_proto.access import MACS
 from pgds_proto.assembly.stack import BUILT_IN_SCHEDULERS
-from pgds_proto.cli import build_app
 from tools.fingerprints import CASES
 from wire.sums import add_floats
 
@@ -57,9 +55,8 @@ def test_no_scheduler_or_mac_sums_floats(float_sums):
     assert not float_sums, "\n".join(sorted(float_sums))
 
 
-def test_no_command_sums_floats(float_sums, tmp_path, monkeypatch):
+def test_no_command_sums_floats(float_sums, pgds_here, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("signal.signal", lambda *_: None)  # `sweep` would keep pytest's SIGTERM.
     scenario = [str(ROOT / "examples" / "diamond.toml"), "--set", "slots=150", "--set", "warmup=20"]
     for command in (
         ["run", *scenario, "--out", "run"],
@@ -70,6 +67,6 @@ def test_no_command_sums_floats(float_sums, tmp_path, monkeypatch):
         ["sweep", *scenario, "--vary", "load=1", "--seeds", "2", "--jobs", "1", "--out", "sweep"],
         ["report", "sweep"],
     ):
-        done = CliRunner().invoke(build_app(), command, catch_exceptions=False)
-        assert done.exit_code == 0, done.output
+        code, _, err = pgds_here(*command)
+        assert code == 0, err
     assert not float_sums, "\n".join(sorted(float_sums))

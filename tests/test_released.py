@@ -19,7 +19,7 @@ from pgds_proto.analysis.report import write_report
 from pgds_proto.emulator.external import messages
 from pgds_proto.emulator.setup import NodeConfigs
 from pgds_proto.studies.sweep import sweep
-from tests.emulator.support import events, share_bytecode
+from tests.emulator.support import events
 
 V1 = Path(__file__).with_name("released") / "v1"
 RUNS = ["run", "own-scheduler"]
@@ -93,8 +93,7 @@ def test_a_folder_gives_a_report_without_warnings(name, tmp_path):
     assert warnings == []
 
 
-def test_a_sweep_folder_is_resumed_and_its_tables_are_kept(tmp_path, monkeypatch, tmp_path_factory):
-    share_bytecode(monkeypatch, tmp_path_factory)
+def test_a_sweep_folder_is_resumed_and_its_tables_are_kept(tmp_path):
     folder = shutil.copytree(V1 / "sweep", tmp_path / "sweep")
     done = sweep(V1 / "sweep.toml", {"scheduler": ["pgds", "csma"]}, 2, folder, warn=lambda _: None)
     tables = (V1 / "sweep" / "results.csv").read_bytes()
@@ -103,8 +102,7 @@ def test_a_sweep_folder_is_resumed_and_its_tables_are_kept(tmp_path, monkeypatch
     assert [row["throughput"] for row in done.results] == [float(r["throughput"]) for r in rows]
 
 
-def test_the_tutorials_scripts_run(tmp_path, monkeypatch, tmp_path_factory):
-    share_bytecode(monkeypatch, tmp_path_factory)
+def test_the_tutorials_scripts_run(tmp_path, monkeypatch):
     shutil.copytree(V1 / "examples", tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
 

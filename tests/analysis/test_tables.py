@@ -16,7 +16,6 @@ from pgds_proto.analysis.overhead import measure_overhead
 from pgds_proto.analysis.tables import TABLES, open_table
 from pgds_proto.analysis.tables.source import Source
 from pgds_proto.analysis.tables.split import COUNTS, KEYS
-from pgds_proto.cli import main
 from tests.emulator.support import EXAMPLES, ROOT
 from tests.wire.support import MALFORMED, VALID, radio, raw_of, tshark_fields, write_frames
 from wire import messages as m
@@ -59,19 +58,6 @@ def result(request, runs):
 @pytest.fixture
 def folder(runs, tmp_path):
     return shutil.copytree(runs["version 1"].folder, tmp_path / "run")
-
-
-@pytest.fixture
-def command(monkeypatch, capsys):
-    """Gives the exit code, standard output and standard error."""
-
-    def call(*arguments):
-        monkeypatch.setattr("sys.argv", ["pgds", *map(str, arguments)])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        return ended.value.code, *capsys.readouterr()
-
-    return call
 
 
 def table(location, name, **options):
@@ -161,7 +147,7 @@ def test_a_users_message_has_its_name_and_fields(runs):
     assert {json.loads(fields)["holder"] for fields in tokens.fields} == {0, 1, 2, 3}
 
 
-def test_every_test_vector_has_all_its_bytes_counted(tmp_path, command):
+def test_every_test_vector_has_all_its_bytes_counted(tmp_path, pgds_here):
     raws = [raw_of(vector) for vector in (*VALID, *MALFORMED)]
     frames = [
         (radio(slot=slot, fate=slot % 2, flags=INJECTED), raw) for slot, raw in enumerate(raws)
@@ -174,42 +160,42 @@ def test_every_test_vector_has_all_its_bytes_counted(tmp_path, command):
     messages = table(capture, "messages")
     by_type = messages[messages.kind != "data"].groupby("type").bytes.sum().to_dict()
     assert by_type | {"malformed": expected["bytes"]["malformed"]} == expected["by_type"]
-    split = pd.read_csv(io.StringIO(command("overhead", capture, "--csv")[1]))
+    split = pd.read_csv(io.StringIO(pgds_here("overhead", capture, "--csv")[1]))
     assert split.bytes.sum() == sum(map(len, raws))
     assert split.bytes_header.sum() == expected["bytes"]["header"]
 
 
-def test_the_split_adds_up_to_the_summary_after_warm_up(result, command):
-    code, out, err = command("overhead", result.folder, "--csv", "--after-warmup")
+def test_the_split_adds_up_to_the_summary_after_warm_up(result, pgds_here):
+    code, out, err = pgds_here("overhead", result.folder, "--csv", "--after-warmup")
     split, sizes = pd.read_csv(io.StringIO(out)), result.summary["measured"]["bytes"]
     assert (code, err) == (0, "")
     found = split.groupby("kind").bytes_signalling.sum().to_dict()
     found |= {"payload": split.bytes_payload.sum(), "header": split.bytes_header.sum()}
     assert nonzero(found) == nonzero(sizes)
-    whole = json.loads(command("overhead", result.folder, "--json", "--after-warmup")[1])
+    whole = json.loads(pgds_here("overhead", result.folder, "--json", "--after-warmup")[1])
     assert whole["bytes"] == sizes
     assert nonzero(split.groupby("type").bytes_signalling.sum()) == nonzero(whole["by_type"])
     by_node = split.groupby("node", sort=False).bytes.sum()
     assert list(by_node) == [sum(node["bytes"].values()) for node in whole["by_node"]]
 
 
-def test_a_message_on_two_flows_is_shared_by_its_entries(tmp_path, command):
+def test_a_message_on_two_flows_is_shared_by_its_entries(tmp_path, pgds_here):
     ack = m.Ack(tuple(m.AckedPacket(flow, 0, 1) for flow in (0, 7, 7)))  # 2 + 3 × 4 bytes
     frame = m.Frame(1, 2, 16, (ack, m.Data(7, 2, 1, 0, 128, bytes(50))))  # 6, and 9 + 50
     capture = write_frames(tmp_path / "a.pcapng", [encode(frame)])
-    assert command("overhead", capture, "--by", "flow", "--csv")[1].splitlines()[1:] == [
+    assert pgds_here("overhead", capture, "--by", "flow", "--csv")[1].splitlines()[1:] == [
         "0,1,0,0,5,5",
         "7,2,50,9,9,68",
         ",0,0,6,0,6",
     ]
-    assert re.search(r"shared +0 +0 +6 +0 +7.6%", command("overhead", capture, "--by", "flow")[1])
-    split = json.loads(command("overhead", capture, "--by", "type", "--json")[1])["split"]
+    assert re.search(r"shared +0 +0 +6 +0 +7.6%", pgds_here("overhead", capture, "--by", "flow")[1])
+    split = json.loads(pgds_here("overhead", capture, "--by", "type", "--json")[1])["split"]
     assert (split[0]["type"], split[0]["messages"], split[0]["bytes"]) == ("ack", 1, 14)
 
 
-def test_csv_parquet_and_data_frames_agree_and_names_stay_text(folder, command):
-    assert command("tables", folder, "--slots", "90-120")[0] == 0
-    assert command("tables", folder, "--slots", "90-120", "--parquet")[0] == 0
+def test_csv_parquet_and_data_frames_agree_and_names_stay_text(folder, pgds_here):
+    assert pgds_here("tables", folder, "--slots", "90-120")[0] == 0
+    assert pgds_here("tables", folder, "--slots", "90-120", "--parquet")[0] == 0
     for name in TABLES:
         frame = table(folder, name, slots=range(90, 121))
         stored = pd.read_parquet(folder / "tables" / f"{name}.parquet")
@@ -222,36 +208,36 @@ def test_csv_parquet_and_data_frames_agree_and_names_stay_text(folder, command):
         )
     assert list(frame.node) == [GATE, RELAY, PUMP]
     assert {*table(folder, "frames", slots=range(90, 121)).slot} <= {*range(90, 121)}
-    printed = command("tables", folder, "nodes", "--slots", "90-120", "--out", "-")[1]
+    printed = pgds_here("tables", folder, "nodes", "--slots", "90-120", "--out", "-")[1]
     assert printed == (folder / "tables" / "nodes.csv").read_text(encoding="utf-8")
 
 
-def test_a_run_that_replaces_another_removes_its_tables_and_no_others(folder, command):
+def test_a_run_that_replaces_another_removes_its_tables_and_no_others(folder, pgds_here):
     again = ("run", "--set", "slots=20", "--set", "warmup=10", "--out", folder, "--replace")
-    assert [command("tables", folder, *more)[0] for more in ((), ("--parquet",))] == [0, 0]
+    assert [pgds_here("tables", folder, *more)[0] for more in ((), ("--parquet",))] == [0, 0]
     (folder / "tables" / "links.csv").write_text("a,b")
-    assert command(*again)[0] == 0
+    assert pgds_here(*again)[0] == 0
     assert [path.name for path in (folder / "tables").iterdir()] == ["links.csv"]
-    assert command("tables", folder, "--replace")[0] == command(*again)[0] == 0
+    assert pgds_here("tables", folder, "--replace")[0] == pgds_here(*again)[0] == 0
     assert not (folder / "tables").exists()
 
 
-def test_a_users_file_is_not_replaced_unasked(folder, command):
+def test_a_users_file_is_not_replaced_unasked(folder, pgds_here):
     (folder / "links.csv").write_text("a,b")
-    code, _, err = command("tables", folder, "--out", folder)
+    code, _, err = pgds_here("tables", folder, "--out", folder)
     assert (code, (folder / "links.csv").read_text()) == (2, "a,b")
     assert "holds links.csv; give --replace" in err
     assert not (folder / "frames.csv").exists()
-    assert command("tables", folder, "links", "--out", folder, "--replace")[0] == 0
+    assert pgds_here("tables", folder, "links", "--out", folder, "--replace")[0] == 0
     assert (folder / "links.csv").read_text(encoding="utf-8").startswith("sender,")
 
 
 @pytest.mark.parametrize(
     ("gone", "left"), [("capture.pcapng", {"packets"}), ("events.jsonl", {*TABLES} - {"packets"})]
 )
-def test_a_missing_file_costs_only_its_tables(folder, command, gone, left):
+def test_a_missing_file_costs_only_its_tables(folder, pgds_here, gone, left):
     (folder / gone).unlink()
-    code, _, err = command("tables", folder)
+    code, _, err = pgds_here("tables", folder)
     assert (code, {path.stem for path in (folder / "tables").iterdir()}) == (0, left)
     assert err.startswith("warning: left out") and gone in err
     name, column = ("packets", "frames") if "packets" in left else ("nodes", "packets_born")
@@ -260,11 +246,11 @@ def test_a_missing_file_costs_only_its_tables(folder, command, gone, left):
         table(folder, next(iter({*TABLES} - left)))
 
 
-def test_files_that_were_cut_short_warn_once(folder, command):
+def test_files_that_were_cut_short_warn_once(folder, pgds_here):
     for name in ("capture.pcapng", "events.jsonl"):
         raw = (folder / name).read_bytes()
         (folder / name).write_bytes(raw[: len(raw) // 2])
-    code, _, err = command("tables", folder)
+    code, _, err = pgds_here("tables", folder)
     assert (code, err.count("but the run sent"), err.count("but the run offered")) == (0, 1, 1)
 
 
@@ -285,25 +271,25 @@ def test_files_that_were_cut_short_warn_once(folder, command):
         ("overhead alone.pcapng --after-warmup", "give --slots instead"),
     ],
 )
-def test_bad_input_gets_one_message(folder, command, monkeypatch, arguments, cause):
+def test_bad_input_gets_one_message(folder, pgds_here, monkeypatch, arguments, cause):
     monkeypatch.chdir(folder.parent)
     shutil.copy(folder / "capture.pcapng", "alone.pcapng")
-    code, out, err = command(*arguments.split())
+    code, out, err = pgds_here(*arguments.split())
     assert (code, out, err.count("\n")) == (2, "", 1)
     assert cause in err
     assert not [*folder.glob("tables/*")]
 
 
 def test_without_the_extra_csv_works_and_the_rest_says_what_to_install(
-    folder, command, monkeypatch
+    folder, pgds_here, monkeypatch
 ):
     for module in ("pandas", "pyarrow", "pyarrow.parquet"):
         monkeypatch.setitem(sys.modules, module, None)
-    code, _, err = command("tables", folder, "--parquet")
+    code, _, err = pgds_here("tables", folder, "--parquet")
     assert code == 2 and 'pip install ".[tables]"' in err
     with pytest.raises(InputError, match=r"needs pandas.*\[tables\]"):
         read_table(folder, "frames")
-    assert command("tables", folder, "nodes")[0] == 0
+    assert pgds_here("tables", folder, "nodes")[0] == 0
 
 
 def write_run(folder, packets):

@@ -9,12 +9,12 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
+from functools import partial
 
 import pytest
 
 from pgds_proto import load_scenario, run
-from pgds_proto.cli import main
-from tests.emulator.support import LINE_TOML, is_balanced, outputs, records, share_bytecode
+from tests.emulator.support import LINE_TOML, is_balanced, outputs, records
 from wire.wireshark import DISSECTOR
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, pipes and limits")
@@ -35,11 +35,6 @@ FAILS = {}
 
 
 @pytest.fixture(autouse=True)
-def quick_starts(monkeypatch, tmp_path_factory):
-    share_bytecode(monkeypatch, tmp_path_factory)
-
-
-@pytest.fixture(autouse=True)
 def scenario_file(tmp_path):
     (tmp_path / "line.toml").write_text(LINE_TOML)
 
@@ -52,17 +47,9 @@ def expected(tmp_path):
 
 
 @pytest.fixture
-def here(tmp_path, monkeypatch, capsys):
-    """`pgds run` in this process, which is quicker. Gives the exit code, stdout and stderr."""
+def here(pgds_here, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-
-    def call(*arguments):
-        monkeypatch.setattr(sys, "argv", ["pgds", "run", *arguments])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return (stop.value.code, *capsys.readouterr())
-
-    return call
+    return partial(pgds_here, "run")
 
 
 @pytest.fixture

@@ -1,7 +1,6 @@
 """Tiny scenarios, and readers of what their runs leave."""
 
 import json
-import sys
 from pathlib import Path
 
 from pgds_proto import load_scenario
@@ -24,13 +23,6 @@ source = "a"
 destination = "c"
 rate = 0.3
 """
-
-
-def share_bytecode(monkeypatch, tmp_path_factory):
-    """Where Python may not cache bytecode, each new process spends seconds compiling numpy."""
-    if sys.dont_write_bytecode:
-        monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
-        monkeypatch.setenv("PYTHONPYCACHEPREFIX", str(tmp_path_factory.getbasetemp() / "bytecode"))
 
 
 def line(**settings):

@@ -26,18 +26,12 @@ from tests.emulator.support import (
     outputs,
     probe,
     records,
-    share_bytecode,
 )
 from wire import messages as m
 from wire.codec import decode, encode
 
 HEADER = struct.Struct("!2sBBI")
 DATA_STEP = 8209
-
-
-@pytest.fixture(autouse=True)
-def quick_starts(monkeypatch, tmp_path_factory):
-    share_bytecode(monkeypatch, tmp_path_factory)
 
 
 @pytest.fixture

@@ -14,7 +14,7 @@ from pgds_proto import InputError, load_scenario, run
 from pgds_proto.scenario import limits, to_toml
 from pgds_proto.studies.optimum import optimum
 from pgds_proto.studies.sweep import sweep
-from tests.emulator.support import EXAMPLES, events, line, outputs, share_bytecode
+from tests.emulator.support import EXAMPLES, events, line, outputs
 
 THERE = {"source": "a", "destination": "c", "arrivals": "udp"}
 BACK = {"source": "c", "destination": "a", "arrivals": "udp"}
@@ -42,8 +42,7 @@ def sending(mine, datagrams):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
-def test_a_client_and_a_server_talk_through_the_mesh(tmp_path, monkeypatch, tmp_path_factory):
-    share_bytecode(monkeypatch, tmp_path_factory)
+def test_a_client_and_a_server_talk_through_the_mesh(tmp_path):
     with ExitStack() as held:
 
         def start(*arguments):

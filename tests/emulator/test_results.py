@@ -14,7 +14,7 @@ from pgds_proto.cli._run_tables import print_summary
 from pgds_proto.emulator.climbing import climbing_warnings
 from pgds_proto.emulator.flow_account import FlowAccount
 from pgds_proto.studies.sweep import sweep
-from tests.emulator.support import events, line, share_bytecode
+from tests.emulator.support import events, line
 
 FLOW = {"source": "a", "destination": "c", "rate": 0.2, "arrivals": "periodic"}
 
@@ -164,8 +164,7 @@ def test_less_feedback_shows_in_messages_and_not_in_the_layout():
     assert less["airtime"]["layout"] == more["airtime"]["layout"] == (15 + 24 * 2) / (25 * 15)
 
 
-def test_a_sweep_carries_its_runs_window_and_warnings(tmp_path, monkeypatch, tmp_path_factory):
-    share_bytecode(monkeypatch, tmp_path_factory)
+def test_a_sweep_carries_its_runs_window_and_warnings(tmp_path):
     heard = []
     done = sweep(line(), {"payload_bits": [1200, 40_000]}, 1, tmp_path, jobs=1, warn=heard.append)
     summaries = [
@@ -186,8 +185,7 @@ def test_a_sweep_carries_its_runs_window_and_warnings(tmp_path, monkeypatch, tmp
     assert after in html.unescape(write_report(tmp_path).read_text(encoding="utf-8"))
 
 
-def test_a_sweep_made_with_the_former_defaults_is_resumed(tmp_path, monkeypatch, tmp_path_factory):
-    share_bytecode(monkeypatch, tmp_path_factory)
+def test_a_sweep_made_with_the_former_defaults_is_resumed(tmp_path):
     flow = {"source": 0, "destination": 1, "rate": 0.01}
     today = {"slots": 1100, "topology": {"links": [{"a": 0, "b": 1}]}, "flows": [flow]}
     today["radio"] = {"subcarrier_spacing_khz": 30}

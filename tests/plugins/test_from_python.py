@@ -8,7 +8,7 @@ import pytest
 
 from pgds_proto import Edf, InputError, Mac, Pgds, load_scenario, run
 from pgds_proto.studies.sweep import sweep
-from tests.emulator.support import ROOT, events, line, share_bytecode
+from tests.emulator.support import ROOT, events, line
 
 
 class Noting(Edf):
@@ -102,11 +102,7 @@ def test_replace_does_not_touch_a_folder_that_is_no_runs(tmp_path):
     assert (tmp_path / "scenario.toml").read_text() == "slots = 5\n"
 
 
-def test_a_sweep_runs_again_when_an_imported_file_changes(
-    project, tmp_path, monkeypatch, tmp_path_factory
-):
-    share_bytecode(monkeypatch, tmp_path_factory)
-
+def test_a_sweep_runs_again_when_an_imported_file_changes(project, tmp_path):
     def swept():
         done = sweep(using(project), {}, 1, tmp_path / "sweep", warn=lambda _: None)
         return done.reused, done.results[0]["throughput"] > 0
@@ -153,8 +149,7 @@ with LocalCluster(n_workers=1, processes=False, protocol="tcp", host="127.0.0.1"
 """
 
 
-def test_a_cells_classes_go_to_local_and_dask_workers(tmp_path, monkeypatch, tmp_path_factory):
-    share_bytecode(monkeypatch, tmp_path_factory)
+def test_a_cells_classes_go_to_local_and_dask_workers(tmp_path):
     command = [sys.executable, "-c", NOTEBOOK, tmp_path]
     done = subprocess.run(command, capture_output=True, text=True, check=False, cwd=ROOT)
     assert done.stdout.splitlines() == ["0 True False", "2 True False", "0 False False"], (

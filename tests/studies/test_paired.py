@@ -10,7 +10,6 @@ from scipy import stats
 from pgds_proto import InputError, run
 from pgds_proto.analysis.comparison import compare
 from pgds_proto.analysis.statistics import samples_needed
-from pgds_proto.cli import main
 from pgds_proto.studies.sweep import Failure, batch, sweep
 from pgds_proto.studies.sweep.paired import parse_baseline
 
@@ -34,19 +33,17 @@ def tiny(tmp_path, monkeypatch):
             yield job, Failure("no") if fails else run(job.scenario, warn=lambda _: None).summary
 
     monkeypatch.setattr(batch, "run_locally", here)
-    monkeypatch.setattr("signal.signal", lambda *_: None)
     monkeypatch.chdir(tmp_path)
     (tmp_path / "tiny.toml").write_text(TINY)
     return tmp_path / "tiny.toml"
 
 
 @pytest.fixture
-def printed(tiny, monkeypatch, capsys):
+def printed(tiny, pgds_here):
     def call(options):
-        monkeypatch.setattr("sys.argv", f"pgds sweep tiny.toml --out s {options}".split())
-        with pytest.raises(SystemExit, match="0"):
-            main()
-        return " ".join(capsys.readouterr().out.split())
+        code, out, _ = pgds_here("sweep", "tiny.toml", "--out", "s", *options.split())
+        assert code == 0
+        return " ".join(out.split())
 
     return call
 

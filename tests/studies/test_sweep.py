@@ -62,14 +62,6 @@ class Waits(Edf):
 """
 
 
-@pytest.fixture(autouse=True)
-def cached_bytecode(monkeypatch, tmp_path_factory):
-    """Where caching is off, each of the many child processes would take seconds to start."""
-    if sys.dont_write_bytecode:
-        monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
-        monkeypatch.setenv("PYTHONPYCACHEPREFIX", str(tmp_path_factory.getbasetemp() / "bytecode"))
-
-
 @pytest.fixture
 def own(tmp_path):
     (tmp_path / "own.py").write_text(SCHEDULERS)
