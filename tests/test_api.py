@@ -1,6 +1,8 @@
 """The public names, and the pages that show them."""
 
+import ast
 import inspect
+import json
 import re
 import runpy
 import shlex
@@ -8,6 +10,7 @@ import shutil
 import subprocess
 import sys
 from collections import Counter
+from pathlib import Path
 
 import pytest
 
@@ -51,11 +54,20 @@ def test_importing_the_package_loads_nothing_heavy():
     assert subprocess.run([sys.executable, "-c", code], cwd=ROOT, check=False).returncode == 0
 
 
-@pytest.mark.parametrize("index", range(len(blocks("api.md", "python"))))
-def test_the_api_pages_examples_run(index, tmp_path, monkeypatch, capsys):
+def test_the_api_pages_examples_print_what_they_say(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    exec(blocks("api.md", "python")[index], {})
-    assert capsys.readouterr().out
+    printed = []
+    for block in blocks("api.md", "python"):
+        exec(block, {})
+        printed.append(capsys.readouterr().out.splitlines())
+    [first], [flows, refusal], [heard] = printed
+    summary = json.loads(Path("runs/first/summary.json").read_text())
+    capture = Path("runs/first/capture.pcapng")
+    assert first == f"{summary['throughput']} {summary['packets']} {capture}"
+    # Drawn flows are three hops long, which on a ring of six leads to the opposite node.
+    assert [abs(int(a) - int(b)) for a, b in ast.literal_eval(flows)] == [3] * 4
+    assert refusal.endswith("radio.power_dbm: must be a number, not 'loud'")
+    assert {header.receiver for header, _ in records(heard)} == {5}
 
 
 def test_the_documented_output_is_one_that_a_run_accepts():
@@ -103,7 +115,8 @@ def test_the_tutorials_commands_do_what_it_says(tmp_path, monkeypatch, capsys, o
         return [event for event in events(tmp_path / folder, "chose") if event["node"] == 0]
 
     assert {event["why"]["hops"] for event in from_gate("fewest")} == {1}
-    assert events(tmp_path / "fewest", "delivered")
+    fewest = json.loads(Path("fewest/summary.json").read_text())
+    assert fewest["measured"]["delivery_ratio"] == 1
     south = 2
     assert Counter(event["next_hop"] for event in from_gate("busy")).most_common()[0][0] == south
 

@@ -10,6 +10,9 @@ from pathlib import Path
 
 import pytest
 
+from pgds_proto import load_scenario, run
+from tests.emulator.support import outputs
+
 ROOT = Path(__file__).parents[1]
 SOURCES = ["pyproject.toml", "README.md", "LICENSE", "pgds_proto", "wire"]
 
@@ -61,9 +64,10 @@ def test_an_installed_copy_runs_and_has_all_its_files(tmp_path, program, package
     paths = os.pathsep.join([str(site), sysconfig.get_path("purelib")])
     options = {"cwd": elsewhere, "env": {**os.environ, "PYTHONPATH": paths}}
     pgds = [sys.executable, "-S", site / "bin" / ("pgds.exe" if os.name == "nt" else "pgds")]
-    summary = json.loads(call(*pgds, "run", "--set", "slots=200", "--json", **options))
-    assert summary["packets"]["delivered"] > 0
-    assert (elsewhere / "runs" / "wideband-1" / "capture.pcapng").exists()
+    summary = json.loads(call(*pgds, "run", "--set", "slots=80", "--json", **options))
+    here = run(load_scenario("wideband", {"slots": 80}), tmp_path / "here", warn=lambda _: None)
+    assert summary == here.summary
+    assert outputs(elsewhere / "runs" / "wideband-1") == outputs(here.folder)
     dissector = Path(call(*pgds, "wireshark", "path", **options).strip())
     assert dissector.is_file()
     assert dissector.is_relative_to(site)

@@ -6,7 +6,9 @@ import json
 import shutil
 import subprocess
 import sys
+from collections import Counter, defaultdict
 from pathlib import Path
+from statistics import fmean
 
 import pytest
 
@@ -19,7 +21,8 @@ from pgds_proto.analysis.report import write_report
 from pgds_proto.emulator.external import messages
 from pgds_proto.emulator.setup import NodeConfigs
 from pgds_proto.studies.sweep import sweep
-from tests.emulator.support import events
+from tests.emulator.support import events, records
+from wire.codec import decode
 
 V1 = Path(__file__).with_name("released") / "v1"
 RUNS = ["run", "own-scheduler"]
@@ -68,14 +71,14 @@ def test_documented_imports_work(module):
 
 
 @pytest.mark.parametrize("name", RUNS)
-def test_a_run_folder_reads_as_it_did(name, pgds):
+def test_a_run_folder_reads_as_it_did(name, pgds_here):
     names = Names()
     lines = [frame_line(each, names) for each in select_frames(V1 / name, Selection(), names)]
     assert [HEADING, *lines] == (V1 / "printed" / f"{name}.show.txt").read_text().splitlines()
     assert holds(measure_overhead(V1 / name / "capture.pcapng"), printed(f"{name}.overhead.json"))
     assert holds(check_capture(V1 / name).as_json(), printed(f"{name}.check.json"))
-    story = pgds("trace", V1 / name, "--flow", 0, "--packet", 10, "--json")
-    assert holds(json.loads(story.stdout), printed(f"{name}.trace.json"))
+    _, story, _ = pgds_here("trace", V1 / name, "--flow", 0, "--packet", 10, "--json")
+    assert holds(json.loads(story), printed(f"{name}.trace.json"))
 
 
 @pytest.mark.parametrize("name", RUNS)
@@ -89,7 +92,14 @@ def test_a_run_folder_repeats_its_run(name, tmp_path):
 def test_a_folder_gives_a_report_without_warnings(name, tmp_path):
     folder, warnings = shutil.copytree(V1 / name, tmp_path / name), []
     write_report(folder, warn=warnings.append)
-    assert "<svg" in (folder / "report.html").read_text(encoding="utf-8")
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    throughputs = defaultdict(list)
+    for path in folder.rglob("summary.json"):
+        summary = json.loads(path.read_text())
+        throughputs[summary["scheduler"]].append(summary["throughput"])
+    assert len(throughputs) == (2 if name == "sweep" else 1)
+    for each in throughputs.values():
+        assert f">{fmean(each):.3f}" in page
     assert warnings == []
 
 
@@ -110,9 +120,18 @@ def test_the_tutorials_scripts_run(tmp_path, monkeypatch):
         command = [sys.executable, *arguments]
         return subprocess.run(command, capture_output=True, text=True, check=True).stdout
 
-    assert run(load_scenario("diamond.toml")).throughput > 0
-    run(load_scenario("diamond.toml", {"scheduler": "least_busy.py:LeastBusy"}), "busy")
-    assert " has " in python("busy_layer.py", "busy/capture.pcapng")
+    # The links lose nothing, and have room for both flows.
+    assert run(load_scenario("diamond.toml")).summary["measured"]["delivery_ratio"] == 1
+    busy = run(load_scenario("diamond.toml", {"scheduler": "least_busy.py:LeastBusy"}), "busy")
+    assert python("busy_layer.py", "busy/capture.pcapng").splitlines() == [
+        f"slot {radio.slot}: node {radio.sender} has {message.body[0]}"
+        for radio, raw in records(busy.capture)
+        for message in decode(raw).messages
+        if message.type_code == 0x80
+    ]
+    gate, north, south = range(3)
+    hops = Counter(e["next_hop"] for e in events(busy.folder, "chose") if e["node"] == gate)
+    assert hops[south] > 9 * hops[north]
     python("forged_packet.py", "forged")
     assert [event["node"] for event in events(tmp_path / "forged", "malformed")] == [1]
 

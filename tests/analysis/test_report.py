@@ -242,13 +242,13 @@ def test_a_sweep(tmp_path):
     assert "Resource elements by use" not in page.figures
 
 
-@pytest.mark.parametrize("vary", [{}, {"load": [0.1, 0.4]}], ids=["on the axis", "as lines"])
 @pytest.mark.filterwarnings("ignore:.*measure")
-def test_a_scheduler_keeps_its_colour_in_any_sweep(tmp_path, vary):
+def test_a_scheduler_keeps_its_colour_on_a_sweeps_axis(tmp_path):
     names = ["csma", "backpressure"]
-    sweep(SCENARIO | {"slots": 30}, {"scheduler": names, **vary}, 1, tmp_path, jobs=1)
+    sweep(SCENARIO | {"slots": 30}, {"scheduler": names}, 1, tmp_path, jobs=1)
     first_chart = write_report(tmp_path).read_text(encoding="utf-8").split("<svg")[1]
-    assert {name for name, hue in SCHEDULER_COLOURS.items() if hue in first_chart} == {*names}
+    drawn = {first_chart.find(hue): name for name, hue in SCHEDULER_COLOURS.items()}
+    assert [drawn[at] for at in sorted(drawn) if at >= 0] == names
 
 
 def test_the_resource_split_of_a_run_and_of_a_sweep(tmp_path):

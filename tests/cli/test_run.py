@@ -10,11 +10,12 @@ import sys
 import time
 from contextlib import suppress
 from functools import partial
+from pathlib import Path
 
 import pytest
 
 from pgds_proto import load_scenario, run
-from tests.emulator.support import LINE_TOML, is_balanced, outputs, records
+from tests.emulator.support import LINE_TOML, events, is_balanced, outputs, records
 from wire.wireshark import DISSECTOR
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, pipes and limits")
@@ -69,9 +70,16 @@ def started(tmp_path):
 
 def test_a_run_prints_tables_and_takes_a_new_folder_each_time(here, tmp_path):
     for number in (1, 2):
-        code, out, _ = here("line.toml", "--set", "slots=30")
-        assert code == 0
-        assert "0: a -> c" in out and "Throughput" in out and f"line-{number}" in out
+        code, out, _ = here("line.toml", "--set", "slots=100")
+        assert (code, out.split()[-1]) == (0, str(Path("runs", f"line-{number}")))
+    born, delivered = (
+        {e["packet"]: e["slot"] for e in events(tmp_path / "runs" / "line-2", name)}
+        for name in ("born", "delivered")
+    )
+    measured = [packet for packet, slot in born.items() if slot >= 20]
+    arrived = len(delivered.keys() & measured)
+    assert re.search(rf"0: a -> c .* {len(measured)} +{arrived} ", out)
+    assert f"Throughput:   {arrived / 80:.3f} " in out
     assert sorted(path.name for path in (tmp_path / "runs" / "line-2").iterdir()) == [
         "capture.pcapng",
         "events.jsonl",

@@ -29,6 +29,7 @@ from tests.emulator.support import (
 )
 from wire import messages as m
 from wire.codec import decode, encode
+from wire.messages import PERIOD_CODES
 
 HEADER = struct.Struct("!2sBBI")
 DATA_STEP = 8209
@@ -148,7 +149,8 @@ def test_the_sidelink_table_and_control_words_reach_an_attached_node(tmp_path):
     scenario = line(base="nr", protocol={"access": "sidelink"}, sidelink={"period_slots": 5})
     apart = run(scenario, tmp_path / "apart", attach={"b": node_in_thread()})
     run(scenario, tmp_path / "together")
-    assert apart.summary["packets"]["delivered"] > 0
+    words = {h.physical.control_word for h, _ in records(apart.capture) if h.sender_name == "b"}
+    assert {word % PERIOD_CODES for word in words} == {0, 5}
     assert outputs(tmp_path / "apart") == outputs(tmp_path / "together")
 
 

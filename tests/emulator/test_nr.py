@@ -43,7 +43,8 @@ def built_in(tmp_path_factory):
 def test_the_built_in_scenario_delivers_within_the_rules(built_in):
     findings = check_capture(built_in.capture)
     assert (findings.ok, findings.unjudged, findings.coverage.kind) == (True, {}, "whole")
-    assert built_in.throughput > 0.2
+    # The first routes and patterns are still settling.
+    assert built_in.summary["measured"]["delivery_ratio"] > 0.6
     assert built_in.summary["slot_ms"] == 0.25
 
 
@@ -196,18 +197,34 @@ def test_a_mac_that_cannot_be_built_is_refused_with_the_reason():
         on_nr(protocol={"access": "per-slot"})
 
 
+USES_OF_PARTS = {
+    "guard_symbols": {"gain_and_guard"},
+    "pilots": {"pilots"},
+    "mcs_table": {"padding"},
+    "sync_period_slots": {"sync"},
+}
+
+
+def short_run(folder, changes):
+    scenario = load_scenario("nr", {"slots": 170, "scheduler": "edf"} | changes)
+    return run(scenario, folder, warn=lambda _: None)
+
+
+@pytest.fixture(scope="module")
+def with_all_parts(tmp_path_factory):
+    return short_run(tmp_path_factory.mktemp("nr"), {})
+
+
 @pytest.mark.parametrize(
     "key", [k for k in NrSettings.model_fields if k not in ("control_beta", "ack_period_slots")]
 )
-def test_each_part_can_be_turned_off(tmp_path, key):
-    def capture(name, **changes):
-        scenario = load_scenario("nr", {"slots": 170, "scheduler": "edf", **changes})
-        result = run(scenario, tmp_path / name, warn=lambda _: None)
-        assert check_capture(result.folder).ok
-        return result.capture.read_bytes()
-
+def test_each_part_can_be_turned_off(tmp_path, with_all_parts, key):
     off = False if isinstance(getattr(NrSettings(), key), bool) else 0
-    assert capture("off", **{f"nr.{key}": off}) != capture("on")
+    result = short_run(tmp_path, {f"nr.{key}": off})
+    assert check_capture(result.folder).ok
+    assert result.capture.read_bytes() != with_all_parts.capture.read_bytes()
+    unused = {use for use, count in result.summary["resources"]["elements"].items() if not count}
+    assert unused == USES_OF_PARTS.get(key, set())
 
 
 def test_with_all_parts_off_it_is_the_shannon_radio():

@@ -10,6 +10,9 @@ from pgds_proto import Edf, InputError, Mac, Pgds, load_scenario, run
 from pgds_proto.studies.sweep import sweep
 from tests.emulator.support import ROOT, events, line
 
+RATE = 0.2
+"""Of the one flow of `line`, whose links lose nothing."""
+
 
 class Noting(Edf):
     def __init__(self, node):
@@ -73,7 +76,7 @@ def switch_off(project):
 
 def test_a_moved_folder_repeats_the_run_with_its_copies(project, tmp_path):
     first = run(using(project), tmp_path / "first")
-    assert first.throughput > 0
+    assert first.throughput == RATE
     moved = shutil.move(first.folder, tmp_path / "moved")
     copies = {path.relative_to(moved).as_posix() for path in moved.rglob("*.py")}
     assert copies == {"mine.py", "parts/__init__.py", "parts/switch.py"}
@@ -105,11 +108,11 @@ def test_replace_does_not_touch_a_folder_that_is_no_runs(tmp_path):
 def test_a_sweep_runs_again_when_an_imported_file_changes(project, tmp_path):
     def swept():
         done = sweep(using(project), {}, 1, tmp_path / "sweep", warn=lambda _: None)
-        return done.reused, done.results[0]["throughput"] > 0
+        return done.reused, done.results[0]["throughput"]
 
-    assert [swept(), swept()] == [(0, True), (1, True)]
+    assert [swept(), swept()] == [(0, RATE), (1, RATE)]
     switch_off(project)
-    assert swept() == (0, False)
+    assert swept() == (0, 0)
 
 
 NOTEBOOK = """
@@ -136,10 +139,11 @@ def cell(is_on):
 def show(is_on, **where):
     scenario = {
         "base": "paper", "slots": 60, "scheduler": "edf", "protocol": {"access": cell(is_on)},
-        "topology": {"kind": "line", "nodes": 2},
+        "topology": {"links": [{"a": 0, "b": 1}]},
+        "flows": [{"source": 0, "destination": 1, "rate": 0.25, "arrivals": "periodic"}],
     }
     done = sweep(scenario, {"parameters.sends": [1, 0]}, 1, sys.argv[1], warn=id, **where)
-    print(done.reused, *(row["throughput"] > 0 for row in done.results))
+    print(done.reused, *(row["throughput"] for row in done.results))
 
 show(True)
 show(True)
@@ -152,6 +156,4 @@ with LocalCluster(n_workers=1, processes=False, protocol="tcp", host="127.0.0.1"
 def test_a_cells_classes_go_to_local_and_dask_workers(tmp_path):
     command = [sys.executable, "-c", NOTEBOOK, tmp_path]
     done = subprocess.run(command, capture_output=True, text=True, check=False, cwd=ROOT)
-    assert done.stdout.splitlines() == ["0 True False", "2 True False", "0 False False"], (
-        done.stderr
-    )
+    assert done.stdout.splitlines() == ["0 0.25 0.0", "2 0.25 0.0", "0 0.0 0.0"], done.stderr

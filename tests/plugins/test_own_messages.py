@@ -82,11 +82,13 @@ def test_it_rides_on_data_acks_and_beacons(folder, carriers):
     assert set(heard(folder)) == {True}
 
 
-def test_a_fault_drops_it_by_type_and_leaves_the_rest(tmp_path):
+def test_a_fault_drops_it_by_type_and_leaves_the_rest(folder, tmp_path):
     faults = [{"kind": "drop", "message": "battery_report"}]
     result = run(reporting(faults=faults), tmp_path, warn=lambda _: None)
-    assert result.throughput > 0
-    assert result.summary["bytes"]["feedback"] > 0
+    # It is dropped at the receivers, and no node acts on it, so all else is as with no fault.
+    sound = json.loads((folder / "summary.json").read_text())
+    for key in ("packets", "bytes", "throughput"):
+        assert result.summary[key] == sound[key]
     assert heard(tmp_path) == []
 
 

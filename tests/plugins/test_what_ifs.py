@@ -53,7 +53,8 @@ def test_without_acks_each_packet_has_one_chance():
     assert summary["overhead"]["closed_share"] == pytest.approx(1 / 25)
     standard_error = math.sqrt(0.7 * 0.3 / 1000)
     assert summary["flows"][0]["delivery_ratio"] == pytest.approx(0.7, abs=3.5 * standard_error)
-    assert summary["packets"]["dropped"]["lost_on_air"] > 0
+    [flow] = summary["flows"]
+    assert flow["dropped"] == {"lost_on_air": 1000 - flow["delivered"]}
     assert is_balanced(summary)
 
 

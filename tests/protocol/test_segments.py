@@ -303,4 +303,8 @@ def test_a_deadline_too_short_for_the_segments_is_foreseen():
 
 def test_flows_are_drawn_over_links_that_carry_segments():
     grid = {"kind": "grid", "rows": 2, "columns": 2}
-    assert load_scenario({"base": "lean", "payload_bytes": 9000, "topology": grid}).flows
+    large, small = (
+        load_scenario({"base": "lean", "payload_bytes": size, "topology": grid}).flows
+        for size in (9000, 150)
+    )
+    assert (len(large), large) == (4, small)

@@ -46,10 +46,12 @@ def test_every_scheduler_sends_several_packets_a_slot(scheduler, signalling):
 
 
 @pytest.mark.parametrize("scheduler", TUNED)
-def test_an_overloaded_weak_line_still_delivers(scheduler):
+def test_an_overloaded_weak_line_carries_over_half_of_its_capacity(scheduler):
+    # At 3 dB a slot holds ⌊3,600 × log2(3) ÷ 1,200⌋ = 4 packets. The relay sends in one slot of 2.
+    capacity, least_share = 4 / 2, 0.95 if scheduler.startswith("pgds") else 0.5
     topology = {"kind": "links", "links": [{"a": a, "b": a + 1, "snr_db": 3} for a in (0, 1)]}
     scenario = listed([], [flow(0, 2, 5, 4)], scheduler=scheduler, topology=topology, slots=300)
-    assert run(scenario).throughput > 0.2
+    assert least_share * capacity < run(scenario).throughput <= capacity
 
 
 @pytest.mark.parametrize("signalling", ["ideal", "inband"])
@@ -81,15 +83,16 @@ def test_each_pays_only_for_the_signalling_that_it_needs(scheduler, kinds):
     assert {kind for kind, size in sizes.items() if size} == kinds | {"payload", "header"}
 
 
-def test_link_adaptation_takes_the_fewest_blocks_that_shannon_allows(tmp_path):
-    # At 0 dB, n of 20 blocks carry 180 n log2(1 + 20 / n) bits: 1,245 for 2, which leaves no
-    # margin on 1,200, and 1,587 for 3.
-    topology = {"kind": "links", "links": [{"a": 0, "b": 1, "snr_db": 0}]}
+@pytest.mark.parametrize("snr_db", [10, 0, -2])
+def test_link_adaptation_takes_the_fewest_blocks_that_shannon_allows(tmp_path, snr_db):
+    def capacity_bits(blocks):
+        return 12 * 15 * blocks * math.log2(1 + 10 ** (snr_db / 10) * 20 / blocks)
+
+    topology = {"kind": "links", "links": [{"a": 0, "b": 1, "snr_db": snr_db}]}
     scenario = listed([], [flow(0, 1, 0.2)], scheduler="edf", topology=topology, slots=100)
     captured = frames(scenario, tmp_path)
     counts = {h.blocks.bit_count() for h, f in captured if isinstance(f.messages[0], Data)}
-    assert counts <= {2, 3}
-    assert counts
+    assert counts == {next(blocks for blocks in range(1, 21) if capacity_bits(blocks) >= 1200)}
 
 
 def test_in_band_edf_and_pgds_give_a_sound_link_the_same_cost():

@@ -1,5 +1,5 @@
-import json
 from collections import Counter
+from functools import cache
 
 import numpy as np
 import pytest
@@ -12,7 +12,9 @@ from pgds_proto.schedulers.pgds.prices import Prices
 from pgds_proto.schedulers.pgds.reports import values_message
 from pgds_proto.schedulers.pgds.trail import GRACE_SLOTS, RewardTrail
 from pgds_proto.schedulers.settings import PgdsSettings
+from tests.emulator.support import events, records
 from tests.schedulers.support import flow, frames, line, listed, next_hops
+from wire.codec import decode
 from wire.messages import PacketReward, Rewards, Values
 
 # The short route's first hop is perfect, so only feedback can tell the source of its second.
@@ -39,6 +41,10 @@ def test_with_all_feedback_dropped_it_cannot(tmp_path):
     assert share_sent_into_the_trap(tmp_path, faults=faults) > 0.5
 
 
+def test_without_detours_it_keeps_to_the_fewest_hops(tmp_path):
+    assert share_sent_into_the_trap(tmp_path, pgds={"detours": False}) == 1
+
+
 def test_a_reward_walks_back_hop_by_hop(tmp_path):
     scenario = listed(line(3), [flow(0, 3, 0.05, start=20)], slots=35)
     walk = [
@@ -63,8 +69,7 @@ def test_the_heavier_of_two_flows_gets_most_of_a_shared_relay():
 @pytest.mark.parametrize("reservation", ["standing", "per-slot"])
 def test_a_slim_margin_is_tried_only_on_a_standing_turn_that_would_go_unused(tmp_path, reservation):
     run(load_scenario("wideband", {"slots": 300, "protocol.reservation": reservation}), tmp_path)
-    events = map(json.loads, (tmp_path / "events.jsonl").read_text().splitlines())
-    choices = [event for event in events if event["event"] == "chose"]
+    choices = events(tmp_path, "chose")
     sent = Counter((choice["node"], choice["slot"]) for choice in choices)
     lean_turns = [(c["node"], c["slot"]) for c in choices if c["why"].get("lean")]
     assert {sent[turn] for turn in lean_turns} == ({1} if reservation == "standing" else set())
@@ -77,40 +82,87 @@ def test_the_delay_utility_takes_a_quick_risky_route_over_a_slow_sure_one():
     assert run(scenario).summary["flows"][0]["delay_mean"] < 2.6
 
 
-@pytest.mark.parametrize(
-    "switch",
-    [
-        {"shaping": "off"},
-        {"shaping": "paper"},
-        {"feedback": "reward", "loss_feedback": False},
-        {"prices": "printed"},
-        {"prices": "off"},
-        {"price_floor": 0},
-        {"field_share": False},
-        {"charge_failures": False},
-        {"forgetting": 0},
-        {"discount": 1},
-        {"optimism": 0},
-        {"detours": False},
-        {"redraws": 0},
-        {"fit_tolerance": 1.2},
-        {"pool_power": False},
-        {"per_flow_state": False},
-    ],
-    ids=str,
-)
-def test_each_switch_runs_and_changes_the_outcome(switch, unswitched):
-    summary = run(load_scenario("paper", {**SHORT, "pgds": switch})).summary
-    assert summary["packets"]["delivered"] > 0
-    assert summary["bytes"] != unswitched["bytes"]
-
-
-SHORT = {"slots": 80, "load": 4}
+SWITCHES = {
+    "none": {},
+    "no shaping": {"shaping": "off"},
+    "the paper's shaping": {"shaping": "paper"},
+    "values alone": {"feedback": "values"},
+    "rewards for deliveries alone": {"feedback": "reward", "loss_feedback": False},
+    "printed prices": {"prices": "printed"},
+    "no prices": {"prices": "off"},
+    "no price floor": {"price_floor": 0},
+    "no field share": {"field_share": False},
+    "free failures": {"charge_failures": False},
+    "no forgetting": {"forgetting": 0},
+    "no discount": {"discount": 1},
+    "no optimism": {"optimism": 0},
+    "no redraws": {"redraws": 0},
+    "a tight fit": {"fit_tolerance": 1.2},
+    "no pooled power": {"pool_power": False},
+    "one policy": {"per_flow_state": False},
+}
 
 
 @pytest.fixture(scope="module")
-def unswitched():
-    return run(load_scenario("paper", SHORT)).summary
+def switched(tmp_path_factory):
+    @cache
+    def make(name):
+        scenario = load_scenario("paper", {"slots": 80, "load": 4, "pgds": SWITCHES[name]})
+        return run(scenario, tmp_path_factory.mktemp("run"), warn=lambda _: None)
+
+    return make
+
+
+def test_no_switch_is_ignored_or_does_what_another_does(switched):
+    captures = {switched(name).capture.read_bytes(): name for name in SWITCHES}
+    assert list(captures.values()) == list(SWITCHES)
+
+
+def messages(result, kind):
+    sent = (each for _, raw in records(result.capture) for each in decode(raw).messages)
+    return [each for each in sent if isinstance(each, kind)]
+
+
+def sends_values(result):
+    return bool(messages(result, Values))
+
+
+def sends_rewards(result):
+    return bool(messages(result, Rewards))
+
+
+def rewards_lost_packets(result):
+    lost = {(each["flow"], each["packet"]) for each in events(result.folder, "dropped")}
+    entries = [entry for each in messages(result, Rewards) for entry in each.entries]
+    return any((entry.flow, entry.sequence) in lost for entry in entries)
+
+
+def charges_prices(result):
+    return any(each["band"] or each["power"] for each in events(result.folder, "prices"))
+
+
+def redraws(result):
+    return any(each["why"]["redraws"] for each in events(result.folder, "chose"))
+
+
+@pytest.mark.parametrize(
+    ("name", "stopped"),
+    [
+        ("none", set()),
+        ("values alone", {sends_rewards, rewards_lost_packets}),
+        ("rewards for deliveries alone", {sends_values, rewards_lost_packets}),
+        ("no prices", {charges_prices}),
+        ("no redraws", {redraws}),
+    ],
+)
+def test_a_switch_stops_what_it_names_and_no_more(switched, name, stopped):
+    behaviours = (sends_values, sends_rewards, rewards_lost_packets, charges_prices, redraws)
+    assert {each for each in behaviours if not each(switched(name))} == stopped
+
+
+@pytest.mark.parametrize("name", ["no price floor", "no pooled power", "one policy"])
+def test_an_overloaded_grid_needs_the_main_additions(switched, name):
+    assert switched(name).throughput < 0.7 * switched("none").throughput
 
 
 def test_values_follow_the_recursion_for_one_lossy_hop():

@@ -156,6 +156,8 @@ def test_no_ideal_run_beats_it(scheduler, fades):
     scenario = load_scenario("paper", {"topology": topology, "flows": flows, **settings})
     bound = optimum(scenario).throughput
     assert 0 < run(scenario).throughput <= bound < scenario.flows[0].rate
+    if not fades:
+        assert bound == pytest.approx(math.floor(3 * math.log2(1 + 10**0.3)) / 2)
 
 
 def test_a_lossy_line_at_light_load_reaches_it():
@@ -252,7 +254,9 @@ def test_no_nr_run_beats_it(signalling, on):
     scenario = nr_link(nr, signalling=signalling)
     best = optimum(scenario)
     assert best.is_bound
-    assert 0 < run(scenario, warn=lambda _: None).throughput <= best.throughput < 20
+    # A bound far above what ideal signalling reaches on one link would say nothing.
+    least = best.throughput / 2.5 if signalling == "ideal" else 0
+    assert least < run(scenario, warn=lambda _: None).throughput <= best.throughput < 20
 
 
 def test_no_transport_block_is_rounded_up_by_more_than_is_allowed_for():
