@@ -1,4 +1,4 @@
-"""Keeps users' text from acting as anything but text."""
+"""Text for messages and files, in which a user's words act as nothing but text."""
 
 import os
 import shlex
@@ -10,6 +10,10 @@ def printable(text: str) -> str:
     if text.isprintable():
         return text
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
 def spreadsheet_safe(text: str) -> str:

@@ -6,11 +6,7 @@ from os import PathLike
 from pathlib import Path
 
 from pgds_proto.errors import InputError
-
-CAPTURE = "capture.pcapng"
-SUMMARY = "summary.json"
-EVENTS = "events.jsonl"
-SCENARIO = "scenario.toml"
+from pgds_proto.files import CAPTURE, EVENTS, MANIFEST, SUMMARY
 
 Location = str | PathLike[str]
 
@@ -46,7 +42,7 @@ def run_folder(location: Location) -> Path:
     folder = path if path.is_dir() else path.parent
     if not path.is_dir() and path != capture_in(folder):
         raise InputError(f"{path}: not a run's folder; give the folder that `pgds run` wrote")
-    if (folder / "sweep.json").is_file():
+    if (folder / MANIFEST).is_file():
         raise InputError(f"{folder}: this is a sweep; give one of the folders in its `runs`")
     if not (folder / SUMMARY).is_file():
         raise InputError(f"{folder}: not a finished run's folder, as it has no {SUMMARY}")

@@ -1,6 +1,5 @@
-"""Where an HTML page goes, and how it is written."""
+"""Where an HTML page goes."""
 
-import os
 from pathlib import Path
 
 from pgds_proto.errors import InputError
@@ -13,15 +12,3 @@ def page_path(path: Path, default_name: str) -> Path:
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--out {path}: expected a folder, or a name that ends in .html")
     return path
-
-
-def write_whole(path: Path, text: str) -> None:
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        partial.write_text(text, encoding="utf-8", newline="\n")
-        partial.replace(path)
-    except OSError as error:
-        raise InputError(f"{path}: cannot write: {error.strerror}") from error
-    finally:
-        if partial.exists():
-            partial.unlink()

@@ -24,10 +24,6 @@ def round_name(round_: int, own: Mapping[int, str] | None = None) -> str:
     return _ROUNDS.get(round_) or printable((own or {}).get(round_, f"round-{round_}"))
 
 
-def counted(count: int, noun: str, plural: str = "") -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
-
-
 def fields(values: Mapping[str, Any]) -> str:
     """Any of the event log's tables, whatever its keys."""
     return printable(", ".join(f"{key} {value}" for key, value in values.items()))

@@ -9,8 +9,7 @@ from rich.table import Table
 
 from pgds_proto.cli._overhead_table import print_overhead
 from pgds_proto.cli._terminal import console
-from pgds_proto.scenario.hints import counted
-from pgds_proto.text import printable, shell_word
+from pgds_proto.text import counted, printable, shell_word
 
 NOTABLE_LOST_SHARE = 0.05
 """Of one flow's packets. A lightly loaded mesh loses less."""

@@ -10,7 +10,7 @@ import typer
 from pgds_proto.cli._options import AsJson
 from pgds_proto.cli._terminal import print_json, warn
 from pgds_proto.errors import InputError
-from pgds_proto.text import printable
+from pgds_proto.text import counted, printable
 
 if TYPE_CHECKING:
     from pgds_proto.analysis.check import Findings
@@ -74,7 +74,6 @@ def _users_rules(reference: str | None) -> "Iterator[type[Rules] | None]":
 
 def _print(findings: "Findings") -> None:
     from pgds_proto.analysis.check.findings import NEED_OTHER_FRAMES
-    from pgds_proto.analysis.words import counted
 
     for each in findings.breaches[:MAX_PRINTED]:
         place = f"frame {each.frame}, slot {each.slot}, node {each.node}"

@@ -102,8 +102,9 @@ def sweep_command(
 
 
 def _report_failures(done: "Sweep", out: Path) -> int:
+    from pgds_proto.files import RUNS
     from pgds_proto.studies.sweep.points import describe
-    from pgds_proto.studies.sweep.store import ERROR, RUNS
+    from pgds_proto.studies.sweep.store import ERROR
 
     failed = [row for row in done.results if row["error"] is not None]
     for row in failed[:MAX_FAILURES_SHOWN]:

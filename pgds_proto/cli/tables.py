@@ -8,7 +8,8 @@ import typer
 from pgds_proto.cli._options import AfterWarmup, Slots, slots_from
 from pgds_proto.cli._terminal import csv_output, warn
 from pgds_proto.errors import InputError
-from pgds_proto.text import printable
+from pgds_proto.files import TABLES_FOLDER
+from pgds_proto.text import counted, printable
 
 
 def register(app: typer.Typer) -> None:
@@ -33,10 +34,9 @@ def tables(
     replace: Annotated[bool, typer.Option("--replace", help="Replace earlier tables.")] = False,
 ) -> None:
     """Write a run's frames, messages, packets, links and nodes as CSV or Parquet."""
-    from pgds_proto.analysis.tables import FOLDER, open_table, write_tables
+    from pgds_proto.analysis.tables import open_table, write_tables
     from pgds_proto.analysis.tables.formats import write_csv
     from pgds_proto.analysis.tables.source import Source
-    from pgds_proto.analysis.words import counted
 
     names = [each.strip().lower() for given in names or () for each in given.split(",")]
     source = Source(run, slots_from(run, slots, after_warmup), warn)
@@ -45,7 +45,7 @@ def tables(
             raise InputError("--out -: prints one table as CSV; name one, and leave out --parquet")
         write_csv(open_table(source, names[0]), csv_output())
         return
-    out = out or source.folder / FOLDER
+    out = out or source.folder / TABLES_FOLDER
     if out.suffix.lower() in (".csv", ".parquet") and not out.is_dir():
         raise InputError(f"--out {out}: expected a folder; the files are named after their tables")
     for path, rows in write_tables(source, names, out, parquet=parquet, replace=replace):

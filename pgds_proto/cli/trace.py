@@ -8,6 +8,7 @@ import typer
 from pgds_proto.cli._options import AsJson
 from pgds_proto.cli._terminal import print_json, warn
 from pgds_proto.errors import InputError
+from pgds_proto.text import counted
 
 
 def register(app: typer.Typer) -> None:
@@ -27,7 +28,6 @@ def trace(
 ) -> None:
     """Follow one packet: its waits, reservations, attempts, losses and reward."""
     from pgds_proto.analysis.trace import trace_packet
-    from pgds_proto.analysis.words import counted
 
     why = None
     if packet is None:

@@ -5,25 +5,31 @@ import itertools
 import json
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from pgds_proto.assembly.stack import Stack
 from pgds_proto.emulator import copies
 from pgds_proto.errors import InputError
+from pgds_proto.files import CAPTURE as CAPTURE
+from pgds_proto.files import DELIVERED as DELIVERED
+from pgds_proto.files import EVENTS as EVENTS
+from pgds_proto.files import LIVE as LIVE
+from pgds_proto.files import (
+    REPORT,
+    SCENARIO,
+    TABLE_NAMES,
+    TABLES_FOLDER,
+    VIEW,
+    write_whole,
+    writing,
+)
+from pgds_proto.files import SUMMARY as SUMMARY
 from pgds_proto.scenario import Scenario, to_toml
 
-CAPTURE = "capture.pcapng"
-SUMMARY = "summary.json"
-EVENTS = "events.jsonl"
-SCENARIO = "scenario.toml"
-DELIVERED = "delivered.pcapng"
-LIVE = "live.json"
 _RUN_FILES = (CAPTURE, SUMMARY, EVENTS, SCENARIO)
-_LEFT_BY_A_RUN = (CAPTURE, DELIVERED, LIVE, "heard-by[-@]*.pcapng", "report.html", "view.html")
-_TABLES_FOLDER = "tables"
-_TABLES = ("frames", "messages", "packets", "links", "nodes")
+_LEFT_BY_A_RUN = (CAPTURE, DELIVERED, LIVE, "heard-by[-@]*.pcapng", REPORT, VIEW)
 _TABLE_COLUMNS = {b"bytes_payload", b"born_slot"}
 """Each CSV file of `pgds tables` has one of these, and a user's topology has neither."""
 
@@ -34,24 +40,16 @@ def heard_by_name(node: str, address: int) -> str:
     return f"heard-by-{node}.pcapng" if is_safe else f"heard-by@{address}.pcapng"
 
 
-@contextmanager
-def _writing(path: object) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"{path}: cannot write: {error.strerror}") from error
-
-
 class _NewFile(io.FileIO):
     """Names itself when a write fails. An OSError from a user's scheduler is then told apart."""
 
     def write(self, data: Any, /) -> int:
-        with _writing(self.name):
+        with writing(self.name):
             return super().write(data)
 
 
 def create(path: Path) -> BinaryIO:
-    with _writing(path):
+    with writing(path):
         return io.BufferedWriter(_NewFile(path, "x"), 1 << 16)
 
 
@@ -59,7 +57,7 @@ def new_folder(parent: Path, stem: str) -> Path:
     """Makes `parent/stem-1`, or the next number that is free."""
     for number in itertools.count(1):
         folder = parent / f"{stem}-{number}"
-        with _writing(folder):
+        with writing(folder):
             try:
                 folder.mkdir(parents=True)
             except FileExistsError:
@@ -77,7 +75,7 @@ class Preparation:
         self, folder: Path, stack: Stack, more_names: Iterable[str], *, replace: bool
     ) -> None:
         self._folder = folder
-        with _writing(folder):
+        with writing(folder):
             if folder.exists() and not folder.is_dir():
                 raise InputError(f"{folder}: not a folder")
             names = (*_RUN_FILES, *copies.GENERATED, *more_names)
@@ -93,7 +91,7 @@ class Preparation:
                 # The event log goes last, since it marks the folder as a run's.
                 patterns = (SUMMARY, *_LEFT_BY_A_RUN, *copies.GENERATED, SCENARIO, EVENTS)
                 self._outdated = [
-                    *_earlier_tables(folder / _TABLES_FOLDER),
+                    *_earlier_tables(folder / TABLES_FOLDER),
                     *(path for each in patterns for path in sorted(folder.glob(each))),
                 ]
             self._files = copies.files_for(folder, stack, self._leaving)
@@ -101,10 +99,10 @@ class Preparation:
     def carry_out(self, scenario: Scenario) -> None:
         """With copies of the user's code, so that the folder repeats the run wherever it goes."""
         text = to_toml(scenario, copies.as_copied)
-        with _writing(self._folder):
+        with writing(self._folder):
             for path in (*sorted(self._leaving), *self._outdated):
                 path.unlink()
-                if path.parent == self._folder / _TABLES_FOLDER:
+                if path.parent == self._folder / TABLES_FOLDER:
                     with suppress(OSError):  # It still holds something.
                         path.parent.rmdir()
             for name, content in (self._files | {SCENARIO: text.encode()}).items():
@@ -119,7 +117,7 @@ def _holds_a_run(folder: Path) -> bool:
 
 
 def _earlier_tables(folder: Path) -> Iterator[Path]:
-    for name in _TABLES:
+    for name in TABLE_NAMES:
         if (path := folder / f"{name}.parquet").is_file():
             yield path
         if (path := folder / f"{name}.csv").is_file():
@@ -130,19 +128,9 @@ def _earlier_tables(folder: Path) -> Iterator[Path]:
 
 
 def write_json(path: Path, document: dict[str, Any]) -> None:
-    _write_whole(path, json.dumps(document, indent=2) + "\n")
+    """Whole or not at all, so that a summary's presence marks a finished run."""
+    write_whole(path, json.dumps(document, indent=2) + "\n")
 
 
 def rewrite_scenario(folder: Path, scenario: Scenario) -> None:
-    _write_whole(folder / SCENARIO, to_toml(scenario, copies.as_copied))
-
-
-def _write_whole(path: Path, text: str) -> None:
-    """Whole or not at all, so that a summary's presence marks a finished run."""
-    partial = path.with_name(f"{path.name}.partial")
-    with _writing(path):
-        try:
-            partial.write_text(text, "utf-8", newline="\n")
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
+    write_whole(folder / SCENARIO, to_toml(scenario, copies.as_copied))

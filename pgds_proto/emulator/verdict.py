@@ -7,9 +7,9 @@ from typing import Any
 from pgds_proto.emulator.climbing import climbing_warnings
 from pgds_proto.emulator.flow_account import FlowAccount
 from pgds_proto.scenario import Scenario
-from pgds_proto.scenario.hints import counted
 from pgds_proto.scenario.obstacles import flow_label
 from pgds_proto.scenario.outages import overlaps
+from pgds_proto.text import counted
 
 NOTABLE_IN_FLIGHT_SHARE = 0.1
 """Of the measured packets. Throughput lacks them, and an ordinary run leaves under 1%."""

@@ -32,7 +32,3 @@ def nearest(word: str, valid: Iterable[str]) -> str:
     if len(listed) > 2 * _LISTED:
         listed[_LISTED:-1] = ["..."]
     return f"choose from {', '.join(listed)}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -12,10 +12,10 @@ from pgds_proto.protocol.plan import SlotPlan
 from pgds_proto.radio.band import FIELD_SNR
 from pgds_proto.radio.mesh import Matrix, Mesh
 from pgds_proto.scenario import outages, payload_fit
-from pgds_proto.scenario.hints import counted
 from pgds_proto.scenario.hops import Adjacency, hops_from
 from pgds_proto.scenario.schema import Scenario, arrival_counts
 from pgds_proto.scenario.traffic import Births, Flow
+from pgds_proto.text import counted
 from wire.messages import UNREACHABLE_HOPS
 
 NOTABLE_DOOMED_SHARE = 0.1

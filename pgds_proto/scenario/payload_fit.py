@@ -10,9 +10,9 @@ from pgds_proto.protocol.segments import SMALLEST_SEGMENT_BYTES
 from pgds_proto.protocol.sizes import Piece
 from pgds_proto.radio.band import to_db
 from pgds_proto.radio.mesh import Matrix
-from pgds_proto.scenario.hints import counted
 from pgds_proto.scenario.schema import Scenario
 from pgds_proto.schedulers.routing import IDEAL_MARGIN, INBAND_MARGIN
+from pgds_proto.text import counted
 from wire.codec import encode_message
 from wire.messages import Ack, AckedPacket
 from wire.tally import charged_bytes

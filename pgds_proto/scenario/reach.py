@@ -10,10 +10,10 @@ from pgds_proto.radio.band import FIELD_SNR
 from pgds_proto.radio.mesh import Mesh
 from pgds_proto.randomness import stream
 from pgds_proto.scenario.files.remedies import with_remedy
-from pgds_proto.scenario.hints import counted
 from pgds_proto.scenario.hops import Adjacency, components, hops_from
 from pgds_proto.scenario.schema import Scenario
 from pgds_proto.scenario.validation import Refusal
+from pgds_proto.text import counted
 
 DRAWN_FLOWS = 4
 DRAWN_RATE = 0.05

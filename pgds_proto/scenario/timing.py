@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from pgds_proto.scenario.hints import counted
 from pgds_proto.scenario.schema import Radio, Scenario
+from pgds_proto.text import counted
 
 FULL_WARMUP_SLOTS: int = Scenario.model_fields["warmup"].default
 LEAST_WARMUP_DIVISOR = 5

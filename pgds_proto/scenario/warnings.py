@@ -9,7 +9,6 @@ from pgds_proto.radio.mesh import Mesh
 from pgds_proto.radio.nr.settings import NrSettings
 from pgds_proto.scenario.coverage import coverage_warnings
 from pgds_proto.scenario.fading import fading_warnings
-from pgds_proto.scenario.hints import counted
 from pgds_proto.scenario.obstacles import flow_label, flow_obstacles
 from pgds_proto.scenario.payload_fit import weak_ack_warnings
 from pgds_proto.scenario.reach import file_notes, usable_links
@@ -18,7 +17,7 @@ from pgds_proto.scenario.timing import timing_warnings
 from pgds_proto.scenario.weak_links import weak_path_warnings
 from pgds_proto.schedulers.lean_pgds.scheduler import SWITCHES
 from pgds_proto.schedulers.pgds.printed import PRINTED
-from pgds_proto.text import printable
+from pgds_proto.text import counted, printable
 
 
 def scenario_warnings(

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from pgds_proto.radio.mesh import Mesh
-from pgds_proto.scenario.hints import counted
 from pgds_proto.scenario.hops import Adjacency, components, hops_from
 from pgds_proto.scenario.schema import Scenario
+from pgds_proto.text import counted
 
 WEAK_DELIVERY = 0.15
 """A chance for each frame. Two hops at 0.15 carry about a sixth of a flow, and at 0.1 nothing."""

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from itertools import chain, islice
 from pathlib import Path
 
-from pgds_proto.analysis import folder as files
 from pgds_proto.analysis.event_log import EventLog
 from pgds_proto.analysis.explain.blame import Blame
 from pgds_proto.analysis.explain.findings import Bottleneck, Cause, Explanation, FlowLoss
@@ -14,10 +13,11 @@ from pgds_proto.analysis.explain.replay import Replay
 from pgds_proto.analysis.explain.setting import Setting, read_scenario
 from pgds_proto.analysis.explain.tally import Tally
 from pgds_proto.analysis.explain.wording import Wording, fault_text
-from pgds_proto.analysis.folder import Location
+from pgds_proto.analysis.folder import Location, capture_in, events_in, run_folder
 from pgds_proto.analysis.records import Record, decoded
 from pgds_proto.analysis.summary import Summary, read_summary
 from pgds_proto.errors import InputError
+from pgds_proto.files import SCENARIO, SUMMARY
 from pgds_proto.text import shell_word
 from wire.errors import BadCapture
 from wire.plugins_file import read_plugins
@@ -31,19 +31,19 @@ LEAST_SHARE = 0.05
 
 def explain_run(path: Location, flow: int | None = None, warn: Warn | None = None) -> Explanation:
     """`path` is a run's folder, or its capture. With `flow`, other flows' losses are left out."""
-    folder, said = files.run_folder(path), list[str]()
+    folder, said = run_folder(path), list[str]()
 
     def say(message: str) -> None:
         if message not in said:
             said.append(message)
             (warn or warnings.warn)(message)
 
-    summary = read_summary(folder / files.SUMMARY)
+    summary = read_summary(folder / SUMMARY)
     if flow is not None and not 0 <= flow < len(summary.flows):
         known = f"its flows are 0 to {len(summary.flows) - 1}" if summary.flows else "it has none"
         raise InputError(f"{folder}: the run has no flow {flow}; {known}")
     scenario = read_scenario(folder, summary, say)
-    setting, capture = Setting(summary, scenario), files.capture_in(folder)
+    setting, capture = Setting(summary, scenario), capture_in(folder)
     try:
         found = _bottlenecks(folder, capture, setting, flow, say)
     except BadCapture as error:
@@ -67,7 +67,7 @@ def explain_run(path: Location, flow: int | None = None, warn: Warn | None = Non
 
 def _repeat(folder: Path) -> str:
     """The seed decides everything, so a run can be had again with more of it recorded."""
-    scenario = shell_word(folder / files.SCENARIO)
+    scenario = shell_word(folder / SCENARIO)
     return f"repeat the run with: pgds run {scenario} --set events=decisions"
 
 
@@ -83,7 +83,7 @@ def _records(capture: Path, summary: Summary, warn: Warn) -> Iterator[Record]:
 def _bottlenecks(
     folder: Path, capture: Path | None, setting: Setting, flow: int | None, warn: Warn
 ) -> list[Bottleneck]:
-    summary, log_path = setting.summary, files.events_in(folder)
+    summary, log_path = setting.summary, events_in(folder)
     if log_path is None or not log_path.stat().st_size:
         raise InputError(
             f"{folder}: the run kept no event log, which says where packets were dropped; "

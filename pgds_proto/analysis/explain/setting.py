@@ -4,9 +4,9 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
-from pgds_proto.analysis.folder import SCENARIO
 from pgds_proto.analysis.summary import Summary
 from pgds_proto.errors import InputError
+from pgds_proto.files import SCENARIO
 from pgds_proto.radio.band import FIELD_SNR
 from pgds_proto.radio.mesh import Matrix
 from pgds_proto.scenario import Fault, Scenario, build_mesh, usable_links

@@ -15,8 +15,8 @@ from pgds_proto.analysis.explain.frames import (
 from pgds_proto.analysis.explain.history import LOST_ACK, History
 from pgds_proto.analysis.explain.setting import Setting
 from pgds_proto.analysis.explain.tally import Share
-from pgds_proto.analysis.words import counted
 from pgds_proto.scenario import Fault
+from pgds_proto.text import counted
 
 NAMED = 3
 """A sentence names at most this many nodes, flows or faults."""

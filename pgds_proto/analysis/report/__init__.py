@@ -4,18 +4,17 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
-from pgds_proto.analysis.folder import SUMMARY, Location
-from pgds_proto.analysis.page_file import page_path, write_whole
+from pgds_proto.analysis.folder import Location
+from pgds_proto.analysis.page_file import page_path
 from pgds_proto.analysis.report.drawing import report_style
 from pgds_proto.analysis.report.page import Section, render
 from pgds_proto.analysis.report.run import load_run
 from pgds_proto.analysis.report.run_sections import comparison_section, run_section
-from pgds_proto.analysis.report.sweep import MANIFEST, load_sweep
+from pgds_proto.analysis.report.sweep import load_sweep
 from pgds_proto.analysis.report.sweep_section import sweep_section
 from pgds_proto.errors import InputError
+from pgds_proto.files import MANIFEST, REPORT, SUMMARY, write_whole
 from wire.reader import Warn
-
-REPORT = "report.html"
 
 
 def write_report(

@@ -4,11 +4,12 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
-from pgds_proto.analysis import folder as files
+from pgds_proto.analysis.folder import capture_in, events_in
 from pgds_proto.analysis.mesh_map import scenario_to_draw
 from pgds_proto.analysis.report.activity import AirActivity, LogActivity, Routes, read_air, read_log
 from pgds_proto.analysis.summary import Summary, read_summary
 from pgds_proto.errors import InputError
+from pgds_proto.files import SCENARIO, SUMMARY
 from pgds_proto.scenario import Scenario
 from wire.reader import Warn
 
@@ -33,9 +34,9 @@ class Run:
 
 
 def load_run(folder: Path, label: str, window: range | None, warn: Warn) -> Run:
-    summary = read_summary(folder / files.SUMMARY)
+    summary = read_summary(folder / SUMMARY)
     window = _window(folder, summary.slots, window)
-    capture, events = files.capture_in(folder), files.events_in(folder)
+    capture, events = capture_in(folder), events_in(folder)
     air, first = None, summary.window.first_slot
     if capture:
         air = read_air(capture, summary.warmup, window, warn, first_counted_slot=first)
@@ -45,7 +46,7 @@ def load_run(folder: Path, label: str, window: range | None, warn: Warn) -> Run:
     if log and log.names and (difference := _difference(log, summary)):
         warn(f"{events}: not used, as it does not match the summary: {difference}")
         log = None
-    scenario = scenario_to_draw(folder / files.SCENARIO, summary, warn)
+    scenario = scenario_to_draw(folder / SCENARIO, summary, warn)
     return Run(label, summary, scenario, air, log, window)
 
 

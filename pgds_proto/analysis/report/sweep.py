@@ -10,15 +10,13 @@ import msgspec
 from msgspec import Meta, Struct
 from msgspec.structs import replace
 
-from pgds_proto.analysis.folder import SUMMARY, read_text
+from pgds_proto.analysis.folder import read_text
 from pgds_proto.analysis.report.measures import MEASURES
 from pgds_proto.analysis.statistics import mean_interval
 from pgds_proto.analysis.summary import Summary, Timeline, read_summary
 from pgds_proto.errors import InputError
+from pgds_proto.files import MANIFEST, RUNS, SUMMARY
 from wire.reader import Warn
-
-MANIFEST = "sweep.json"
-RUNS = "runs"
 
 
 class _ListedRun(Struct):

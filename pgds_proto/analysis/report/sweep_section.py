@@ -17,7 +17,7 @@ from pgds_proto.analysis.report.measures import MEASURES, Measure, scope, shown
 from pgds_proto.analysis.report.page import Section, Table, panel
 from pgds_proto.analysis.report.sweep import Point, Sweep, as_text
 from pgds_proto.analysis.summary import window_caption
-from pgds_proto.analysis.words import counted
+from pgds_proto.text import counted
 
 MAX_SERIES = 3 * len(COLOURS)
 MAX_STACKS = 30

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pgds_proto.analysis.folder import EVENTS, Location, find_capture
+from pgds_proto.analysis.folder import Location, find_capture
 from pgds_proto.analysis.spans import ALL_SLOTS
 from pgds_proto.analysis.tables import formats
 from pgds_proto.analysis.tables.frames import frame_table
@@ -15,19 +15,14 @@ from pgds_proto.analysis.tables.source import Source, without_warmup
 from pgds_proto.analysis.tables.table import Row, Table
 from pgds_proto.analysis.tables.totals import link_table, node_table
 from pgds_proto.errors import InputError
+from pgds_proto.files import EVENTS, TABLE_NAMES, replacing
 from wire.reader import Warn
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-TABLES: dict[str, Callable[[Source], Table]] = {
-    "frames": frame_table,
-    "messages": message_table,
-    "packets": packet_table,
-    "links": link_table,
-    "nodes": node_table,
-}
-FOLDER = "tables"
+_MAKERS = (frame_table, message_table, packet_table, link_table, node_table)
+TABLES: dict[str, Callable[[Source], Table]] = dict(zip(TABLE_NAMES, _MAKERS, strict=True))
 
 
 def read_table(
@@ -95,20 +90,14 @@ def write_tables(
         raise InputError(f"--out {out}: not a folder")
     out.mkdir(parents=True, exist_ok=True)
     for name, path in paths.items():
-        yield path, _write_whole(tables[name], path, parquet)
+        yield path, _write(tables[name], path, parquet)
     if refusal:
         source.warn(f"left out {', '.join(refusals)}: {refusal}")
 
 
-def _write_whole(table: Table, path: Path, parquet: bool) -> int:
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
+def _write(table: Table, path: Path, parquet: bool) -> int:
+    with replacing(path) as partial:
         if parquet:
-            count = formats.write_parquet(table, partial)
-        else:
-            with partial.open("w", encoding="utf-8", newline="") as stream:
-                count = formats.write_csv(table, stream)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
-    return count
+            return formats.write_parquet(table, partial)
+        with partial.open("w", encoding="utf-8", newline="") as stream:
+            return formats.write_csv(table, stream)

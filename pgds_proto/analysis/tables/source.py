@@ -6,23 +6,24 @@ from functools import cached_property
 from itertools import groupby
 from pathlib import Path
 
-from pgds_proto.analysis import folder as files
 from pgds_proto.analysis.event_log import Event, EventLog
+from pgds_proto.analysis.folder import Location, capture_in, events_in, find_capture
 from pgds_proto.analysis.one_run import read_run
 from pgds_proto.analysis.records import Names
 from pgds_proto.analysis.spans import ALL_SLOTS
 from pgds_proto.analysis.summary import Summary, read_summary
 from pgds_proto.errors import InputError
+from pgds_proto.files import SUMMARY
 from wire.plugins_file import read_plugins
 from wire.radio_header import NO_NODE
 from wire.reader import CapturedFrame, Warn
 
 
-def without_warmup(location: files.Location, slots: range) -> range:
+def without_warmup(location: Location, slots: range) -> range:
     """Those of `slots` that follow the warm-up, whose length only the run's summary gives."""
     if not (path := Path(location)).exists():
         raise InputError(f"{path}: no such file or folder")
-    path = (path if path.is_dir() else path.parent) / files.SUMMARY
+    path = (path if path.is_dir() else path.parent) / SUMMARY
     if not path.is_file():
         raise InputError(
             f"--after-warmup: there is no {path} to say how long it was; give --slots instead, as "
@@ -38,7 +39,7 @@ class Source:
     """`location` is a run's folder or a capture."""
 
     def __init__(
-        self, location: files.Location, slots: range = ALL_SLOTS, warn: Warn | None = None
+        self, location: Location, slots: range = ALL_SLOTS, warn: Warn | None = None
     ) -> None:
         self.location, self.slots = Path(location), slots
         self._warn, self._told = warn or warnings.warn, set[str]()
@@ -46,9 +47,9 @@ class Source:
             raise InputError(f"{self.location}: no such file or folder")
         is_folder = self.location.is_dir()
         self.folder = self.location if is_folder else self.location.parent
-        self.capture = files.capture_in(self.folder) if is_folder else self.location
+        self.capture = capture_in(self.folder) if is_folder else self.location
         # A heard-by or filtered capture is not the run that the files beside it describe.
-        self.is_whole_run = self.capture == files.capture_in(self.folder)
+        self.is_whole_run = self.capture == capture_in(self.folder)
         self.plugins = read_plugins(self.folder)
         self.names = Names()
         self.names.by_address.update(enumerate(self.logged_names))
@@ -66,7 +67,7 @@ class Source:
 
     @cached_property
     def summary(self) -> Summary | None:
-        path = self.folder / files.SUMMARY
+        path = self.folder / SUMMARY
         if not (self.is_whole_run and path.is_file()):
             return None
         try:
@@ -78,7 +79,7 @@ class Source:
     @cached_property
     def logged_names(self) -> list[str]:
         """Every node's, by address. Empty if there is no event log to use."""
-        if not (self.is_whole_run and (path := files.events_in(self.folder))):
+        if not (self.is_whole_run and (path := events_in(self.folder))):
             return []
         log = EventLog(path, self.warn)
         next(iter(log), None)
@@ -86,7 +87,7 @@ class Source:
 
     def frames_by_slot(self) -> Iterator[tuple[int, list[CapturedFrame]]]:
         """All slots. A slot's names are known before its frames are given."""
-        capture, count = files.find_capture(self.location), 0
+        capture, count = find_capture(self.location), 0
         for slot, group in groupby(read_run(capture, self.warn), lambda frame: frame[1].slot):
             frames = list(group)
             for _, radio, _ in frames:
@@ -110,7 +111,7 @@ class Source:
 
     def events(self) -> Iterator[Event]:
         """All slots. Only for a run that has `logged_names`."""
-        path, births = files.events_in(self.folder), 0
+        path, births = events_in(self.folder), 0
         assert path
         for event in EventLog(path, self.warn):
             births += event.name == "born"

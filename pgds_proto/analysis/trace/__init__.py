@@ -5,16 +5,16 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from pgds_proto.analysis import words
 from pgds_proto.analysis.event_log import EventLog
-from pgds_proto.analysis.folder import CAPTURE, Location, capture_in, events_in, find_capture
+from pgds_proto.analysis.folder import Location, capture_in, events_in, find_capture
 from pgds_proto.analysis.one_run import read_run
 from pgds_proto.analysis.records import Names, decode_records
 from pgds_proto.analysis.trace.diary import Diary, read_diary
 from pgds_proto.analysis.trace.evidence import Evidence, Search, search_capture
 from pgds_proto.analysis.trace.story import Step, Story
 from pgds_proto.errors import InputError
-from pgds_proto.text import printable
+from pgds_proto.files import CAPTURE
+from pgds_proto.text import counted, printable
 from wire.messages import SEQUENCE_MODULUS
 from wire.plugins_file import read_plugins
 from wire.reader import Warn
@@ -146,7 +146,7 @@ def _ending(
         where = f"{name(event.node)} in slot {event.slot}"
         if event.name == "dropped":
             return "dropped", f"Dropped at {where}: {printable(str(event.fields.get('cause')))}."
-        delay = words.counted(event.slot - evidence.first_slot + 1, "slot")
+        delay = counted(event.slot - evidence.first_slot + 1, "slot")
         return "delivered", f"Delivered to {where}, with a delay of {delay}."
     if arrival := story.arrival:
         return "delivered", f"Delivered to {name(arrival.addressee)} in slot {arrival.radio.slot}."

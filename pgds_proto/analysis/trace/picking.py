@@ -11,9 +11,8 @@ from pgds_proto.analysis.folder import Location, find_capture
 from pgds_proto.analysis.lifetimes import unwrapped
 from pgds_proto.analysis.one_run import read_run
 from pgds_proto.analysis.records import Names, by_slot, decode_records
-from pgds_proto.analysis.words import counted
 from pgds_proto.errors import InputError
-from pgds_proto.text import printable
+from pgds_proto.text import counted, printable
 from wire.messages import Data, Segment
 from wire.plugins_file import read_plugins
 

@@ -11,7 +11,7 @@ from pgds_proto.analysis.event_log import Event
 from pgds_proto.analysis.records import Names, Record
 from pgds_proto.analysis.trace.diary import Diary
 from pgds_proto.analysis.trace.evidence import Evidence
-from pgds_proto.text import printable
+from pgds_proto.text import counted, printable
 from wire.contents import describe
 from wire.messages import FULL_POWER, Ack, Claim, Data, Message, Rewards, Segment, SegmentAck, Veto
 from wire.radio_header import Access, Round
@@ -201,7 +201,7 @@ class Story:
         doings = self._vetoes(node, records)
         data = [record for record in records if record.all(Data)]
         if sent := sum(len(r.all(Data)) for r in data if r.radio.sender == node):
-            doings.append(f"it sends {words.counted(sent, 'other packet')}")
+            doings.append(f"it sends {counted(sent, 'other packet')}")
         elif any(record.radio.sender == node and record.all(Claim) for record in records):
             doings.append("it claims, but sends nothing")
         if senders := {r.radio.sender for r in data if r.addressee == node and r.received}:
@@ -270,7 +270,7 @@ class Story:
         text = (
             f"{'an injected frame sends' if record.injected else 'sends'} {what} to "
             f"{self._name(hop)} on {words.blocks(radio.blocks)} at power {power}/{FULL_POWER}, "
-            f"{words.counted(data.slots_left, 'slot')} left: {self._outcome(record, Data)}"
+            f"{counted(data.slots_left, 'slot')} left: {self._outcome(record, Data)}"
         )
         if is_whole and isinstance(data, Segment):
             text += f", and {self._name(hop)} has it whole"

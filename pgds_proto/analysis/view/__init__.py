@@ -5,12 +5,11 @@ from pathlib import Path
 
 from pgds_proto.analysis import folder as files
 from pgds_proto.analysis.folder import Location
-from pgds_proto.analysis.page_file import page_path, write_whole
+from pgds_proto.analysis.page_file import page_path
 from pgds_proto.analysis.view.content import gather
 from pgds_proto.analysis.view.page import render
+from pgds_proto.files import VIEW, write_whole
 from wire.reader import Warn
-
-VIEW = "view.html"
 
 
 def write_view(

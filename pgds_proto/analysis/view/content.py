@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from pgds_proto.analysis import folder as files
 from pgds_proto.analysis.explain import Bottleneck, explain_run
 from pgds_proto.analysis.explain.wording import fault_text
+from pgds_proto.analysis.folder import events_in
 from pgds_proto.analysis.mesh_map import scenario_to_draw
 from pgds_proto.analysis.summary import Summary, read_summary
 from pgds_proto.analysis.view.air import Air, read_air
@@ -14,6 +14,7 @@ from pgds_proto.analysis.view.log import Log, read_log
 from pgds_proto.analysis.view.mesh import drawn_mesh
 from pgds_proto.analysis.view.window import choose_window
 from pgds_proto.errors import InputError
+from pgds_proto.files import SCENARIO, SUMMARY
 from pgds_proto.text import printable
 from wire.reader import Warn
 
@@ -23,15 +24,15 @@ _WITH_CAPTURE, _WITH_LOG = "without --no-capture", "with --set events=decisions"
 
 def gather(folder: Path, asked: range | None, warn: Warn) -> dict[str, Any]:
     """As the page's `run.js` reads it."""
-    summary = read_summary(folder / files.SUMMARY)
-    scenario = scenario_to_draw(folder / files.SCENARIO, summary, warn)
+    summary = read_summary(folder / SUMMARY)
+    scenario = scenario_to_draw(folder / SCENARIO, summary, warn)
     bottlenecks, why_none = _bottlenecks(folder)
     focus_slot = bottlenecks[0].example_slot if bottlenecks else summary.warmup
     window = choose_window(folder, summary, asked, focus_slot, warn)
     log = read_log(folder, summary, window, warn)
     air = read_air(folder, summary, window, log.first_packets if log else {}, warn)
     if air and log and (difference := log.difference(air)):
-        warn(f"{files.events_in(folder)}: not used, as it does not match the capture: {difference}")
+        warn(f"{events_in(folder)}: not used, as it does not match the capture: {difference}")
         log, bottlenecks, why_none = None, [], "Finding the bottlenecks needs the event log."
     if lack := _lack(folder, air, log):
         warn(f"{folder}: {lack}")

@@ -16,7 +16,7 @@ from pgds_proto.scenario.files.ledger import Ledger
 from pgds_proto.scenario.files.options import ReadOptions
 from pgds_proto.scenario.files.tables import Table, find_table, first_of, is_total
 from pgds_proto.scenario.files.times import TIME_COLUMNS, Time, read_time
-from pgds_proto.scenario.hints import counted, shown
+from pgds_proto.scenario.hints import shown
 from pgds_proto.scenario.limits import (
     MAX_LISTED_PACKETS,
     MAX_LIVE_PACKETS,
@@ -24,6 +24,7 @@ from pgds_proto.scenario.limits import (
     MAX_SLOTS,
     MAX_TRACE_ENTRIES,
 )
+from pgds_proto.text import counted
 
 _WHEN = ("slot", *TIME_COLUMNS)
 _HOW_MANY = ("packets", "count", "arrivals")

@@ -10,7 +10,7 @@ from pgds_proto.scenario.files.documents import check_items
 from pgds_proto.scenario.files.links import LinkRecord, add_links
 from pgds_proto.scenario.files.quality import FULL_TQ
 from pgds_proto.scenario.files.survey import Imported, Record, Survey, record
-from pgds_proto.scenario.hints import counted
+from pgds_proto.text import counted
 
 _MAC = r'"((?:[0-9a-fA-F]{2}:){5}[0-9a-fA-F]{2})"'
 _DOT_CLUSTER = re.compile(rf'subgraph\s+"cluster_{_MAC[1:]}')

@@ -13,8 +13,8 @@ from pgds_proto.errors import InputError
 from pgds_proto.scenario import limits
 from pgds_proto.scenario.files.ip_choice import Chooser, IpChoice
 from pgds_proto.scenario.files.ip_packets import LINK_TYPES, ip_packet
-from pgds_proto.scenario.hints import counted
 from pgds_proto.settings import Settings
+from pgds_proto.text import counted
 from wire.containers import Record, open_container
 from wire.errors import BadCapture
 from wire.pcapng import LINKTYPE_USER0

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pgds_proto.scenario.fields import node_name
 from pgds_proto.scenario.files.ledger import Ledger
 from pgds_proto.scenario.files.links import LinkRecord
-from pgds_proto.scenario.hints import counted
+from pgds_proto.text import counted
 
 
 def _name(value: object) -> str:

@@ -12,7 +12,8 @@ from pgds_proto.scenario.files.links import LinkRecord, add_links, end_keys
 from pgds_proto.scenario.files.olsr import split_link_quality
 from pgds_proto.scenario.files.survey import Imported, Record, Survey, record
 from pgds_proto.scenario.files.tables import first_of
-from pgds_proto.scenario.hints import counted, shown
+from pgds_proto.scenario.hints import shown
+from pgds_proto.text import counted
 
 _ID_KEYS = ("nodeid", "id", "name")
 _LINK_LISTS = ("edges", "links")

@@ -7,7 +7,8 @@ from pathlib import PurePath
 
 from pgds_proto.errors import InputError
 from pgds_proto.scenario.files.options import ReadOptions
-from pgds_proto.scenario.hints import counted, shown
+from pgds_proto.scenario.hints import shown
+from pgds_proto.text import counted
 
 _REASONS_LISTED = 12
 _NAMES_LISTED = 3

@@ -21,8 +21,9 @@ from pgds_proto.scenario.files.quality import (
 )
 from pgds_proto.scenario.files.scales import find_scales
 from pgds_proto.scenario.files.survey import Record, Survey, other_addresses, too_many
-from pgds_proto.scenario.hints import counted, shown
+from pgds_proto.scenario.hints import shown
 from pgds_proto.scenario.limits import MAX_LINKS
+from pgds_proto.text import counted
 
 LinkRecord = tuple[str, object, object, Record]
 """Its place in the file, its two ends, and its attributes."""

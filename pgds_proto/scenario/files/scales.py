@@ -7,7 +7,7 @@ from typing import NamedTuple
 from pgds_proto.errors import InputError
 from pgds_proto.scenario.files.ledger import Ledger
 from pgds_proto.scenario.files.quality import FULL_TQ, Measures, Quality
-from pgds_proto.scenario.hints import counted
+from pgds_proto.text import counted
 
 BROKEN_ETX = 4096
 """olsrd's cost of a broken link is 2²², which is this many transmissions on its scale of 1024."""

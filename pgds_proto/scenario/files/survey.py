@@ -14,9 +14,9 @@ from pgds_proto.scenario.files.ledger import Ledger, some
 from pgds_proto.scenario.files.options import ReadOptions
 from pgds_proto.scenario.files.places import NO_FIX, Point, Spot, locate, read_spot
 from pgds_proto.scenario.files.scales import BROKEN_ETX
-from pgds_proto.scenario.hints import counted
 from pgds_proto.scenario.limits import MAX_LINKS, MAX_NODES
 from pgds_proto.scenario.topologies import LinkChange, LinkList, MovementTrace, Place, Positions
+from pgds_proto.text import counted
 
 _NESTED = ("properties", "location", "position", "graphics")
 _OTHER_NAMES = ("hostname", "label", "name", "mac", "id", "ip", "address", "routeraddr")

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 from pgds_proto.scenario.files.ledger import Ledger
 from pgds_proto.scenario.files.survey import Imported, check_size, in_address_order, too_many
-from pgds_proto.scenario.hints import counted, shown
+from pgds_proto.scenario.hints import shown
 from pgds_proto.scenario.limits import MAX_NODES, MAX_TRACE_ENTRIES
 from pgds_proto.scenario.topologies import LAST_S, MovementTrace, Place, Positions
+from pgds_proto.text import counted
 
 Corner = tuple[float, complex]
 """A time in seconds, and the point x + iy at which the node then is."""

@@ -10,20 +10,19 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from pgds_proto.emulator import folder as run_folder
+from pgds_proto.emulator.folder import new_folder
 from pgds_proto.errors import InputError
+from pgds_proto.files import EVENTS, MANIFEST, RUNS, SUMMARY, write_whole, writing
 from pgds_proto.scenario.files.decoding import read_text
 from pgds_proto.studies.sweep.jobs import digest
-from pgds_proto.studies.sweep.store import RUNS, write_whole
 
 FORMAT = 1
-MANIFEST = "sweep.json"
 RESULTS = "results.csv"
 MEANS = "means.csv"
 PAIRED = "paired.csv"
 EARLIER = "earlier"
 _TABLES = (RESULTS, MEANS, PAIRED)
-_SIGNS_OF_OTHER_WORK = (*_TABLES, RUNS, EARLIER, run_folder.SUMMARY, run_folder.EVENTS)
+_SIGNS_OF_OTHER_WORK = (*_TABLES, RUNS, EARLIER, SUMMARY, EVENTS)
 _DIGEST = r"^[0-9a-f]{20}$"
 
 
@@ -54,10 +53,8 @@ def held(folder: Path) -> Iterator[None]:
     """Makes the folder, and keeps other sweeps out of it. The lock ends with the process."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: not a folder")
-    try:
+    with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot write: {error.strerror}") from error
     if sys.platform == "win32":
         yield
         return
@@ -113,7 +110,7 @@ def has_edited_tables(folder: Path, manifest: Manifest, *, with_paired: bool) ->
 
 def keep_a_copy(folder: Path) -> Path:
     """Copies the manifest and tables to a new folder under `earlier`."""
-    copy = run_folder.new_folder(folder / EARLIER, "tables")
+    copy = new_folder(folder / EARLIER, "tables")
     for name in (MANIFEST, *_TABLES):
         if (folder / name).exists():
             (copy / name).write_bytes((folder / name).read_bytes())
