@@ -4,7 +4,7 @@ import subprocess
 
 import pytest
 
-from pgds_proto.studies.evaluation.lab import Lab
+from pgds_proto.studies.evaluation.runner import StudyRunner
 from tools import figures
 
 PAGE = """\
@@ -28,9 +28,9 @@ REMADE = PAGE.replace("| old |\n", "| a | b |\n| --- | --- |\n| x\\|y | 1 |\n\n"
 def page(tmp_path):
     (tmp_path / "docs" / "images").mkdir(parents=True)
     (tmp_path / "docs" / "page.md").write_text(PAGE)
-    lab = Lab(tmp_path, "nr")
-    lab.table("Not quoted", ["c"], [[2]])
-    lab.table("Loss: by step", ["a", "b"], [["x|y", 1]])
+    runner = StudyRunner(tmp_path, "nr")
+    runner.table("Not quoted", ["c"], [[2]])
+    runner.table("Loss: by step", ["a", "b"], [["x|y", 1]])
     (tmp_path / "nr.png").write_bytes(b"plot")
     return tmp_path / "docs" / "page.md"
 
@@ -64,7 +64,7 @@ def test_copying_changes_only_the_quoted_tables_and_plots(page, tmp_path, comman
 
 
 def test_it_runs_each_quoted_study(page, tmp_path, commands):
-    Lab(tmp_path, "files").table("Meshes", ["new"], [])
+    StudyRunner(tmp_path, "files").table("Meshes", ["new"], [])
     remake(tmp_path, "--topology", "a.csv")
     assert commands == [
         ["study", "nr", "--out", str(tmp_path)],

@@ -6,14 +6,14 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from pgds_proto.analysis import words
 from pgds_proto.analysis.folder import Location, find_capture
+from pgds_proto.analysis.formatting import contents_text, outcome_text, round_name
 from pgds_proto.analysis.one_run import JoinedCapture, OneRun
 from pgds_proto.analysis.records import Names, Record, decoded
 from pgds_proto.analysis.spans import ALL_SLOTS
 from pgds_proto.errors import InputError
 from wire import messages as m
-from wire.contents import finder
+from wire.contents import blocks_text, finder
 from wire.declaration import layout_of
 from wire.plugins_file import NAME, read_plugins
 from wire.reader import CapturedFrame, Warn, read_capture
@@ -78,14 +78,14 @@ def frame_line(record: Record, name: Names) -> str:
     link = f"{name(radio.sender)} > {name(record.addressee)}"
     notes = ["injected"] if record.injected else []
     if radio.symbols:
-        notes.append(words.blocks(radio.blocks))
+        notes.append(blocks_text(radio.blocks))
         if record.frame:
             notes.append(f"power {record.frame.power}/{m.FULL_POWER}")
-    notes.append(words.outcome(radio, name))
-    round_name = words.round_name(radio.round, name.rounds)
+    notes.append(outcome_text(radio, name))
+    round_ = round_name(radio.round, name.rounds)
     return (
-        f"{record.number:>7} {radio.slot:>6} {round_name:<7} {link:<13} "
-        f"{record.size_bytes:>5}  {words.contents(record, name)} [{', '.join(notes)}]"
+        f"{record.number:>7} {radio.slot:>6} {round_:<7} {link:<13} "
+        f"{record.size_bytes:>5}  {contents_text(record, name)} [{', '.join(notes)}]"
     )
 
 

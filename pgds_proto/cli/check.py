@@ -55,8 +55,8 @@ def check(
 
 @contextmanager
 def _users_rules(reference: str | None) -> "Iterator[type[Rules] | None]":
-    from pgds_proto.assembly.blame import blaming
     from pgds_proto.assembly.user_code import UserCode, from_option
+    from pgds_proto.assembly.user_errors import locating_errors
     from pgds_proto.rules import Rules
 
     if reference is None:
@@ -68,7 +68,7 @@ def _users_rules(reference: str | None) -> "Iterator[type[Rules] | None]":
     found = getattr(found, "rules", found)
     if not (isinstance(found, type) and issubclass(found, Rules)):
         raise InputError(f"--rules: {reference} is neither a Rules class nor a MAC that has one")
-    with code.active(), blaming(code.files.values()):
+    with code.active(), locating_errors(code.files.values()):
         yield found
 
 

@@ -57,8 +57,8 @@ def run_command(
     as_json: AsJson = False,
 ) -> None:
     """Emulate a scenario, and write its capture, summary and event log."""
-    from pgds_proto.assembly.blame import blaming
     from pgds_proto.assembly.user_code import UserCode
+    from pgds_proto.assembly.user_errors import locating_errors
     from pgds_proto.cli._run_tables import print_live, print_pointer, print_summary
     from pgds_proto.emulator.folder import new_folder
     from pgds_proto.emulator.run import Interrupted, run
@@ -75,7 +75,7 @@ def run_command(
         folder = out or new_folder(Path("runs"), Path(name).stem)
         try:
             with (
-                blaming(UserCode(scenario.references).files.values()),
+                locating_errors(UserCode(scenario.references).files.values()),
                 progress_display(scenario.slots, quiet=as_json) as progress,
             ):
                 result = run(

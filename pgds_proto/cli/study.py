@@ -57,11 +57,11 @@ def study_command(
         real_radio,
         rivals,
     )
-    from pgds_proto.studies.evaluation.lab import Lab
+    from pgds_proto.studies.evaluation.runner import StudyRunner
 
     if (name == Study.FILES) != bool(topology):
         raise InputError("--topology: the study `files` needs it, and the others do not take it")
-    studies: dict[Study, Callable[[Lab], None]] = {
+    studies: dict[Study, Callable[[StudyRunner], None]] = {
         Study.PAPER: paper.study,
         Study.RIVALS: rivals.study,
         Study.ABLATION: ablation.study,
@@ -70,12 +70,14 @@ def study_command(
         Study.LEAN: lean.study,
         Study.NR: real_radio.study,
         Study.MOBILITY: meshes.study_mobility,
-        Study.FILES: lambda lab: meshes.study_files(lab, topology or []),
+        Study.FILES: lambda runner: meshes.study_files(runner, topology or []),
     }
     out.mkdir(parents=True, exist_ok=True)
     with batch_progress() as progress:
         # Quick figures mean nothing, so they must not replace real ones.
-        lab = Lab(out, f"{name}-quick" if quick else name.value, quick, seeds, cluster, progress)
-        studies[name](lab)
-    print("\n".join(lab.sections))
+        runner = StudyRunner(
+            out, f"{name}-quick" if quick else name.value, quick, seeds, cluster, progress
+        )
+        studies[name](runner)
+    print("\n".join(runner.sections))
     print(f"Files are in {printable(str(out))}")

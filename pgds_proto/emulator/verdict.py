@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from pgds_proto.emulator.climbing import climbing_warnings
 from pgds_proto.emulator.flow_account import FlowAccount
+from pgds_proto.emulator.warmup_check import warmup_warnings
 from pgds_proto.scenario import Scenario
 from pgds_proto.scenario.obstacles import flow_label
 from pgds_proto.scenario.outages import overlaps
@@ -72,7 +72,7 @@ def result_warnings(
             f"{in_flight:,} of the {offered:,} measured packets were still on their way at the "
             "end, so throughput and delays are too low and ratios are unsure; raise slots"
         )
-    yield from climbing_warnings(scenario, accounts, summary["slots"])
+    yield from warmup_warnings(scenario, accounts, summary["slots"])
 
 
 def _reasons(

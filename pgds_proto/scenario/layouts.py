@@ -8,7 +8,15 @@ from pgds_proto.radio.mesh import Matrix
 from pgds_proto.randomness import array_stream
 from pgds_proto.scenario.hops import components
 from pgds_proto.scenario.schema import Radio
-from pgds_proto.scenario.topologies import Generated, Grid, Line, Positions, Scatter, Star, Tree
+from pgds_proto.scenario.topologies import (
+    Generated,
+    Grid,
+    Line,
+    Positions,
+    RandomLayout,
+    Star,
+    Tree,
+)
 
 _SOUND_LINK_DB = 5.0
 """About a diagonal of the built-in grids. A random mesh is connected by links this good."""
@@ -32,7 +40,7 @@ def lay_out(topology: Generated | Positions, radio: Radio, seed: int) -> Matrix:
             points = np.append(0, _ring(topology.nodes - 1))
         case Tree():
             points = _tree(topology.nodes, topology.branching)
-        case Scatter():
+        case RandomLayout():
             rng = array_stream(seed if topology.seed is None else topology.seed, "layout")
             points = _scatter(topology.nodes, _reach_m(radio) / topology.spacing_m, rng)
     flat = np.column_stack((points.real, points.imag, np.zeros(len(points))))

@@ -30,15 +30,15 @@ def flow_label(index: int, source: str, destination: str) -> str:
 
 def flow_obstacles(scenario: Scenario, mesh: Mesh, plan: SlotPlan | None) -> dict[int, str]:
     """By flow, the first that it meets. Without a plan, what needs the slot's layout is skipped."""
-    survey = _Survey(scenario, mesh, plan)
-    found = {index: next(survey.obstacles(index), None) for index in range(len(scenario.flows))}
+    finder = _ObstacleFinder(scenario, mesh, plan)
+    found = {index: next(finder.obstacles(index), None) for index in range(len(scenario.flows))}
     return {index: obstacle for index, obstacle in found.items() if obstacle}
 
 
 def misfit_test(scenario: Scenario, mesh: Mesh, plan: SlotPlan) -> Callable[[int, int], bool]:
     """By flow and payload bytes: whether size alone keeps a packet from every timely path."""
-    survey = cache(lambda: _Survey(scenario, mesh, plan))
-    return cache(lambda flow, size: survey().is_misfit(scenario.flows[flow], plan, size))
+    finder = cache(lambda: _ObstacleFinder(scenario, mesh, plan))
+    return cache(lambda flow, size: finder().is_misfit(scenario.flows[flow], plan, size))
 
 
 def _these(sizes: list[int], first: int, fate: str) -> str:
@@ -48,7 +48,7 @@ def _these(sizes: list[int], first: int, fate: str) -> str:
     )
 
 
-class _Survey:
+class _ObstacleFinder:
     def __init__(self, scenario: Scenario, mesh: Mesh, plan: SlotPlan | None) -> None:
         self._scenario, self._mesh, self._plan = scenario, mesh, plan
         self._addresses = {name: address for address, name in enumerate(mesh.names)}

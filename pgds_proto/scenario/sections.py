@@ -9,13 +9,13 @@ from pydantic import Field
 
 from pgds_proto.errors import InputError
 from pgds_proto.scenario.fields import node_name
+from pgds_proto.scenario.files.builder import Imported
 from pgds_proto.scenario.files.cells import heading
 from pgds_proto.scenario.files.graphs import read_networkx
 from pgds_proto.scenario.files.k7 import Replay
 from pgds_proto.scenario.files.options import ReadOptions
 from pgds_proto.scenario.files.recognition import read_topology
 from pgds_proto.scenario.files.remedies import for_mobility, with_remedy
-from pgds_proto.scenario.files.survey import Imported
 from pgds_proto.scenario.hints import shown
 from pgds_proto.scenario.limits import MAX_NODES, MAX_SLOTS
 from pgds_proto.scenario.overrides import Document

@@ -71,7 +71,7 @@ class Tree(_Numbered):
     branching: int = Field(2, ge=1, le=16)
 
 
-class Scatter(_Numbered):
+class RandomLayout(_Numbered):
     kind: Literal["random"] = "random"
     seed: int | None = Field(None, ge=0, lt=1 << 63)
     """Holds the layout still while the scenario's seed varies."""
@@ -169,11 +169,11 @@ class LinkList(Settings):
         return numbered if names.keys() == set(numbered) else tuple(names)
 
 
-Generated = Grid | Line | Star | Tree | Scatter
+Generated = Grid | Line | Star | Tree | RandomLayout
 Topology = Annotated[Generated | Positions | LinkList, Field(discriminator="kind")]
 TOPOLOGY_KINDS: dict[str, type[Settings]] = {
     model.model_fields["kind"].default: model
-    for model in (Grid, Line, Tree, Star, Scatter, LinkList, Positions)
+    for model in (Grid, Line, Tree, Star, RandomLayout, LinkList, Positions)
 }
 
 LAST_S = 1e9

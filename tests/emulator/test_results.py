@@ -11,8 +11,8 @@ from pgds_proto import Mac, Round, SlotLayout, load_scenario, run
 from pgds_proto.analysis.overhead import measure_overhead
 from pgds_proto.analysis.report import write_report
 from pgds_proto.cli._run_tables import print_summary
-from pgds_proto.emulator.climbing import climbing_warnings
 from pgds_proto.emulator.flow_account import FlowAccount
+from pgds_proto.emulator.warmup_check import warmup_warnings
 from pgds_proto.studies.sweep import sweep
 from tests.emulator.support import events, line
 
@@ -134,7 +134,7 @@ def climbs(chance, seed, **settings):
         account.born(slot, scenario.payload_bits)
         if rng.random() < chance(slot):
             account.deliver(slot, 1, scenario.payload_bits)
-    return bool(list(climbing_warnings(scenario, [account], 1000)))
+    return bool(list(warmup_warnings(scenario, [account], 1000)))
 
 
 def test_a_climb_is_told_from_chance_a_fall_and_a_fault():

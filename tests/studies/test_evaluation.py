@@ -11,7 +11,8 @@ from matplotlib.image import imread
 from pgds_proto.analysis.report.colours import SCHEDULER_COLOURS
 from pgds_proto.studies.evaluation import convergence, meshes, overhead, paper, real_radio
 from pgds_proto.studies.evaluation.convergence import WINDOW_SLOTS, settling_slots
-from pgds_proto.studies.evaluation.lab import Lab, cell, ratio_cell
+from pgds_proto.studies.evaluation.metrics import cell, ratio_cell
+from pgds_proto.studies.evaluation.runner import StudyRunner
 from tools.figures import quoted_plots, quoted_tables, tables_in
 
 
@@ -99,12 +100,12 @@ def on_made_up_runs(tmp_path, monkeypatch):
     def measure(_, points, seeds):
         return {key: [made_up_summary(random)] for key in points}
 
-    monkeypatch.setattr(Lab, "measure", measure)
-    monkeypatch.setattr(Lab, "save", lambda _, figure: saved.append(figure))
+    monkeypatch.setattr(StudyRunner, "measure", measure)
+    monkeypatch.setattr(StudyRunner, "save", lambda _, figure: saved.append(figure))
     monkeypatch.setattr(convergence, "RESAMPLES", 2)
 
     def call(study):
-        study(Lab(tmp_path, "made"))
+        study(StudyRunner(tmp_path, "made"))
         tables = {
             title: [[each.strip() for each in row[1:-1]] for row in cells(table)]
             for title, table in tables_in(tmp_path / "made.md").items()

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from pgds_proto.analysis.check.coverage import Coverage
+from pgds_proto.analysis.check.coverage_detector import CoverageDetector
 from pgds_proto.analysis.check.findings import Judge
 from pgds_proto.analysis.check.segments import Parts, bytes_of, bytes_text
-from pgds_proto.analysis.check.survey import Survey
 from pgds_proto.analysis.lifetimes import REWARD_SLOTS, is_same_packet
 from pgds_proto.analysis.records import Record
 from wire.messages import BROADCAST, MAX_SLOTS_LEFT, Ack, Data, Rewards, Segment, SegmentAck
@@ -36,8 +36,10 @@ _Due = tuple[int, int, int, int, int | None]
 
 
 class PacketRules:
-    def __init__(self, coverage: Coverage, judge: Judge, survey: Survey | None = None) -> None:
-        self._coverage, self._judge, self._survey = coverage, judge, survey
+    def __init__(
+        self, coverage: Coverage, judge: Judge, detector: CoverageDetector | None = None
+    ) -> None:
+        self._coverage, self._judge, self._detector = coverage, judge, detector
         self._packets: dict[tuple[int, int], _Packet] = {}
         self._tidied_slot = coverage.first_slot
         self._to_acknowledge: dict[int, dict[_Due, Data]] = {}
@@ -137,8 +139,8 @@ class PacketRules:
                 detail = f"forwards {_label(data)}, which it has not received"
                 detail += " whole" * bool(packet.parts and sender in packet.parts.arrived)
                 self._judge.breach("one-hop", record, detail, certain=certain)
-                if self._survey and sender not in packet.linked:
-                    self._survey.add_jump(record, is_known_packet=packet.has_source)
+                if self._detector and sender not in packet.linked:
+                    self._detector.add_jump(record, is_known_packet=packet.has_source)
             packet.since_slot[sender] = slot - 1
         packet.has_source = True
 

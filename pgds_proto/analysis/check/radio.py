@@ -3,9 +3,10 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from pgds_proto.analysis import words
 from pgds_proto.analysis.check.findings import Judge
+from pgds_proto.analysis.formatting import round_name
 from pgds_proto.analysis.records import Record
+from wire.contents import blocks_text
 from wire.messages import FULL_POWER, Ack, Data, SegmentAck
 from wire.radio_header import RadioHeader, Round
 
@@ -21,13 +22,13 @@ def check_frame(record: Record, judge: Judge, *, is_as_sent: bool = True) -> Non
     elif frame.source != radio.sender:
         judge.breach("source", record, f"gives {judge.name(frame.source)} as its source")
     if outside := radio.blocks >> radio.band_blocks << radio.band_blocks:
-        detail = f"uses {words.blocks(outside)} of a band of {radio.band_blocks}"
+        detail = f"uses {blocks_text(outside)} of a band of {radio.band_blocks}"
         judge.breach("blocks", record, detail)
     if radio.symbols and radio.first_symbol + radio.symbols > radio.slot_symbols:
         judge.breach("blocks", record, f"runs past the slot's {radio.slot_symbols} symbols")
     if packets := record.all(Data):
         if radio.round != Round.DATA:
-            detail = f"sends data in the {words.round_name(radio.round)} round"
+            detail = f"sends data in the {round_name(radio.round)} round"
             judge.breach("data-round", record, detail)
         elif not radio.elements and any(packet.payload for packet in packets):
             judge.breach("blocks", record, "sends a payload that takes no airtime")
@@ -74,7 +75,7 @@ def _check_beside(record: Record, earlier: list[Record], judge: Judge) -> None:
         return
     for other in beside:
         if shared := other.radio.blocks & radio.blocks:
-            detail = f"shares {words.blocks(shared)} with its own frame {other.number}"
+            detail = f"shares {blocks_text(shared)} with its own frame {other.number}"
             judge.breach("blocks", record, detail)
             break
     # The sum can only rise where a frame starts.

@@ -7,10 +7,10 @@ from itertools import chain, islice
 from pathlib import Path
 
 from pgds_proto.analysis.event_log import EventLog
-from pgds_proto.analysis.explain.blame import Blame
+from pgds_proto.analysis.explain.attribution import Attribution
+from pgds_proto.analysis.explain.context import RunContext, read_scenario
 from pgds_proto.analysis.explain.findings import Bottleneck, Cause, Explanation, FlowLoss
 from pgds_proto.analysis.explain.replay import Replay
-from pgds_proto.analysis.explain.setting import Setting, read_scenario
 from pgds_proto.analysis.explain.tally import Tally
 from pgds_proto.analysis.explain.wording import Wording, fault_text
 from pgds_proto.analysis.folder import Location, capture_in, events_in, run_folder
@@ -43,13 +43,13 @@ def explain_run(path: Location, flow: int | None = None, warn: Warn | None = Non
         known = f"its flows are 0 to {len(summary.flows) - 1}" if summary.flows else "it has none"
         raise InputError(f"{folder}: the run has no flow {flow}; {known}")
     scenario = read_scenario(folder, summary, say)
-    setting, capture = Setting(summary, scenario), capture_in(folder)
+    context, capture = RunContext(summary, scenario), capture_in(folder)
     try:
-        found = _bottlenecks(folder, capture, setting, flow, say)
+        found = _bottlenecks(folder, capture, context, flow, say)
     except BadCapture as error:
         say(f"{error}; it is not used")
         capture = None
-        found = _bottlenecks(folder, None, Setting(summary, scenario), flow, say)
+        found = _bottlenecks(folder, None, RunContext(summary, scenario), flow, say)
     flows = [
         FlowLoss(
             index,
@@ -61,7 +61,7 @@ def explain_run(path: Location, flow: int | None = None, warn: Warn | None = Non
         for index, each in enumerate(summary.flows)
         if flow in (None, index)
     ]
-    faults = [fault_text(fault) for fault in setting.faults]
+    faults = [fault_text(fault) for fault in context.faults]
     return Explanation(summary.warmup, flows, found, faults, capture is not None, said)
 
 
@@ -81,9 +81,9 @@ def _records(capture: Path, summary: Summary, warn: Warn) -> Iterator[Record]:
 
 
 def _bottlenecks(
-    folder: Path, capture: Path | None, setting: Setting, flow: int | None, warn: Warn
+    folder: Path, capture: Path | None, context: RunContext, flow: int | None, warn: Warn
 ) -> list[Bottleneck]:
-    summary, log_path = setting.summary, events_in(folder)
+    summary, log_path = context.summary, events_in(folder)
     if log_path is None or not log_path.stat().st_size:
         raise InputError(
             f"{folder}: the run kept no event log, which says where packets were dropped; "
@@ -100,14 +100,14 @@ def _bottlenecks(
         raise InputError(f"{log_path}: its nodes are not this run's; {_repeat(folder)}")
 
     replay = Replay(summary, log.names, has_capture=capture is not None)
-    blame = Blame(setting, replay.history, replay.frames if capture else None)
+    attribution = Attribution(context, replay.history, replay.frames if capture else None)
     tallies: defaultdict[tuple[int, int], Tally] = defaultdict(Tally)
     records = _records(capture, summary, warn) if capture else ()
     for packet in replay.lost_packets(chain(first, events), records):
         if packet.end and flow in (None, packet.flow):
             node, drop = packet.end.node, str(packet.end.fields.get("cause"))
             knows_sends = capture is not None or replay.has_decisions
-            stalls = blame.stalls(packet, node, drop, knows_sends=knows_sends)
+            stalls = attribution.stalls(packet, node, drop, knows_sends=knows_sends)
             tallies[packet.flow, node].add(packet, drop, stalls, replay.history)
 
     offered = summary.packets.offered
@@ -118,9 +118,9 @@ def _bottlenecks(
         )
     for problem in problems:
         warn(f"{problem}, so the counts may be too low")
-    if tallies and (lack := _lack(capture is not None, replay.has_decisions or setting.explains)):
+    if tallies and (lack := _lack(capture is not None, replay.has_decisions or context.explains)):
         warn(f"{folder}: {lack}; {_repeat(folder)}")
-    wording = Wording(setting, log.names, replay.history, replay.frames)
+    wording = Wording(context, log.names, replay.history, replay.frames)
     ranked = sorted(tallies.items(), key=lambda item: (-item[1].drops.total(), item[0]))
     return [_bottleneck(flow, log.names[node], tally, wording) for (flow, node), tally in ranked]
 

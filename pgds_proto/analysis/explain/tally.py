@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
-from pgds_proto.analysis.explain.blame import AFTER, BEHIND, OWN, Reason, Stall
+from pgds_proto.analysis.explain.attribution import AFTER, BEHIND, OWN, Reason, Stall
 from pgds_proto.analysis.explain.history import History
 from pgds_proto.analysis.explain.packet import Packet
 

@@ -4,7 +4,8 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 
-from pgds_proto.analysis.explain.blame import AFTER, BEHIND, OWN, Reason
+from pgds_proto.analysis.explain.attribution import AFTER, BEHIND, OWN, Reason
+from pgds_proto.analysis.explain.context import RunContext
 from pgds_proto.analysis.explain.findings import Cause
 from pgds_proto.analysis.explain.frames import (
     DROPPED,
@@ -13,7 +14,6 @@ from pgds_proto.analysis.explain.frames import (
     Frames,
 )
 from pgds_proto.analysis.explain.history import LOST_ACK, History
-from pgds_proto.analysis.explain.setting import Setting
 from pgds_proto.analysis.explain.tally import Share
 from pgds_proto.scenario import Fault
 from pgds_proto.text import counted
@@ -113,11 +113,11 @@ def _main(counts: Counter[int]) -> list[int]:
 
 class Wording:
     def __init__(
-        self, setting: Setting, names: list[str], history: History, frames: FrameCounts
+        self, context: RunContext, names: list[str], history: History, frames: FrameCounts
     ) -> None:
-        self._setting, self._names, self._loads = setting, names, history.loads
+        self._context, self._names, self._loads = context, names, history.loads
         self._frames, self._next_hops = frames, history.next_hops
-        self._measured = range(setting.summary.warmup, setting.summary.slots)
+        self._measured = range(context.summary.warmup, context.summary.slots)
 
     def cause(self, flow: int, reason: Reason, share: Share, packets: int) -> Cause:
         kind, node, peer = reason
@@ -144,7 +144,7 @@ class Wording:
             peer=None if peer is None else self._node(peer),
             others=_listed([self._node(each) for each in others]) or "another node",
             destination=self._node(
-                self._names.index(self._setting.summary.flows[flow].destination)
+                self._names.index(self._context.summary.flows[flow].destination)
             ),
         )
         text = " ".join([f"{opening[0].upper()}{opening[1:]}.", *more])
@@ -260,25 +260,25 @@ class Wording:
             yield f"When it did send, it chose {_listed([self._node(hop) for hop in hops])}."
             yield self._load_text(hops[0], flow)
         elif kind == "segments":
-            deadline = self._setting.summary.flows[flow].deadline
+            deadline = self._context.summary.flows[flow].deadline
             yield f"Every hop sends them anew, within a deadline of {counted(deadline, 'slot')}."
         elif kind == "deadline":
             yield self._distance_text(node, flow)
             if waits := [each for each, _ in share.details.most_common(NAMED) if each]:
                 yield f"The waits that they had were ordinary ones: {', '.join(waits)}."
-        elif kind == "no_route" and self._setting.hops(node, flow) == math.inf:
+        elif kind == "no_route" and self._context.hops(node, flow) == math.inf:
             yield "The mesh has no path there over links that work both ways."
         elif kind == "no_route":
             yield "Routes come from beacons, so those were lost or had not spread yet."
         if kind in ("no_route", "scheduler_holds", "jammed", "unknown"):
-            faults = self._setting.faults_near(node, self._measured)
-            if faults := faults or self._setting.faults:
+            faults = self._context.faults_near(node, self._measured)
+            if faults := faults or self._context.faults:
                 yield f"Faults that held: {_listed([fault_text(f) for f in faults[:NAMED]])}."
 
     def _distance_text(self, source: int, flow: int) -> str:
         hops, deadline = (
-            self._setting.hops(source, flow),
-            self._setting.summary.flows[flow].deadline,
+            self._context.hops(source, flow),
+            self._context.summary.flows[flow].deadline,
         )
         if hops is None or math.isinf(hops):
             return f"It is {counted(deadline, 'slot')}."

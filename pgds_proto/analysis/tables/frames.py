@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Mapping
 
+from pgds_proto.analysis.formatting import fate_name, round_name
 from pgds_proto.analysis.tables.source import Source
 from pgds_proto.analysis.tables.table import Row, Table
-from pgds_proto.analysis.words import fate_name, round_name
 from wire.codec import Codec
 from wire.errors import MalformedFrame
 from wire.messages import BROADCAST, Frame, kind_of

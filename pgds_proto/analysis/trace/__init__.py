@@ -9,8 +9,8 @@ from pgds_proto.analysis.event_log import EventLog
 from pgds_proto.analysis.folder import Location, capture_in, events_in, find_capture
 from pgds_proto.analysis.one_run import read_run
 from pgds_proto.analysis.records import Names, decode_records
-from pgds_proto.analysis.trace.diary import Diary, read_diary
 from pgds_proto.analysis.trace.evidence import Evidence, Search, search_capture
+from pgds_proto.analysis.trace.packet_log import PacketLog, read_packet_log
 from pgds_proto.analysis.trace.story import Step, Story
 from pgds_proto.errors import InputError
 from pgds_proto.files import CAPTURE
@@ -46,36 +46,36 @@ def trace_packet(path: Location, flow: int, packet: int, warn: Warn | None = Non
     if Path(path).is_dir() and not capture_in(Path(path)) and (log := events_in(Path(path))):
         return _from_log(log, flow, packet, warn)
     capture, names = find_capture(path), Names()
-    diary, highest_born = None, None
+    logged, highest_born = None, None
     log_path = events_in(capture.parent) if capture.is_file() else None
     if log_path:
-        diary, highest_born = read_diary(EventLog(log_path, warn), flow, packet)
-    birth = diary.birth if diary else None
+        logged, highest_born = read_packet_log(EventLog(log_path, warn), flow, packet)
+    birth = logged.birth if logged else None
     frames = read_run(capture, warn)
     records = decode_records(frames, names, read_plugins(capture).codec)
     search = search_capture(records, flow, packet, birth)
     for _ in frames:
         pass  # The story may be over, but another run with the same packet may follow.
 
-    if diary and (difference := _difference(diary, search, names)):
+    if logged and (difference := _difference(logged, search, names)):
         warn(f"{log_path}: not used, as it does not match the capture: {difference}")
-        diary, highest_born = None, None
-    elif not diary and highest_born is not None and search.by_count:
+        logged, highest_born = None, None
+    elif not logged and highest_born is not None and search.by_count:
         warn(f"{log_path}: not used, as it lacks the birth of packet {packet} of flow {flow}")
-    evidence = search.by_birth if diary else search.by_count
+    evidence = search.by_birth if logged else search.by_count
     if evidence is None:
         raise InputError(_not_found(capture, flow, packet, search, highest_born))
-    if diary:
-        names.by_address = dict(enumerate(diary.names)) | names.by_address
-    story = Story(evidence, diary, names, range(search.first_slot or 0, search.last_slot + 1))
-    fate, ending = _ending(story, evidence, diary, names, search.last_slot)
+    if logged:
+        names.by_address = dict(enumerate(logged.names)) | names.by_address
+    story = Story(evidence, logged, names, range(search.first_slot or 0, search.last_slot + 1))
+    fate, ending = _ending(story, evidence, logged, names, search.last_slot)
     behind = story.slots_behind_failed_frames
-    return Journey(flow, packet, story.steps, fate, ending, diary is not None, True, behind)
+    return Journey(flow, packet, story.steps, fate, ending, logged is not None, True, behind)
 
 
 def _from_log(log: Path, flow: int, packet: int, warn: Warn) -> Journey:
-    diary, highest_born = read_diary(EventLog(log, warn), flow, packet)
-    if diary is None:
+    logged, highest_born = read_packet_log(EventLog(log, warn), flow, packet)
+    if logged is None:
         hint = "repeat the run without --no-capture"
         if highest_born is not None:
             hint = f"the flow's packets are 0 to {highest_born}"
@@ -83,18 +83,18 @@ def _from_log(log: Path, flow: int, packet: int, warn: Warn) -> Journey:
             f"{log.parent}: the folder has no {CAPTURE}, and its event log has no packet {packet} "
             f"of flow {flow}; {hint}"
         )
-    evidence, names = Evidence(flow, packet % SEQUENCE_MODULUS, diary.birth.slot), Names()
-    names.by_address = dict(enumerate(diary.names))
-    story = Story(evidence, diary, names, range(0))
-    fate, ending = _ending(story, evidence, diary, names, diary.last_slot)
+    evidence, names = Evidence(flow, packet % SEQUENCE_MODULUS, logged.birth.slot), Names()
+    names.by_address = dict(enumerate(logged.names))
+    story = Story(evidence, logged, names, range(0))
+    fate, ending = _ending(story, evidence, logged, names, logged.last_slot)
     return Journey(flow, packet, story.steps, fate, ending, used_event_log=True, used_capture=False)
 
 
-def _difference(diary: Diary, search: Search, names: Names) -> str:
+def _difference(logged: PacketLog, search: Search, names: Names) -> str:
     """A sign that the log and the capture are of different runs, if there is one."""
     for address, name in sorted(names.by_address.items()):
         # The pseudo-header cuts long names short.
-        if address >= len(diary.names) or not diary.names[address].startswith(
+        if address >= len(logged.names) or not logged.names[address].startswith(
             name.rstrip("\ufffd")
         ):
             return f"it has no node {name!r} at address {address}"
@@ -102,23 +102,23 @@ def _difference(diary: Diary, search: Search, names: Names) -> str:
     if not attempts and search.by_count and search.first_slot == 0:
         return f"the packet is on the air in slot {search.by_count.first_slot}"
     # The capture's first and last slots may be incomplete, and so may the log's last.
-    shared = range((search.first_slot or 0) + 1, min(search.last_slot, diary.last_slot))
+    shared = range((search.first_slot or 0) + 1, min(search.last_slot, logged.last_slot))
     own = [record for record in attempts if not record.injected]
     sent = {(record.radio.slot, record.radio.sender) for record in own}
-    chosen = {(event.slot, event.node) for event in diary.named("chose")}
+    chosen = {(event.slot, event.node) for event in logged.named("chose")}
     for slot, node in sorted(chosen - sent):
         if slot in shared:
             return f"{names(node)} does not send the packet in slot {slot}"
     arrivals = {(record.radio.slot, record.addressee) for record in attempts if record.received}
-    for event in diary.named("delivered"):
+    for event in logged.named("delivered"):
         if event.slot in shared and (event.slot, event.node) not in arrivals:
             return f"the packet does not reach {names(event.node)} in slot {event.slot}"
-    for event in diary.named("dropped") if len(own) == len(attempts) else ():
+    for event in logged.named("dropped") if len(own) == len(attempts) else ():
         if late := [slot for slot, _ in sent if slot > event.slot]:
             return f"the packet is still on the air in slot {min(late)}"
-    if attempts and diary.birth.slot in shared:
+    if attempts and logged.birth.slot in shared:
         first = attempts[0]
-        if not first.injected and first.radio.sender != diary.birth.node:
+        if not first.injected and first.radio.sender != logged.birth.node:
             return f"the packet starts from {names(first.radio.sender)}"
     return ""
 
@@ -140,9 +140,9 @@ def _not_found(capture: Path, flow: int, packet: int, search: Search, born: int 
 
 
 def _ending(
-    story: Story, evidence: Evidence, diary: Diary | None, name: Names, last_slot: int
+    story: Story, evidence: Evidence, logged: PacketLog | None, name: Names, last_slot: int
 ) -> tuple[str, str]:
-    for event in diary.named("delivered", "dropped") if diary else ():
+    for event in logged.named("delivered", "dropped") if logged else ():
         where = f"{name(event.node)} in slot {event.slot}"
         if event.name == "dropped":
             return "dropped", f"Dropped at {where}: {printable(str(event.fields.get('cause')))}."

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 from msgspec.structs import replace as struct_replace
 
-from pgds_proto.analysis import words
 from pgds_proto.analysis.check.segments import Parts, bytes_of, bytes_text
 from pgds_proto.analysis.event_log import Event
+from pgds_proto.analysis.formatting import fields_text, outcome_text
 from pgds_proto.analysis.records import Names, Record
-from pgds_proto.analysis.trace.diary import Diary
 from pgds_proto.analysis.trace.evidence import Evidence
+from pgds_proto.analysis.trace.packet_log import PacketLog
 from pgds_proto.text import counted, printable
-from wire.contents import describe
+from wire.contents import blocks_text, describe
 from wire.messages import FULL_POWER, Ack, Claim, Data, Message, Rewards, Segment, SegmentAck, Veto
 from wire.radio_header import Access, Round
 from wire.units import code_to_reward
@@ -36,7 +36,9 @@ def _new_route(event: Event) -> int | None:
 
 
 class Story:
-    def __init__(self, evidence: Evidence, diary: Diary | None, names: Names, span: range) -> None:
+    def __init__(
+        self, evidence: Evidence, logged: PacketLog | None, names: Names, span: range
+    ) -> None:
         """`span` is the slots that the capture covers."""
         self._evidence, self._name, self._span = evidence, names, span
         self._holders: set[int] = set()
@@ -55,14 +57,14 @@ class Story:
         """The first frame that brought it to its destination."""
 
         last_slot = span.stop - 1
-        if diary:
-            for event in diary.events:
+        if logged:
+            for event in logged.events:
                 self._own[event.slot].append(event)
-            for event in diary.around:
+            for event in logged.around:
                 self._around[event.slot, event.node].append(event)
-            self._holders.add(diary.birth.node)
-            self._say(diary.birth.slot, diary.birth.node, "born", "born")
-            last_slot = diary.last_slot
+            self._holders.add(logged.birth.node)
+            self._say(logged.birth.slot, logged.birth.node, "born", "born")
+            last_slot = logged.last_slot
         if evidence.expires_slot is not None:
             last_slot = min(last_slot, evidence.expires_slot - 1)
         alive = range(evidence.first_slot, last_slot + 1)
@@ -129,8 +131,8 @@ class Story:
     def _outcome(self, record: Record, kind: type[Message]) -> str:
         """Leaves out faults that hit only the frame's other kinds of message."""
         if record.radio.dropped_kinds and not record.may_have_lost(kind):
-            return words.outcome(struct_replace(record.radio, dropped_kinds=0), self._name)
-        return words.outcome(record.radio, self._name)
+            return outcome_text(struct_replace(record.radio, dropped_kinds=0), self._name)
+        return outcome_text(record.radio, self._name)
 
     def _tell_event(self, event: Event) -> None:
         rest = {key: value for key, value in event.fields.items() if key not in ("flow", "packet")}
@@ -140,7 +142,7 @@ class Story:
             if (offset := event.whole("offset")) is not None:
                 text += f" for the segment from byte {offset}"
             if why:
-                text += f": {words.fields(why) if isinstance(why, dict) else printable(str(why))}"
+                text += f": {fields_text(why) if isinstance(why, dict) else printable(str(why))}"
             if event.slot not in self._span:
                 self._hand_on_by_log(event)
         elif event.name in _ENDINGS:
@@ -148,11 +150,11 @@ class Story:
             what = "it" if event.name == "dropped" else "its copy"
             text = f"drops {what}: {printable(str(rest.get('cause')))}"
         elif event.name == "delivered":
-            text = f"takes delivery: {words.fields(rest)}"
+            text = f"takes delivery: {fields_text(rest)}"
         elif event.name == "duplicate":
             text = "has had it before, and ignores this copy"
         else:
-            text = f"{printable(event.name)}: {words.fields(rest)}"
+            text = f"{printable(event.name)}: {fields_text(rest)}"
         self._say(event.slot, event.node, event.name, text)
 
     def _hand_on_by_log(self, choice: Event) -> None:
@@ -192,7 +194,7 @@ class Story:
         cause = printable(
             str(rest.pop("cause", event.name) if event.name == "held" else event.name)
         )
-        return f"{cause} ({words.fields(rest)})" if rest else cause
+        return f"{cause} ({fields_text(rest)})" if rest else cause
 
     def _doings(self, node: int, records: list[Record]) -> list[str]:
         """What the capture shows a node doing in a slot in which it kept the packet."""
@@ -231,7 +233,7 @@ class Story:
 
     def _vetoes(self, node: int, records: list[Record]) -> list[str]:
         return [
-            f"{self._name(record.radio.sender)} vetoes {words.blocks(entry.blocks)} "
+            f"{self._name(record.radio.sender)} vetoes {blocks_text(entry.blocks)} "
             f"in frame {record.number}"
             for record in records
             for veto in record.all(Veto)
@@ -244,10 +246,10 @@ class Story:
         if announced is None or record.injected:
             return
         if radio.access == Access.PER_SLOT:
-            text = f"claims {words.blocks(announced.blocks)}"
+            text = f"claims {blocks_text(announced.blocks)}"
             text = "; ".join([text, *self._vetoes(radio.sender, records)])
         else:
-            text = f"{words.blocks(announced.blocks)} in phase {radio.phase}"
+            text = f"{blocks_text(announced.blocks)} in phase {radio.phase}"
             is_new = announced.slot == radio.slot
             text = f"reserves {text}" if is_new else f"holds {text}, as of slot {announced.slot}"
         self._say(radio.slot, radio.sender, "reservation", text, announced.frame)
@@ -269,7 +271,7 @@ class Story:
         power = record.frame.power if record.frame else 0
         text = (
             f"{'an injected frame sends' if record.injected else 'sends'} {what} to "
-            f"{self._name(hop)} on {words.blocks(radio.blocks)} at power {power}/{FULL_POWER}, "
+            f"{self._name(hop)} on {blocks_text(radio.blocks)} at power {power}/{FULL_POWER}, "
             f"{counted(data.slots_left, 'slot')} left: {self._outcome(record, Data)}"
         )
         if is_whole and isinstance(data, Segment):

@@ -7,7 +7,7 @@ from typing import Any
 from msgspec import Struct, json
 
 from pgds_proto.analysis import folder as files
-from pgds_proto.analysis import words
+from pgds_proto.analysis.formatting import fate_name, outcome_text, round_name
 from pgds_proto.analysis.lifetimes import unwrapped
 from pgds_proto.analysis.mentions import rows_with_a_flow
 from pgds_proto.analysis.one_run import read_run
@@ -122,20 +122,20 @@ class Air:
             Frame(
                 number=record.number,
                 slot=radio.slot,
-                round=words.round_name(radio.round, self.names.rounds),
+                round=round_name(radio.round, self.names.rounds),
                 sender=radio.sender,
                 addressee=_node(record.addressee),
                 first_symbol=radio.first_symbol,
                 symbols=radio.symbols,
                 blocks=radio.blocks,
                 bytes=record.size_bytes,
-                outcome=words.outcome(radio, self.names),
+                outcome=outcome_text(radio, self.names),
                 decoded_by=radio.decoded_by,
                 messages=[index for index, _, _ in encoded],
                 mentions=mentions,
                 power=decoded.power if decoded else None,
                 version=decoded.version if decoded else None,
-                loss="" if record.received else words.fate_name(radio.fate),
+                loss="" if record.received else fate_name(radio.fate),
                 judged_at=_node(radio.receiver),
                 interferer=_node(radio.interferer),
                 ack_slot=radio.calendar.ack_slot(radio.slot) if is_answered else None,

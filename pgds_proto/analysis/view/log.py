@@ -5,8 +5,8 @@ from pathlib import Path
 from msgspec import Struct
 
 from pgds_proto.analysis import folder as files
-from pgds_proto.analysis import words
 from pgds_proto.analysis.event_log import Event, EventLog
+from pgds_proto.analysis.formatting import fields_text
 from pgds_proto.analysis.summary import Summary
 from pgds_proto.analysis.view.air import Air
 from pgds_proto.analysis.view.learning import Learning
@@ -84,7 +84,7 @@ class Log:
             phases = [str(phase) for phase in range(PHASES) if mask >> phase & 1]
             rest = rest | {"busy_phases": ",".join(phases) or "none"}
         cause = printable(str(rest.pop("cause", "")))
-        text = ", ".join(filter(None, (cause, words.fields(rest))))
+        text = ", ".join(filter(None, (cause, fields_text(rest))))
         hop = event.whole("next_hop")
         return Entry(printable(event.name), event.slot, event.node, flow, packet, hop, text)
 

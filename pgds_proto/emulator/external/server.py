@@ -8,9 +8,9 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from pgds_proto.access import MACS
-from pgds_proto.assembly.blame import describe_failure
 from pgds_proto.assembly.stack import SCHEDULERS, Stack, access_for
 from pgds_proto.assembly.user_code import UserCode, from_option
+from pgds_proto.assembly.user_errors import describe_failure
 from pgds_proto.emulator.external import messages
 from pgds_proto.emulator.external.datagrams import LOOPBACK, ExchangeError, Link
 from pgds_proto.errors import InputError

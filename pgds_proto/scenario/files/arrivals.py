@@ -12,8 +12,8 @@ from typing import NamedTuple
 from pgds_proto.errors import InputError
 from pgds_proto.scenario.files.cells import heading, number
 from pgds_proto.scenario.files.decoding import read_text
-from pgds_proto.scenario.files.ledger import Ledger
 from pgds_proto.scenario.files.options import ReadOptions
+from pgds_proto.scenario.files.read_log import ReadLog
 from pgds_proto.scenario.files.tables import Table, find_table, first_of, is_total
 from pgds_proto.scenario.files.times import TIME_COLUMNS, Time, read_time
 from pgds_proto.scenario.hints import shown
@@ -65,7 +65,7 @@ def read_arrivals(
 ) -> Arrivals:
     """With a `flow` column, one file serves several flows. `where` picks rows by their cells."""
     table, where = _find(path), where or {}
-    ledger = Ledger(table.label, ReadOptions())
+    log = ReadLog(table.label, ReadOptions())
     when, how_many = first_of(table.columns, _WHEN) or "", first_of(table.columns, _HOW_MANY)
     ends = [first_of(table.columns, names) or "" for names in (_SOURCES, _DESTINATIONS)]
     births: Counter[int] = Counter()
@@ -74,13 +74,13 @@ def read_arrivals(
     conversations = set()
     has_groups, is_export = False, _is_export(table)
     times_s: list[float] = []
-    origin_s = 0.0 if when == "slot" else _origin_s(table, when, ledger)
-    for line, row in _rows(table, where, ledger):
-        with ledger.at(f"line {line}"):
+    origin_s = 0.0 if when == "slot" else _origin_s(table, when, log)
+    for line, row in _rows(table, where, log):
+        with log.at(f"line {line}"):
             if "flow" in row and _whole(row, "flow", MAX_SLOTS, table) != flow_index:
                 continue
             if size and is_export and (fault := _unusable_length(row[size])):
-                ledger.leave_out("row", fault)
+                log.leave_out("row", fault)
                 continue
             if when == "slot":
                 slot = _whole(row, when, MAX_SLOTS, table)
@@ -106,27 +106,27 @@ def read_arrivals(
         picked = f" in the rows that flows.{flow_index}.where picks" if where else ""
         raise InputError(f"{path}: holds no arrivals for flow {flow_index}{picked}")
     if len(conversations) > 1 and not where and "flow" not in table.columns:
-        ledger.note(
+        log.note(
             f"gave flow {flow_index} the packets of {len(conversations):,} pairs of addresses; "
             f"flows.{flow_index}.where.{ends[0] or ends[1]}=ADDRESS picks some"
         )
     if "no" in table.columns and (falls := sum(b < a for a, b in pairwise(times_s))):
-        ledger.note(
+        log.note(
             f"the time goes back in {counted(falls, 'row')}; if these are gaps between packets, "
             "export seconds since the start of the capture"
         )
     if size == "bytes" and has_groups:
-        ledger.note(
+        log.note(
             "took bytes as the size of each packet in its row, and not as their sum; head the "
             "column payload_bytes if that is right"
         )
     if size in _FRAME_LENGTHS and is_export:
-        ledger.note(
+        log.note(
             "took the frames' lengths, which count their link headers, as the packets' sizes; "
             f"export ip.len too, or give flows.{flow_index}.payload_bytes"
         )
     sizes = tuple(size_bytes for _, size_bytes in sorted(sized, key=itemgetter(0)))
-    return Arrivals(sorted(births.items()), sizes, ledger.notes())
+    return Arrivals(sorted(births.items()), sizes, log.notes())
 
 
 def _unusable_length(cell: str) -> str:
@@ -163,7 +163,7 @@ def _find(path: Path) -> Table:
 
 
 def _rows(
-    table: Table, where: Mapping[str, str], ledger: Ledger
+    table: Table, where: Mapping[str, str], log: ReadLog
 ) -> Iterator[tuple[int, dict[str, str]]]:
     for title in where:
         if heading(title) not in table.columns:
@@ -174,18 +174,18 @@ def _rows(
     wanted = {heading(title): value.casefold() for title, value in where.items()}
     for line, row in table.rows():
         if is_total(row[table.columns[0]]):
-            ledger.leave_out("row", "of totals")
+            log.leave_out("row", "of totals")
         elif all(row[column].casefold() == value for column, value in wanted.items()):
             yield line, row
 
 
-def _origin_s(table: Table, when: str, ledger: Ledger) -> float:
+def _origin_s(table: Table, when: str, log: ReadLog) -> float:
     """Dates and times of day count from the file's earliest, so that its flows stay in step."""
     earliest_s = math.inf
     for line, row in table.rows():
         if is_total(row[table.columns[0]]):
             continue
-        with ledger.at(f"line {line}"):
+        with log.at(f"line {line}"):
             time = read_time(row, when, table.decimal_mark)
         if not time.is_absolute:
             return 0.0

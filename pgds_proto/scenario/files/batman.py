@@ -5,11 +5,11 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from pgds_proto.scenario.files.builder import Imported, Record, TopologyBuilder, record
 from pgds_proto.scenario.files.cells import numbers_among
 from pgds_proto.scenario.files.documents import check_items
 from pgds_proto.scenario.files.links import LinkRecord, add_links
 from pgds_proto.scenario.files.quality import FULL_TQ
-from pgds_proto.scenario.files.survey import Imported, Record, Survey, record
 from pgds_proto.text import counted
 
 _MAC = r'"((?:[0-9a-fA-F]{2}:){5}[0-9a-fA-F]{2})"'
@@ -24,15 +24,15 @@ _Lines = Iterable[tuple[str, Record]]
 """Interfaces and links as the json format has them, with their places in the file."""
 
 
-def tq_metric(given: Iterable[object], survey: Survey) -> str:
+def tq_metric(given: Iterable[object], builder: TopologyBuilder) -> str:
     """batman-adv's tools write 255/TQ, but some converters write TQ itself under the same name."""
     costs = [cost for cost in numbers_among(given) if cost > 0]
-    if survey.options.metric or not costs:
+    if builder.options.metric or not costs:
         return "inverse-tq"
     is_share = min(costs) < 1 and max(costs) <= 1
     is_whole = all(_POOREST_INVERSE_TQ < c <= FULL_TQ and c.is_integer() for c in costs)
     if is_share or is_whole:
-        survey.note(
+        builder.note(
             f"read {counted(len(costs), 'value')} as TQ itself, where {FULL_TQ}/TQ is usual; "
             "topology.metric=inverse-tq changes that"
         )
@@ -45,11 +45,11 @@ def is_vis_text(head: str) -> bool:
     return bool(is_dot or _JSON_LINE.match(head))
 
 
-def read_vis_text(text: str, survey: Survey) -> Imported:
-    check_items(text.count("\n"), "lines", survey.label)
+def read_vis_text(text: str, builder: TopologyBuilder) -> Imported:
+    check_items(text.count("\n"), "lines", builder.label)
     lines = ((f"line {n}", line.strip()) for n, line in enumerate(text.split("\n"), start=1))
     filled = ((place, line) for place, line in lines if line)
-    return _read((_dot_lines if text.lstrip().startswith("d") else _json_lines)(filled), survey)
+    return _read((_dot_lines if text.lstrip().startswith("d") else _json_lines)(filled), builder)
 
 
 def _dot_lines(lines: Iterable[tuple[str, str]]) -> Iterator[tuple[str, Record]]:
@@ -76,7 +76,7 @@ def _json_lines(lines: Iterable[tuple[str, str]]) -> Iterator[tuple[str, Record]
         yield place, record(entry) if is_flat else {}
 
 
-def read_vis_document(routers: list[Any], survey: Survey) -> Imported:
+def read_vis_document(routers: list[Any], builder: TopologyBuilder) -> Imported:
     def listed(values: Record, key: str) -> list[Any]:
         return values[key] if isinstance(values.get(key), list) else []
 
@@ -89,10 +89,10 @@ def read_vis_document(routers: list[Any], survey: Survey) -> Imported:
         for count, link in enumerate(listed(values, "neighbors")):
             entry = record(link) if isinstance(link, dict) else {}
             lines.append((f"{place}.neighbors[{count}]", entry | {"label": entry.get("metric")}))
-    return _read(lines, survey)
+    return _read(lines, builder)
 
 
-def _read(lines: _Lines, survey: Survey) -> Imported:
+def _read(lines: _Lines, builder: TopologyBuilder) -> Imported:
     """Links join interfaces, each of which belongs to the node with some primary address."""
     routers: dict[str, str] = {}
     interfaces: dict[str, list[object]] = {}
@@ -107,7 +107,7 @@ def _read(lines: _Lines, survey: Survey) -> Imported:
             ends = line.get("router"), line.get("neighbor")
             links.append((place, *ends, {"cost": line.get("label")}))
     for primary, place in routers.items():
-        survey.add_node(place, primary, {"aliases": interfaces.get(primary)})
-    metric = tq_metric((values["cost"] for *_, values in links), survey)
-    add_links(survey, links, declared=False, metric=metric)
-    return survey.as_links("batadv-vis")
+        builder.add_node(place, primary, {"aliases": interfaces.get(primary)})
+    metric = tq_metric((values["cost"] for *_, values in links), builder)
+    add_links(builder, links, declared=False, metric=metric)
+    return builder.as_links("batadv-vis")

@@ -3,10 +3,10 @@
 import re
 from itertools import pairwise
 
+from pgds_proto.scenario.files.builder import Imported
 from pgds_proto.scenario.files.cells import number, numbers_among
 from pgds_proto.scenario.files.documents import check_items
-from pgds_proto.scenario.files.ledger import Ledger
-from pgds_proto.scenario.files.survey import Imported
+from pgds_proto.scenario.files.read_log import ReadLog
 from pgds_proto.scenario.files.tracks import Track, as_trace
 from pgds_proto.scenario.limits import MAX_COORDINATE_M
 from pgds_proto.scenario.topologies import LAST_S
@@ -34,18 +34,18 @@ def is_bonnmotion(head: str, label: str) -> bool:
     return starts_at_0 or (len(widths) > 1 and all(width % 3 == 0 for width in widths))
 
 
-def read_bonnmotion(text: str, ledger: Ledger) -> Imported:
-    check_items(text.count(" ") + text.count("\t") + text.count("\n"), "values", ledger.label)
+def read_bonnmotion(text: str, log: ReadLog) -> Imported:
+    check_items(text.count(" ") + text.count("\t") + text.count("\n"), "values", log.label)
     rows = _rows(text)
     is_3d = bool(_3D_MARK.search(text))
     if not is_3d and not _fits(rows, 3) and _fits(rows, 4):
         is_3d = True
-        ledger.note("waypoints are read as time, x, y and z; a first line of #3D says so")
+        log.note("waypoints are read as time, x, y and z; a first line of #3D says so")
     tracks = {}
     for node, (line, cells) in enumerate(rows):
-        with ledger.at(f"line {line}"):
+        with log.at(f"line {line}"):
             tracks[str(node)] = _track(cells, 4 if is_3d else 3)
-    return as_trace("BonnMotion", tracks, ledger)
+    return as_trace("BonnMotion", tracks, log)
 
 
 def _fits(rows: list[tuple[int, list[str]]], size: int) -> bool:

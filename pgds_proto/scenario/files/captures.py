@@ -11,7 +11,7 @@ from pydantic import Field
 
 from pgds_proto.errors import InputError
 from pgds_proto.scenario import limits
-from pgds_proto.scenario.files.ip_choice import Chooser, IpChoice
+from pgds_proto.scenario.files.ip_choice import IpChoice, IpFilter
 from pgds_proto.scenario.files.ip_packets import LINK_TYPES, ip_packet
 from pgds_proto.settings import Settings
 from pgds_proto.text import counted
@@ -54,11 +54,11 @@ def read_ip_packets(
     path: Path, place: str, options: CaptureOptions, slot_ms: float, run_slots: int
 ) -> Captured:
     """`run_slots` are left of the run from the first packet. `place` is the flow's key."""
-    sieve, earliest = _Sieve(path, place, options), _Earliest()
-    for time_ns, packet in sieve.chosen():
+    reader, earliest = _PacketReader(path, place, options), _Earliest()
+    for time_ns, packet in reader.chosen():
         earliest.add(time_ns, packet)
     if not earliest.count:
-        why = f"; left out {sieve.left_out_text()}" if sieve.left_out else ""
+        why = f"; left out {reader.left_out_text()}" if reader.left_out else ""
         raise InputError(f"{path}: holds no IP packets for {place}{why}")
     timed = earliest.in_order()
     slot_ns = round(slot_ms * 1e6) * Fraction(str(options.time_scale))
@@ -74,7 +74,7 @@ def read_ip_packets(
             break
         packets.append((slot, packet))
     if first_unsaved_ns is None:
-        return Captured(packets, None, sieve.notes())
+        return Captured(packets, None, reader.notes())
     if (first_unsaved := slot_of(first_unsaved_ns)) < run_slots:
         raise InputError(
             f"{path}: the packets that the run would cover are over the limit of "
@@ -82,15 +82,15 @@ def read_ip_packets(
             f"first; end the flow sooner, or pick fewer with {place}.where"
         )
     unsaved = earliest.count - len(packets), first_unsaved, slot_of(earliest.last_ns)
-    return Captured(packets, unsaved, sieve.notes())
+    return Captured(packets, unsaved, reader.notes())
 
 
-class _Sieve:
+class _PacketReader:
     """Reads the file, and counts what the flow cannot or should not carry."""
 
     def __init__(self, path: Path, place: str, options: CaptureOptions) -> None:
         self._path, self._place, self._options = path, place, options
-        self._chooser = Chooser(options.where)
+        self._filter = IpFilter(options.where)
         self._frames, self._is_cut_off = 0, False
         self._from_ns: int | None = None
         self.left_out: Counter[str] = Counter()
@@ -148,7 +148,7 @@ class _Sieve:
         packet = ip_packet(link_type, frame, original_bytes)
         if packet is None:
             return "not IP"
-        if packet.source and not self._chooser.picks(packet):
+        if packet.source and not self._filter.picks(packet):
             return f"not picked by {self._place}.where"
         if not packet.is_whole:
             return "cut by a snapshot length" if len(frame) < original_bytes else "truncated"

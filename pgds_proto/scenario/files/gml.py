@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from pgds_proto.errors import InputError
+from pgds_proto.scenario.files.builder import Imported, Record, TopologyBuilder, record
 from pgds_proto.scenario.files.documents import check_items, too_deep
 from pgds_proto.scenario.files.graphs import finish_graph
-from pgds_proto.scenario.files.ledger import Incomplete
 from pgds_proto.scenario.files.links import LinkRecord, add_links
 from pgds_proto.scenario.files.options import ReadOptions
-from pgds_proto.scenario.files.survey import Imported, Record, Survey, record
+from pgds_proto.scenario.files.read_log import Incomplete
 from pgds_proto.scenario.hints import shown
 from pgds_proto.scenario.limits import MAX_NESTING
 
@@ -23,11 +23,11 @@ _Entry = tuple[str, Any, int]
 def read_gml(text: str, label: str, options: ReadOptions) -> Imported:
     """networkx's reader refuses repeated ids and dangling or parallel edges. We count them."""
     top = _gml_list(_gml_tokens(text, label), label, 0)
-    survey = Survey(label, options)
+    builder = TopologyBuilder(label, options)
     graphs = [value for key, value, _ in top if key == "graph" and isinstance(value, list)]
     titles = [[v for key, v, _ in each if key in ("id", "label", "name")] for each in graphs]
     sizes = [sum(key == "edge" for key, *_ in each) for each in graphs]
-    graph = graphs[survey.choose_graph(titles, sizes)]
+    graph = graphs[builder.choose_graph(titles, sizes)]
 
     def entries(kind: str) -> list[tuple[str, Record]]:
         found = ((line, value) for key, value, line in graph if key == kind)
@@ -35,28 +35,28 @@ def read_gml(text: str, label: str, options: ReadOptions) -> Imported:
 
     nodes: dict[str, tuple[str, Record]] = {}
     for place, values in entries("node"):
-        with survey.entry("node", place):
+        with builder.entry("node", place):
             if not isinstance(values.get("id"), str):
                 raise Incomplete("a node needs an id")
             if nodes.setdefault(values["id"], (place, values))[1] is not values:
-                survey.leave_out("node", "with a repeated id")
-    survey.settle("node")
+                builder.leave_out("node", "with a repeated id")
+    builder.settle("node")
     labels = [str(values.get("label", "")).strip() for _, values in nodes.values()]
     by_label = all(labels) and len(set(labels)) == len(labels)
     names = dict(zip(nodes, labels if by_label else nodes, strict=True))
     for identity, (place, values) in nodes.items():
-        survey.add_node(place, names[identity], values | {"id": None})
+        builder.add_node(place, names[identity], values | {"id": None})
     links: list[LinkRecord] = []
     for place, values in entries("edge"):
         ends = [str(values.get(end, "")) for end in ("source", "target")]
         if any(end.isdigit() and end not in names for end in ends):
-            survey.leave_out("link", "to an undeclared node")
+            builder.leave_out("link", "to an undeclared node")
         else:
             a, b = (names.get(end, end) for end in ends)
             links.append((place, a, b, values))
     directed = any(key == "directed" and value == "1" for key, value, _ in graph)
-    add_links(survey, links, directed=directed, declared=True)
-    return finish_graph(survey, "GML", links)
+    add_links(builder, links, directed=directed, declared=True)
+    return finish_graph(builder, "GML", links)
 
 
 def _gml_tokens(text: str, label: str) -> Iterator[tuple[str, int]]:

@@ -2,38 +2,38 @@
 
 from collections.abc import Iterator
 
+from pgds_proto.scenario.files.builder import Imported, Record, TopologyBuilder, record
 from pgds_proto.scenario.files.documents import Element
 from pgds_proto.scenario.files.graphs import finish_graph
 from pgds_proto.scenario.files.links import LinkRecord, add_links
 from pgds_proto.scenario.files.options import ReadOptions
 from pgds_proto.scenario.files.quality import REVERSE
-from pgds_proto.scenario.files.survey import Imported, Record, Survey, record
 
 _TRUE = ("true", "1")
 
 
 def read_graphml(root: Element, label: str, options: ReadOptions) -> Imported:
-    survey = Survey(label, options)
+    builder = TopologyBuilder(label, options)
     keys = {key.attributes.get("id"): key for key in root.all("key")}
     graphs = [list(_members(graph, directed=False)) for graph in root.all("graph")]
     titles = [[graph.attributes.get("id")] for graph in root.all("graph")]
     sizes = [sum(member.tag == "edge" for member, _ in graph) for graph in graphs]
     defaults = {tag: _defaults(keys, tag) for tag in ("node", "edge")}
     links: list[LinkRecord] = []
-    for member, directed in graphs[survey.choose_graph(titles, sizes)]:
+    for member, directed in graphs[builder.choose_graph(titles, sizes)]:
         place, given = f"line {member.line}", member.attributes
         if member.tag == "hyperedge":
-            survey.leave_out("hyperedge", "(write an edge for each pair of its nodes)")
+            builder.leave_out("hyperedge", "(write an edge for each pair of its nodes)")
             continue
         values = defaults[member.tag] | _data(member, keys)
         if member.tag == "node":
-            survey.add_node(place, given.get("id", ""), values)
+            builder.add_node(place, given.get("id", ""), values)
             continue
         if given["directed"].lower() in _TRUE if "directed" in given else directed:
             values["oneway"] = True
         links.append((place, given.get("source"), given.get("target"), values))
-    add_links(survey, _in_node_order(links, survey), declared=True)
-    return finish_graph(survey, "GraphML", links)
+    add_links(builder, _in_node_order(links, builder), declared=True)
+    return finish_graph(builder, "GraphML", links)
 
 
 def _members(graph: Element, directed: bool) -> Iterator[tuple[Element, bool]]:
@@ -73,9 +73,9 @@ def _data(member: Element, keys: dict[str | None, Element]) -> Record:
     return record(values)
 
 
-def _in_node_order(links: list[LinkRecord], survey: Survey) -> list[LinkRecord]:
+def _in_node_order(links: list[LinkRecord], builder: TopologyBuilder) -> list[LinkRecord]:
     """An undirected edge is the same whichever end comes first, unless it has `reverse_` values."""
-    order: dict[object, int] = {name: index for index, name in enumerate(survey.nodes)}
+    order: dict[object, int] = {name: index for index, name in enumerate(builder.nodes)}
     turned = []
     for place, a, b, values in links:
         has_sides = values.get("oneway") is True or REVERSE.keys() & values.keys()

@@ -3,12 +3,12 @@
 import re
 from typing import TYPE_CHECKING, Any
 
-from pgds_proto.scenario.files.ledger import some
+from pgds_proto.scenario.files.builder import Imported, TopologyBuilder, record
 from pgds_proto.scenario.files.links import LinkRecord, add_links
 from pgds_proto.scenario.files.options import ReadOptions
 from pgds_proto.scenario.files.places import position_keys
 from pgds_proto.scenario.files.quality import COST_KEYS, FORWARD, REVERSE
-from pgds_proto.scenario.files.survey import Imported, Survey, record
+from pgds_proto.scenario.files.read_log import some
 
 if TYPE_CHECKING:
     import networkx
@@ -16,26 +16,26 @@ if TYPE_CHECKING:
 _LIKE_A_MEASURE = re.compile(r"deliver|pdr|prr|qual|loss|error|etx|rssi|snr|sinr|prob|^tq|tq$")
 
 
-def finish_graph(survey: Survey, format_name: str, links: list[LinkRecord]) -> Imported:
+def finish_graph(builder: TopologyBuilder, format_name: str, links: list[LinkRecord]) -> Imported:
     """A graph's edges say who hears whom. Only without any do its positions decide."""
-    if not links and any(position_keys(values) for values in survey.nodes.values()):
-        return survey.as_positions(format_name)
-    keys = {key for *_, values in links for key in survey.renamed(values)}
-    if not keys & (FORWARD.keys() | REVERSE.keys()) and not survey.options.metric:
+    if not links and any(position_keys(values) for values in builder.nodes.values()):
+        return builder.as_positions(format_name)
+    keys = {key for *_, values in links for key in builder.renamed(values)}
+    if not keys & (FORWARD.keys() | REVERSE.keys()) and not builder.options.metric:
         if vague := sorted(keys.intersection(COST_KEYS)):
-            survey.note(
+            builder.note(
                 f"the edges' {vague[0]} is not used; name it delivery, etx or tq if it is one"
             )
         elif likely := sorted(filter(_LIKE_A_MEASURE.search, keys)):
-            survey.note(
+            builder.note(
                 f"every link is lossless, since these attributes are not known: {some(likely)}; "
                 "topology.rename.OLD=NEW reads one under a known name"
             )
-    return survey.as_links(format_name)
+    return builder.as_links(format_name)
 
 
 def read_networkx(graph: "networkx.Graph[Any]", options: ReadOptions) -> Imported:
-    survey = Survey("graph", options)
+    builder = TopologyBuilder("graph", options)
 
     def name(node: object) -> object:
         return node if isinstance(node, str | int) and not isinstance(node, bool) else str(node)
@@ -44,10 +44,10 @@ def read_networkx(graph: "networkx.Graph[Any]", options: ReadOptions) -> Importe
         values = record(attributes)
         if hasattr(values.get("pos"), "__len__") and not isinstance(values["pos"], str):
             values = dict(zip("xyz", values["pos"], strict=False)) | values
-        survey.add_node(f"node {node}", name(node), values)
+        builder.add_node(f"node {node}", name(node), values)
     links = [
         (f"edge {a} - {b}", name(a), name(b), record(attributes))
         for a, b, attributes in graph.edges(data=True)
     ]
-    add_links(survey, links, directed=graph.is_directed(), declared=True)
-    return finish_graph(survey, "networkx", links)
+    add_links(builder, links, directed=graph.is_directed(), declared=True)
+    return finish_graph(builder, "networkx", links)

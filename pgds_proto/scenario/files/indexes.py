@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from pgds_proto.scenario.fields import node_name
-from pgds_proto.scenario.files.ledger import Ledger
 from pgds_proto.scenario.files.links import LinkRecord
+from pgds_proto.scenario.files.read_log import ReadLog
 from pgds_proto.text import counted
 
 
@@ -23,14 +23,14 @@ def _index(end: object, count: int, first: int) -> int | None:
 
 
 def first_index(
-    ids: Sequence[object], links: Sequence[LinkRecord], usual: str | None, ledger: Ledger
+    ids: Sequence[object], links: Sequence[LinkRecord], usual: str | None, log: ReadLog
 ) -> int | None:
     """The number by which links name the first node, or None if they name nodes by id.
 
     The reading that finds more ends wins. `usual` is the format's own, if it has one.
     """
-    if ledger.options.link_ends:
-        return {"index": 0, "index-from-1": 1}.get(ledger.options.link_ends)
+    if log.options.link_ends:
+        return {"index": 0, "index-from-1": 1}.get(log.options.link_ends)
     names = [_name(identity) for identity in ids]
     known = set(names)
     ends = [end for _, a, b, _ in links for end in (a, b) if _name(end)]
@@ -40,7 +40,7 @@ def first_index(
     if usual == "index" and as_index >= as_id:
         return 0
     if not as_id and None in indexes and all(_index(e, len(ids), 1) is not None for e in ends):
-        ledger.note(
+        log.note(
             "links are read as naming nodes by their places in the list, counted from 1; "
             "topology.link_ends=index counts from 0"
         )
@@ -55,7 +55,7 @@ def first_index(
     pairs = zip(ends, indexes, strict=True)
     if differing := sum(i is not None and names[i] != _name(end) for end, i in pairs):
         taken, other = ("indexes", "id") if as_index > as_id else ("ids", "index")
-        ledger.note(
+        log.note(
             f"{counted(differing, 'link end')} could be either a node's id or its index in the "
             f"list of nodes; ends are read as {taken}, and topology.link_ends={other} changes that"
         )
@@ -63,7 +63,7 @@ def first_index(
 
 
 def by_index(
-    ids: Sequence[object], links: Sequence[LinkRecord], first: int, ledger: Ledger
+    ids: Sequence[object], links: Sequence[LinkRecord], first: int, log: ReadLog
 ) -> list[LinkRecord]:
     named: list[LinkRecord] = []
     for place, a, b, values in links:
@@ -71,7 +71,7 @@ def by_index(
         if source is not None and target is not None:
             named.append((place, ids[source], ids[target], values))
         elif _name(a) and _name(b):
-            ledger.leave_out("link", "to an undeclared node")
+            log.leave_out("link", "to an undeclared node")
         else:
             named.append((place, None, None, values))
     return named

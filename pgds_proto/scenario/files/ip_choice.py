@@ -57,7 +57,7 @@ class IpChoice(Settings):
     protocol: Annotated[int, BeforeValidator(_protocol_number), Field(ge=0, le=255)] | None = None
 
 
-class Chooser:
+class IpFilter:
     def __init__(self, choice: IpChoice) -> None:
         self._choice = choice
         self._fragment_ports: dict[tuple[bytes, bytes, bytes], tuple[int, ...]] = {}

@@ -5,12 +5,12 @@ from typing import Any
 
 from pgds_proto.errors import InputError
 from pgds_proto.scenario.files.batman import tq_metric
+from pgds_proto.scenario.files.builder import Imported, Record, TopologyBuilder, record
 from pgds_proto.scenario.files.cells import heading, is_blank, numbers_among
 from pgds_proto.scenario.files.graphs import finish_graph
 from pgds_proto.scenario.files.indexes import by_index, first_index
 from pgds_proto.scenario.files.links import LinkRecord, add_links, end_keys
 from pgds_proto.scenario.files.olsr import split_link_quality
-from pgds_proto.scenario.files.survey import Imported, Record, Survey, record
 from pgds_proto.scenario.files.tables import first_of
 from pgds_proto.scenario.hints import shown
 from pgds_proto.text import counted
@@ -20,9 +20,9 @@ _LINK_LISTS = ("edges", "links")
 _BATMAN = "batman-adv graph"
 
 
-def read_json_graph(document: Any, survey: Survey) -> Imported:
-    top = _graph_object(document, survey)
-    nodes, links = list(_entries(top, "nodes", survey)), _links(top, survey)
+def read_json_graph(document: Any, builder: TopologyBuilder) -> Imported:
+    top = _graph_object(document, builder)
+    nodes, links = list(_entries(top, "nodes", builder)), _links(top, builder)
     format_name = "node-link JSON"
     if "batadv" in top:
         format_name = _BATMAN
@@ -32,29 +32,29 @@ def read_json_graph(document: Any, survey: Survey) -> Imported:
         format_name = "meshviewer"
     ids = [_identity(values) for _, values in nodes]
     usual = {_BATMAN: "index", "NetJSON": "id", "meshviewer": "id"}.get(format_name)
-    if (first := first_index(ids, links, usual, survey)) is not None:
+    if (first := first_index(ids, links, usual, builder)) is not None:
         ids = [index if identity is None else identity for index, identity in enumerate(ids)]
-        links = by_index(ids, links, first, survey)
-    _add_nodes(nodes, ids, format_name, survey)
+        links = by_index(ids, links, first, builder)
+    _add_nodes(nodes, ids, format_name, builder)
     metric = None
     if format_name == "NetJSON":
-        metric = _netjson_metric(links, top.get("metric"), survey)
+        metric = _netjson_metric(links, top.get("metric"), builder)
     elif format_name == _BATMAN:
         for *_, values in links:
             values["cost"] = values.pop("tq", None)
-        metric = tq_metric([values["cost"] for *_, values in links], survey)
+        metric = tq_metric([values["cost"] for *_, values in links], builder)
     elif format_name == "meshviewer" and any("type" in values for *_, values in links):
         for *_, values in links:
             values["type"] = "unknown" if is_blank(values.get("type")) else values["type"]
     # batman-adv rates only links that work both ways, even where one end alone reports it.
     directed = top.get("directed") is True and format_name != _BATMAN
-    add_links(survey, links, declared=bool(nodes), directed=directed, metric=metric)
+    add_links(builder, links, declared=bool(nodes), directed=directed, metric=metric)
     if format_name == "node-link JSON":
-        return finish_graph(survey, format_name, links)
-    return survey.as_links(format_name)
+        return finish_graph(builder, format_name, links)
+    return builder.as_links(format_name)
 
 
-def _graph_object(document: Any, survey: Survey) -> Record:
+def _graph_object(document: Any, builder: TopologyBuilder) -> Record:
     top = record(document) if isinstance(document, dict) else {"collection": document}
     members = [top]
     if isinstance(batman := top.get("batadv"), dict):
@@ -68,21 +68,21 @@ def _graph_object(document: Any, survey: Survey) -> Record:
     graphs = [member for member in members if first_of(member, _LINK_LISTS)]
     if not graphs:
         raise InputError(
-            f"{survey.label}: this JSON has no list of links; expected a NetJSON NetworkGraph, a "
+            f"{builder.label}: this JSON has no list of links; expected a NetJSON NetworkGraph, a "
             "meshviewer.json, OLSR's jsoninfo or a batman-adv graph"
         )
     titles = [[graph.get(key) for key in ("label", "topologyid", "routerid")] for graph in graphs]
     sizes = [int(any(map(graph.get, _LINK_LISTS))) for graph in graphs]
-    return graphs[survey.choose_graph(titles, sizes)]
+    return graphs[builder.choose_graph(titles, sizes)]
 
 
-def _entries(top: Record, key: str, survey: Survey) -> Iterator[tuple[str, Record]]:
+def _entries(top: Record, key: str, builder: TopologyBuilder) -> Iterator[tuple[str, Record]]:
     """What is not an object comes out empty, and so is counted as lacking an id or an end."""
     entries = top.get(key) or []
     if key == "nodes" and isinstance(entries, dict):
         entries = [{"id": k} | (v if isinstance(v, dict) else {}) for k, v in entries.items()]
     if not isinstance(entries, list):
-        raise InputError(f"{survey.label}: {key}: must be a list, not {shown(entries)}")
+        raise InputError(f"{builder.label}: {key}: must be a list, not {shown(entries)}")
     for index, entry in enumerate(entries):
         if key == "nodes" and isinstance(entry, str | int):
             entry = {"id": entry}
@@ -95,9 +95,9 @@ def _identity(values: Record) -> object:
     return next((values[key] for key in _ID_KEYS if values.get(key) not in (None, "")), None)
 
 
-def _links(top: Record, survey: Survey) -> list[LinkRecord]:
+def _links(top: Record, builder: TopologyBuilder) -> list[LinkRecord]:
     links: list[LinkRecord] = []
-    for place, values in _entries(top, first_of(top, _LINK_LISTS) or "", survey):
+    for place, values in _entries(top, first_of(top, _LINK_LISTS) or "", builder):
         keys = ("source", "target") if "source" in values and "target" in values else None
         ends = [values.get(key) for key in keys or end_keys(values) or ("source", "target")]
         # D3 replaces each end by its whole node.
@@ -107,36 +107,36 @@ def _links(top: Record, survey: Survey) -> list[LinkRecord]:
 
 
 def _add_nodes(
-    nodes: list[tuple[str, Record]], ids: list[object], format_name: str, survey: Survey
+    nodes: list[tuple[str, Record]], ids: list[object], format_name: str, builder: TopologyBuilder
 ) -> None:
     networks = 0
     for (place, values), identity in zip(nodes, ids, strict=True):
         # olsrd2 lists the networks behind its routers as nodes.
         is_network = format_name == "NetJSON" and values.get("type") in ("lan", "attached")
         if identity is None:
-            survey.leave_out("node", "with no id")
-        elif is_network and not survey.options.keep_wired:
+            builder.leave_out("node", "with no id")
+        elif is_network and not builder.options.keep_wired:
             networks += 1
         # A batman-adv node may be listed once for each of its interfaces.
-        elif format_name != _BATMAN or str(identity) not in survey.nodes:
-            survey.add_node(place, identity, values)
+        elif format_name != _BATMAN or str(identity) not in builder.nodes:
+            builder.add_node(place, identity, values)
     if networks:
-        survey.note(
+        builder.note(
             f"left out {counted(networks, 'attached network')} among the nodes; "
             "topology.keep_wired=true keeps such nodes"
         )
 
 
-def _netjson_metric(links: list[LinkRecord], given: object, survey: Survey) -> str | None:
+def _netjson_metric(links: list[LinkRecord], given: object, builder: TopologyBuilder) -> str | None:
     """What NetJSON's `cost` measures."""
     for *_, values in links:
         split_link_quality(values)
-    if survey.options.metric:
+    if builder.options.metric:
         return None
     costs = numbers_among(values.get("cost") for *_, values in links)
     name = "" if is_blank(given) else heading(str(given))
     if not name and any(cost != 1 for cost in costs):
-        survey.note("names no metric, so its costs are read as ETX")
+        builder.note("names no metric, so its costs are read as ETX")
     if not name or name.startswith("etx"):
         return "etx"
     if name == "tq":
@@ -146,5 +146,5 @@ def _netjson_metric(links: list[LinkRecord], given: object, survey: Survey) -> s
     if name in ("delivery", "pdr", "lq"):
         return "delivery"
     if costs:
-        survey.note(f"costs in the metric {shown(given)} say nothing of loss, and are not used")
+        builder.note(f"costs in the metric {shown(given)} say nothing of loss, and are not used")
     return None

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 from pgds_proto.errors import InputError
 from pgds_proto.scenario.fields import node_name
+from pgds_proto.scenario.files.builder import Imported, TopologyBuilder
 from pgds_proto.scenario.files.cells import cell_name, is_blank, number
 from pgds_proto.scenario.files.options import ReadOptions
 from pgds_proto.scenario.files.quality import Quality
-from pgds_proto.scenario.files.survey import Imported, Survey
 from pgds_proto.scenario.files.tables import Table
 from pgds_proto.scenario.files.times import moment_s
 from pgds_proto.scenario.limits import MAX_LINKS, MAX_NODES, MAX_SLOTS, MAX_TRACE_ENTRIES
@@ -47,26 +47,26 @@ def is_k7_header(columns: list[str]) -> bool:
 def read_k7(
     table: Table, header: dict[str, Any], replay: Replay | None, options: ReadOptions
 ) -> Imported:
-    survey = Survey(table.label, options, is_table=True)
-    samples = _read_samples(table, survey, timed=replay is not None)
+    builder = TopologyBuilder(table.label, options, is_table=True)
+    samples = _read_samples(table, builder, timed=replay is not None)
     if options.two_way:
         samples = {pair[::-1]: rows for pair, rows in samples.items()} | samples
     # Nodes that never heard and were never heard have no row, but the header counts them.
     count = header.get("nodecount")
     if isinstance(count, int) and count <= MAX_NODES:
         numbered = dict.fromkeys(map(str, range(count)))
-        if survey.nodes.keys() <= numbered.keys():
-            for name in numbered.keys() - survey.nodes.keys():
-                survey.add_node("line 1", name)
+        if builder.nodes.keys() <= numbered.keys():
+            for name in numbered.keys() - builder.nodes.keys():
+                builder.add_node("line 1", name)
     if replay and samples:
-        _replay(samples, replay, survey)
+        _replay(samples, replay, builder)
     else:
         for pair in sorted(samples):
-            survey.directions.add(pair, _average(samples[pair]))
-    return survey.as_links("k7")
+            builder.directions.add(pair, _average(samples[pair]))
+    return builder.as_links("k7")
 
 
-def _read_samples(table: Table, survey: Survey, timed: bool) -> _Samples:
+def _read_samples(table: Table, builder: TopologyBuilder, timed: bool) -> _Samples:
     samples: _Samples = defaultdict(list)
 
     # A trace has many rows and few different cells.
@@ -78,21 +78,21 @@ def _read_samples(table: Table, survey: Survey, timed: bool) -> _Samples:
     def node(cell: str) -> str:
         return node_name(cell_name(cell))
 
-    line, whole = table.header_line, survey.options.ratio_scale or 1.0
+    line, whole = table.header_line, builder.options.ratio_scale or 1.0
     try:
         for line, row in table.rows():
             delivery = value(row["pdr"], "pdr", 0, whole)
             if delivery is None or not row["src"] or not row["dst"]:
-                survey.leave_out("row", "with no src, dst or pdr")
+                builder.leave_out("row", "with no src, dst or pdr")
                 continue
             pair = node(row["src"]), node(row["dst"])
             if pair[0] == pair[1]:
-                survey.leave_out("row", "from a node to itself")
+                builder.leave_out("row", "from a node to itself")
                 continue
             if pair not in samples:
                 for name in pair:
-                    if name not in survey.nodes:
-                        survey.add_node(f"line {line}", name)
+                    if name not in builder.nodes:
+                        builder.add_node(f"line {line}", name)
                 if len(samples) == 2 * MAX_LINKS:
                     raise ValueError(f"more links than the limit of {MAX_LINKS:,}")
             # With nothing received there was no level to measure, whatever the cell holds.
@@ -116,7 +116,7 @@ def _average(samples: list[_Sample]) -> Quality:
     return Quality(round(delivery, 6), None, round(fmean(levels), 2) if levels else None)
 
 
-def _replay(samples: _Samples, replay: Replay, survey: Survey) -> None:
+def _replay(samples: _Samples, replay: Replay, builder: TopologyBuilder) -> None:
     """A link is the mean of each channel's latest row. Before its first row, it is as in that."""
     times = [sample.time_s for rows in samples.values() for sample in rows]
     first_s, span_s = min(times), max(times) - min(times)
@@ -150,13 +150,13 @@ def _replay(samples: _Samples, replay: Replay, survey: Survey) -> None:
                 snr_db = round(now.rssi_dbm - replay.noise_dbm, 2)
             snr_db = min(max(snr_db, -100.0), 200.0)
             if held is None:
-                survey.directions.add(pair, Quality(now.chance, snr_db))
+                builder.directions.add(pair, Quality(now.chance, snr_db))
             elif held != (now.chance, snr_db):
-                survey.changes.append((slot, *pair, now.chance, snr_db))
+                builder.changes.append((slot, *pair, now.chance, snr_db))
             held = now.chance, snr_db
-        if len(survey.changes) > MAX_TRACE_ENTRIES:
+        if len(builder.changes) > MAX_TRACE_ENTRIES:
             raise InputError(
-                f"{survey.label}: replayed, it has more link changes than the limit of "
+                f"{builder.label}: replayed, it has more link changes than the limit of "
                 f"{MAX_TRACE_ENTRIES:,}; raise topology.update_slots"
             )
-    survey.changes.sort()
+    builder.changes.sort()

@@ -5,10 +5,10 @@ from collections import defaultdict
 from itertools import pairwise
 
 from pgds_proto.errors import InputError
+from pgds_proto.scenario.files.builder import Imported
 from pgds_proto.scenario.files.cells import number
 from pgds_proto.scenario.files.documents import check_items
-from pgds_proto.scenario.files.ledger import Ledger
-from pgds_proto.scenario.files.survey import Imported
+from pgds_proto.scenario.files.read_log import ReadLog
 from pgds_proto.scenario.files.tracks import Corner, Track, as_trace
 from pgds_proto.scenario.hints import shown
 from pgds_proto.scenario.limits import MAX_COORDINATE_M, MAX_NODES, MAX_TRACE_ENTRIES
@@ -29,8 +29,8 @@ def is_ns2(text: str) -> bool:
     return "$node_(" in text[:100_000].lower()
 
 
-def read_ns2(text: str, ledger: Ledger) -> Imported:
-    starts, orders = _parse(text, ledger.label)
+def read_ns2(text: str, log: ReadLog) -> Imported:
+    starts, orders = _parse(text, log.label)
     last_s = max((order[0] for own in orders.values() for order in own), default=0.0)
     tracks, sampled = {}, []
     for node in sorted(starts):
@@ -41,7 +41,7 @@ def read_ns2(text: str, ledger: Ledger) -> Imported:
             start = {kind: value for time_s, kind, _, value in own if time_s == enters_s} | start
         if not {"x", "y"} <= start.keys():
             raise InputError(
-                f"{ledger.label}: node {node} has no starting position (set X_ and set Y_)"
+                f"{log.label}: node {node} has no starting position (set X_ and set Y_)"
             )
         point = complex(start["x"], start["y"])
         # SUMO sends a vehicle to where it stands as it enters, then onward in every step.
@@ -53,7 +53,7 @@ def read_ns2(text: str, ledger: Ledger) -> Imported:
         tracks[str(node)] = Track(corners, heights_m, enters_s, leaves_s)
     if not all(sampled):
         tracks = {name: track._replace(leaves_s=LAST_S) for name, track in tracks.items()}
-    return as_trace("ns-2 movement", tracks, ledger)
+    return as_trace("ns-2 movement", tracks, log)
 
 
 def _has_even_steps(orders: list[_Order]) -> bool:

@@ -4,9 +4,9 @@ import re
 from typing import Any
 
 from pgds_proto.errors import InputError
+from pgds_proto.scenario.files.builder import Imported, Record, TopologyBuilder, record
 from pgds_proto.scenario.files.cells import heading, is_blank
 from pgds_proto.scenario.files.links import LinkRecord, add_links
-from pgds_proto.scenario.files.survey import Imported, Record, Survey, record
 from pgds_proto.scenario.files.tables import first_of
 
 _TABLES = {"topology": ("lasthopip", "destinationip"), "links": ("localip", "remoteip")}
@@ -63,13 +63,13 @@ def txtinfo_tables(text: str) -> _Tables:
     return tables
 
 
-def read_olsr(tables: _Tables, format_name: str, survey: Survey) -> Imported:
+def read_olsr(tables: _Tables, format_name: str, builder: TopologyBuilder) -> Imported:
     """The topology table holds the whole mesh, and the links table only one router's links."""
     name = next((name for name in _TABLES if tables.get(name)), None)
     if name is None:
-        raise InputError(f"{survey.label}: OLSR's topology table is empty")
+        raise InputError(f"{builder.label}: OLSR's topology table is empty")
     if name == "links":
-        survey.note("holds one router's own links only; ask olsrd for /topology to get the mesh")
+        builder.note("holds one router's own links only; ask olsrd for /topology to get the mesh")
     main = _main_addresses(tables.get("mid", []))
     links: list[LinkRecord] = []
     for place, values in tables[name]:
@@ -78,11 +78,11 @@ def read_olsr(tables: _Tables, format_name: str, survey: Survey) -> Imported:
             values["cost"] = values[cost]
         a, b = (main.get(str(values.get(end)), values.get(end)) for end in _TABLES[name])
         links.append((place, a, b, values))
-    add_links(survey, links, declared=False, metric="etx", mirrored=True)
+    add_links(builder, links, declared=False, metric="etx", mirrored=True)
     for alias, address in main.items():
-        if address in survey.nodes:
-            survey.nodes[address].setdefault("aliases", []).append(alias)
-    return survey.as_links(format_name)
+        if address in builder.nodes:
+            builder.nodes[address].setdefault("aliases", []).append(alias)
+    return builder.as_links(format_name)
 
 
 def _main_addresses(entries: list[tuple[str, Record]]) -> dict[str, str]:

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pgds_proto.scenario.files.cells import is_blank, number
-from pgds_proto.scenario.files.ledger import Incomplete
 from pgds_proto.scenario.files.options import Coordinates, ReadOptions
+from pgds_proto.scenario.files.read_log import Incomplete
 from pgds_proto.scenario.files.tables import first_of
 from pgds_proto.scenario.limits import MAX_COORDINATE_M
 

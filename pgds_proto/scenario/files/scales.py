@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from pgds_proto.errors import InputError
-from pgds_proto.scenario.files.ledger import Ledger
 from pgds_proto.scenario.files.quality import FULL_TQ, Measures, Quality
+from pgds_proto.scenario.files.read_log import ReadLog
 from pgds_proto.text import counted
 
 BROKEN_ETX = 4096
@@ -51,17 +51,17 @@ class Scales(NamedTuple):
         return Quality(delivery, found.get("snr"), None if "snr" in found else found.get("rssi"))
 
 
-def find_scales(measured: Sequence[tuple[str, Measures]], ledger: Ledger) -> Scales:
+def find_scales(measured: Sequence[tuple[str, Measures]], log: ReadLog) -> Scales:
     """`measured` has each direction's place in the file and its measures."""
-    options = ledger.options
+    options = log.options
     return Scales(
-        options.etx_scale or _etx_scale([found for _, found in measured if "etx" in found], ledger),
+        options.etx_scale or _etx_scale([found for _, found in measured if "etx" in found], log),
         options.ratio_scale
-        or _tq_scale([(found["tq"], place) for place, found in measured if "tq" in found], ledger),
+        or _tq_scale([(found["tq"], place) for place, found in measured if "tq" in found], log),
     )
 
 
-def _etx_scale(measured: list[Measures], ledger: Ledger) -> float:
+def _etx_scale(measured: list[Measures], log: ReadLog) -> float:
     """No working mesh needs a hundred transmissions on its best link, so that is a scale."""
     costs = {found["etx"] for found in measured} - {0, BROKEN_ETX}
     costs = {cost for cost in costs if cost < BROKEN_ETX * _OLSR_SCALE}
@@ -71,25 +71,25 @@ def _etx_scale(measured: list[Measures], ledger: Ledger) -> float:
     fitting = next((scale for scale in _ETX_SCALES if scale <= best), 1)
     scale = _CABLE_COSTS.get(int(best), fitting)
     if scale > 1 and (used := sum("ratio" not in found for found in measured)):
-        ledger.note(
+        log.note(
             f"read {counted(used, 'ETX cost')} on a scale where {scale} is a perfect link, since "
             f"the lowest is {best:g}; topology.etx_scale sets another"
         )
     return scale
 
 
-def _tq_scale(given: list[tuple[float, str]], ledger: Ledger) -> float:
+def _tq_scale(given: list[tuple[float, str]], log: ReadLog) -> float:
     """B.A.T.M.A.N. counts TQ in whole 255ths, and maps turn it into a share."""
     highest, place = max(given, default=(0.0, ""))
     if highest <= 1:
         return 1.0
     if not all(tq.is_integer() for tq, _ in given):
         raise InputError(
-            f"{ledger.label}: {place}: a TQ of {highest:g} is above 1, and the file's TQs are not "
+            f"{log.label}: {place}: a TQ of {highest:g} is above 1, and the file's TQs are not "
             f"all whole numbers up to {FULL_TQ}; topology.ratio_scale gives a perfect link's TQ"
         )
     if highest <= _PERCENT:
-        ledger.note(
+        log.note(
             f"the highest TQ is {highest:g}, and is read on a scale of {FULL_TQ}; "
             "if these are percentages, set topology.ratio_scale=100"
         )

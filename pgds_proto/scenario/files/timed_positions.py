@@ -6,11 +6,11 @@ from itertools import pairwise
 
 from pgds_proto.errors import InputError
 from pgds_proto.scenario.fields import node_name
+from pgds_proto.scenario.files.builder import Imported, too_many
 from pgds_proto.scenario.files.cells import cell_name
 from pgds_proto.scenario.files.documents import Element
-from pgds_proto.scenario.files.ledger import Incomplete, Ledger
 from pgds_proto.scenario.files.places import NO_FIX, Point, Spot, locate, read_spot
-from pgds_proto.scenario.files.survey import Imported, too_many
+from pgds_proto.scenario.files.read_log import Incomplete, ReadLog
 from pgds_proto.scenario.files.tables import is_total
 from pgds_proto.scenario.files.times import could_be_days, read_time
 from pgds_proto.scenario.files.tracks import Track, as_trace
@@ -23,56 +23,56 @@ _OUT_OF_STEP_S = 1.0
 Row = tuple[int, dict[str, str]]
 
 
-def read_fcd(root: Element, ledger: Ledger) -> Imported:
+def read_fcd(root: Element, log: ReadLog) -> Imported:
     rows = (
         (mover.line, {"id": "", "time": step.attributes.get("time", "")} | mover.attributes)
         for step in root.all("timestep")
         for mover in step.children
     )
-    return as_trace("SUMO FCD", read_tracks(rows, "time", "id", None, ledger), ledger)
+    return as_trace("SUMO FCD", read_tracks(rows, "time", "id", None, log), log)
 
 
 def read_tracks(
-    rows: Iterable[Row], when: str, who: str, decimal_mark: str | None, ledger: Ledger
+    rows: Iterable[Row], when: str, who: str, decimal_mark: str | None, log: ReadLog
 ) -> dict[str, Track]:
     """`when` and `who` are columns. The trace starts at its earliest row."""
     spots: dict[tuple[str, float], Spot] = {}
     for line, row in rows:
         if is_total(row[who]) or is_total(row[when]):
-            ledger.leave_out("row", "of totals")
+            log.leave_out("row", "of totals")
             continue
-        with ledger.entry("row", f"line {line}"):
-            spot = read_spot(row, decimal_mark, ledger.options.coordinates)
+        with log.entry("row", f"line {line}"):
+            spot = read_spot(row, decimal_mark, log.options.coordinates)
             if spot is None:
                 # SUMO writes a row with a time alone while no vehicle is about.
-                ledger.leave_out("row", "with no position", bool(row[who]))
+                log.leave_out("row", "with no position", bool(row[who]))
                 continue
             if not row[who] or not row[when]:
                 raise Incomplete("a position needs a node and a time")
             key = node_name(cell_name(row[who])), read_time(row, when, decimal_mark).seconds
             if spots.setdefault(key, spot) is not spot:
-                ledger.leave_out("row", "with the node and time of an earlier one")
+                log.leave_out("row", "with the node and time of an earlier one")
         if len(spots) > MAX_TRACE_ENTRIES:
-            raise too_many("waypoints", MAX_TRACE_ENTRIES, ledger.label)
-    ledger.settle("row")
-    with ledger.at("positions"):
-        points, note = locate(list(spots.values()), ledger.options)
+            raise too_many("waypoints", MAX_TRACE_ENTRIES, log.label)
+    log.settle("row")
+    with log.at("positions"):
+        points, note = locate(list(spots.values()), log.options)
     if note:
-        ledger.note(note)
-    ledger.leave_out("row", NO_FIX, points.count(None))
+        log.note(note)
+    log.leave_out("row", NO_FIX, points.count(None))
     samples: dict[str, list[tuple[float, Point]]] = defaultdict(list)
     for (name, time_s), point in zip(spots, points, strict=True):
         if point:
             samples[name].append((time_s, point))
     times = [time_s for own in samples.values() for time_s, _ in own] or [0.0]
     if could_be_days(times):
-        ledger.note(
+        log.note(
             "times are read as seconds, but could be a spreadsheet's dates; "
             f"topology.rename.{when}=time_days reads them so"
         )
     first_s, last_s = min(times), max(times)
     if last_s - first_s >= LAST_S:
-        raise InputError(f"{ledger.label}: its times span more than the limit of {LAST_S:,.0f} s")
+        raise InputError(f"{log.label}: its times span more than the limit of {LAST_S:,.0f} s")
     return {name: _track(sorted(own), first_s, last_s) for name, own in samples.items()}
 
 

@@ -4,9 +4,10 @@ from functools import partial
 from typing import Any
 
 from pgds_proto.studies.evaluation.cases import AS_PRINTED
-from pgds_proto.studies.evaluation.lab import Lab, cell, figures, ratio_cell
+from pgds_proto.studies.evaluation.metrics import cell, figures, ratio_cell
 from pgds_proto.studies.evaluation.paper import STEADY
 from pgds_proto.studies.evaluation.rivals import lossy
+from pgds_proto.studies.evaluation.runner import StudyRunner
 
 LOSSY_MESHES = 6
 """Their throughputs differ so much that fewer leave a ratio without a bound."""
@@ -39,15 +40,15 @@ def _name(switch: dict[str, Any]) -> str:
     return ", ".join(changes) or "Defaults"
 
 
-def study(lab: Lab) -> None:
-    switches = {_name(switch): switch for switch in SWITCHES[: 2 if lab.quick else None]}
+def study(runner: StudyRunner) -> None:
+    switches = {_name(switch): switch for switch in SWITCHES[: 2 if runner.quick else None]}
     switches["`pgds-printed`, no vetoes"] = AS_PRINTED
-    loaded = lab.measure({name: {**STEADY, "load": 4, **s} for name, s in switches.items()}, 3)
+    loaded = runner.measure({name: {**STEADY, "load": 4, **s} for name, s in switches.items()}, 3)
     # Half the usual run: 1,000 packets to learn from, and 500 to count.
-    lossy_runs = lab.measure(
+    lossy_runs = runner.measure(
         {name: partial(_shortened, switch) for name, switch in switches.items()}, LOSSY_MESHES
     )
-    lab.table(
+    runner.table(
         "Throughput with one part switched off",
         ["Setting", "`paper`, load 4", "÷ defaults", "Lossy meshes, ÷ defaults"],
         [

@@ -6,13 +6,14 @@ from typing import Any
 
 from pgds_proto.studies.evaluation import cases
 from pgds_proto.studies.evaluation.convergence import settling_cell
-from pgds_proto.studies.evaluation.lab import Lab, cell, figures, ratio_cell
+from pgds_proto.studies.evaluation.metrics import cell, figures, ratio_cell
 from pgds_proto.studies.evaluation.overhead import (
     DESIGNS,
     IDEAL,
     MORE_BASELINES,
     STANDING,
 )
+from pgds_proto.studies.evaluation.runner import StudyRunner
 from pgds_proto.studies.sweep import Summary
 
 SETTLED = {"slots": 2000, "warmup": 1000}
@@ -51,18 +52,18 @@ COLD_START_WINDOW_SLOTS = 50
 """In-band throughput climbs slowly, so a shorter mean would first reach its mark by luck."""
 
 
-def study(lab: Lab) -> None:
-    _targets(lab)
-    _papers_numbers(lab)
-    _scale(lab)
+def study(runner: StudyRunner) -> None:
+    _targets(runner)
+    _papers_numbers(runner)
+    _scale(runner)
 
 
-def _targets(lab: Lab) -> None:
+def _targets(runner: StudyRunner) -> None:
     designs = {name: ALL_DESIGNS[name] for name in (STANDING, *RIVALS, PRINTED, DROPPED)}
     meshes: dict[str, dict[str, Any]] = {"`wideband`": {}}
-    for name in lab.values(*OTHER_MESHES)[: 1 if lab.quick else None]:
+    for name in runner.values(*OTHER_MESHES)[: 1 if runner.quick else None]:
         meshes[name] = {"topology": OTHER_MESHES[name], "load": OTHER_LOAD}
-    runs = lab.measure(
+    runs = runner.measure(
         {(m, d): SETTLED | meshes[m] | designs[d] for m in meshes for d in designs}, SEEDS
     )
 
@@ -89,18 +90,20 @@ def _targets(lab: Lab) -> None:
             for name, key in AIRTIMES.items()
         ),
     ]
-    lab.table("In-band PGDS with the default settings", ["", *meshes], rows)
+    runner.table("In-band PGDS with the default settings", ["", *meshes], rows)
 
 
-def _papers_numbers(lab: Lab) -> None:
+def _papers_numbers(runner: StudyRunner) -> None:
     designs = {
         d: ALL_DESIGNS[d]
         for d in (STANDING, "pgds, per-slot", PAPERS_MAC, PRINTED, "edf", "adaptive-csma")
     }
     base = {"base": "paper", "signalling": "inband", "slots": 3000, "warmup": 2000}
-    loads = lab.values(0.2, 2)
-    runs = lab.measure({(d, x): base | designs[d] | {"load": x} for d in designs for x in loads}, 5)
-    lab.table(
+    loads = runner.values(0.2, 2)
+    runs = runner.measure(
+        {(d, x): base | designs[d] | {"load": x} for d in designs for x in loads}, 5
+    )
+    runner.table(
         "`paper` with in-band signalling",
         ["Design", *(f"Throughput at load {x}" for x in loads), "Signalling airtime"],
         [
@@ -114,13 +117,13 @@ def _papers_numbers(lab: Lab) -> None:
     )
 
 
-def _scale(lab: Lab) -> None:
+def _scale(runner: StudyRunner) -> None:
     def point(side: int, seed: int) -> dict[str, Any]:
         return {"slots": 1200, "warmup": 700, **cases.evenly_loaded_grid(side, seed)}
 
-    sides = (4, 5) if lab.quick else (4, 10, 20)
-    runs = lab.measure({side * side: partial(point, side) for side in sides}, 2)
-    lab.table(
+    sides = (4, 5) if runner.quick else (4, 10, 20)
+    runs = runner.measure({side * side: partial(point, side) for side in sides}, 2)
+    runner.table(
         "Signalling against the size of the mesh",
         [
             "Nodes",

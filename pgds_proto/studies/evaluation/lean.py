@@ -8,7 +8,8 @@ from typing import Any
 from pgds_proto.studies.evaluation import cases, real_radio
 from pgds_proto.studies.evaluation.convergence import settling_cell
 from pgds_proto.studies.evaluation.inband import ALL_DESIGNS, COLD_START_WINDOW_SLOTS, DROPPED
-from pgds_proto.studies.evaluation.lab import Lab, cell, delivery_ratio, figures, ratio_cell
+from pgds_proto.studies.evaluation.metrics import cell, delivery_ratio, figures, ratio_cell
+from pgds_proto.studies.evaluation.runner import StudyRunner
 
 SETTLED = {"base": "lean", "slots": 1600, "warmup": 600}
 SEEDS = 10
@@ -34,12 +35,12 @@ LIGHT_SEEDS = 60
 LIGHT = {"base": "lean", "slots": 1100, "warmup": 400}
 
 
-def study(lab: Lab) -> None:
-    _meshes(lab)
-    _learning(lab)
-    _lossy_way(lab)
-    _real_radio(lab)
-    _light_load(lab)
+def study(runner: StudyRunner) -> None:
+    _meshes(runner)
+    _learning(runner)
+    _lossy_way(runner)
+    _real_radio(runner)
+    _light_load(runner)
 
 
 def _best_rival(values: Mapping[str, Sequence[float]]) -> Sequence[float]:
@@ -52,11 +53,11 @@ def _drawn(
     return settings | draw(seed)
 
 
-def _meshes(lab: Lab) -> None:
-    meshes = lab.values(*MESHES)
+def _meshes(runner: StudyRunner) -> None:
+    meshes = runner.values(*MESHES)
     points = {(m, d): SETTLED | MESHES[m] | DESIGNS[d] for m in meshes for d in DESIGNS}
     points |= {(m, DROPPED): SETTLED | MESHES[m] | ALL_DESIGNS[DROPPED] for m in meshes}
-    runs = lab.measure(points, SEEDS)
+    runs = runner.measure(points, SEEDS)
     columns = []
     for mesh in meshes:
         rates = {design: figures(runs[mesh, design]) for design in (*DESIGNS, DROPPED)}
@@ -72,15 +73,15 @@ def _meshes(lab: Lab) -> None:
             }
         )
     rows = [(name, *(column[name] for column in columns)) for name in columns[0]]
-    lab.table("The lean protocol", ["", *meshes], rows)
+    runner.table("The lean protocol", ["", *meshes], rows)
 
 
-def _learning(lab: Lab) -> None:
+def _learning(runner: StudyRunner) -> None:
     designs = SCHEDULERS | ABLATIONS
     points = {d: partial(_drawn, cases.overloaded_mesh, SETTLED | designs[d]) for d in designs}
-    runs = lab.measure(points, SEEDS)
+    runs = runner.measure(points, SEEDS)
     weighted = {design: figures(each, "weighted_throughput") for design, each in runs.items()}
-    lab.table(
+    runner.table(
         "Weighted throughput on overloaded meshes",
         ["Scheduler", "Weighted throughput", "÷ the best rival", "÷ pgds"],
         [
@@ -95,20 +96,22 @@ def _learning(lab: Lab) -> None:
     )
 
 
-def _lossy_way(lab: Lab) -> None:
+def _lossy_way(runner: StudyRunner) -> None:
     designs = SCHEDULERS | ABLATIONS
-    runs = lab.measure({d: SETTLED | cases.lossy_short_cut() | designs[d] for d in designs}, SEEDS)
-    lab.table(
+    runs = runner.measure(
+        {d: SETTLED | cases.lossy_short_cut() | designs[d] for d in designs}, SEEDS
+    )
+    runner.table(
         "A lossy link further on",
         ["Scheduler", "Share delivered"],
         [(design, cell(map(delivery_ratio, each))) for design, each in runs.items()],
     )
 
 
-def _real_radio(lab: Lab) -> None:
+def _real_radio(runner: StudyRunner) -> None:
     designs = SCHEDULERS | {ON_SIDELINK: real_radio.RIVALS[ON_SIDELINK]}
     base = SETTLED | {"base": "nr"}
-    runs = lab.measure(
+    runs = runner.measure(
         {(d, load): base | designs[d] | {"load": load} for d in designs for load in (1, 2)}, SEEDS
     )
 
@@ -116,7 +119,7 @@ def _real_radio(lab: Lab) -> None:
         ours, theirs = figures(runs["pgds", load]), figures(runs[design, load])
         return "–" if design == "pgds" else ratio_cell(ours, theirs)
 
-    lab.table(
+    runner.table(
         "On `nr`",
         ["Design", "Share delivered at load 1", "pgds ÷ it", "Throughput at load 2", "pgds ÷ it"],
         [
@@ -132,10 +135,10 @@ def _real_radio(lab: Lab) -> None:
     )
 
 
-def _light_load(lab: Lab) -> None:
+def _light_load(runner: StudyRunner) -> None:
     names = ("pgds", "edf", "ideal")
     points = {name: partial(_drawn, cases.light_mesh, LIGHT | DESIGNS[name]) for name in names}
-    runs = lab.measure(points, LIGHT_SEEDS)
+    runs = runner.measure(points, LIGHT_SEEDS)
     shares = {name: [*map(delivery_ratio, each)] for name, each in runs.items()}
     rows = []
     for name, each in shares.items():
@@ -143,7 +146,7 @@ def _light_load(lab: Lab) -> None:
         worst_gap, worst_seed = max(zip(gaps, figures(runs[name], "seed"), strict=True))
         worst = "–" if name == "ideal" else f"{worst_gap:.2f}, with seed {worst_seed}"
         rows.append((name, cell(each, 3), sum(gap > 0.1 for gap in gaps), worst))
-    lab.table(
+    runner.table(
         "Drawn meshes at light load",
         ["Design", "Share delivered", "Runs over 0.1 below ideal", "The largest gap"],
         rows,

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from pgds_proto.studies.evaluation.cases import ROAMING_SIDE_M, SCHEDULERS, roamers
-from pgds_proto.studies.evaluation.lab import Lab, cell, figures, ratio_cell
+from pgds_proto.studies.evaluation.metrics import cell, figures, ratio_cell
 from pgds_proto.studies.evaluation.plots import label, panels, plot_means
+from pgds_proto.studies.evaluation.runner import StudyRunner
 from pgds_proto.studies.optimum import optimum
 from pgds_proto.studies.sweep import Summary
 
@@ -17,19 +18,19 @@ SPEEDS_M_S = (0, 1, 3, 10, 40)
 """From standing, through walking and cycling, to a motorway."""
 
 
-def study_files(lab: Lab, files: Sequence[Path]) -> None:
+def study_files(runner: StudyRunner, files: Sequence[Path]) -> None:
     meshes = {file.name: {"topology.file": str(file), "slots": 4000} for file in files}
     names = SCHEDULERS
-    runs = lab.measure({(m, s): meshes[m] | {"scheduler": s} for m in meshes for s in names}, 3)
+    runs = runner.measure({(m, s): meshes[m] | {"scheduler": s} for m in meshes for s in names}, 3)
     best = {
-        name: [optimum(lab.scenario(mesh, run["seed"])).throughput for run in runs[name, "pgds"]]
+        name: [optimum(runner.scenario(mesh, run["seed"])).throughput for run in runs[name, "pgds"]]
         for name, mesh in meshes.items()
     }
     rows = [(s, *(ratio_cell(figures(runs[m, s]), best[m]) for m in meshes)) for s in names]
-    lab.table("Share of the optimum that the drawn flows deliver", ["Scheduler", *meshes], rows)
+    runner.table("Share of the optimum that the drawn flows deliver", ["Scheduler", *meshes], rows)
 
 
-def study_mobility(lab: Lab) -> None:
+def study_mobility(runner: StudyRunner) -> None:
     """At 0 m/s each link keeps one draw of the same fading, so speed is all that differs."""
 
     def point(scheduler: str, speed_m_s: int, seed: int) -> dict[str, Any]:
@@ -39,8 +40,8 @@ def study_mobility(lab: Lab) -> None:
         timing = {"slots": 2500, "warmup": 500, "radio.fading_model": "clarke"}
         return {"scheduler": scheduler, **timing, **roamers(seed), **moving}
 
-    speeds = lab.values(*SPEEDS_M_S)
-    runs = lab.measure({(s, v): partial(point, s, v) for s in MOVERS for v in speeds}, 6)
+    speeds = runner.values(*SPEEDS_M_S)
+    runs = runner.measure({(s, v): partial(point, s, v) for s in MOVERS for v in speeds}, 6)
     views = {"throughput": figures, "share of frames lost": _shares_lost}
     figure, axes = panels(1, len(views))
     for panel, (title, view) in zip(axes, views.items(), strict=True):
@@ -51,8 +52,8 @@ def study_mobility(lab: Lab) -> None:
         panel.set_ylim(top=1.15 * panel.get_ylim()[1])
         rows = [(name, *(cell(each, 3) for each in samples)) for name, samples in lines.items()]
         headings = [f"{v} m/s" if v else "0 m/s (frozen fading)" for v in speeds]
-        lab.table(f"By speed: {title}", ["Scheduler", *headings], rows)
-    lab.save(figure)
+        runner.table(f"By speed: {title}", ["Scheduler", *headings], rows)
+    runner.save(figure)
 
 
 def _shares_lost(runs: Iterable[Summary]) -> list[float]:

@@ -7,8 +7,7 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from pgds_proto.scenario.builtin import BUILT_IN
-from pgds_proto.studies.evaluation.lab import (
-    Lab,
+from pgds_proto.studies.evaluation.metrics import (
     cell,
     delivery_ratio,
     figures,
@@ -16,6 +15,7 @@ from pgds_proto.studies.evaluation.lab import (
     ratio_cell,
 )
 from pgds_proto.studies.evaluation.plots import label, panels, plot_means
+from pgds_proto.studies.evaluation.runner import StudyRunner
 from pgds_proto.studies.sweep import Summary
 
 SETTLED = {"slots": 1400, "warmup": 700}
@@ -99,23 +99,23 @@ Runs = Mapping[str, Mapping[float, list[Summary]]]
 """By design, and then by the value on an axis."""
 
 
-def study(lab: Lab) -> None:
+def study(runner: StudyRunner) -> None:
     runs = {}
     for axis in AXES:
-        runs[axis] = _measure(lab, axis)
-        _tabulate(lab, axis, runs[axis])
+        runs[axis] = _measure(runner, axis)
+        _tabulate(runner, axis, runs[axis])
     figure, axes = panels(2, 3)
     for panel, (title, (axis, measure)) in zip(axes, PANELS.items(), strict=True):
         _plot(panel, title, axis, measure, runs[axis])
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
-    lab.save(figure)
-    with_segments(lab)
-    _large_packets(lab)
+    runner.save(figure)
+    with_segments(runner)
+    _large_packets(runner)
 
 
-def with_segments(lab: Lab) -> None:
+def with_segments(runner: StudyRunner) -> None:
     """The payload sweep on `lean`, whose segments carry every size on the one band."""
-    sizes = lab.values(*SEGMENTED_SIZES_BYTES[::-1])[::-1]
+    sizes = runner.values(*SEGMENTED_SIZES_BYTES[::-1])[::-1]
     points = {
         (design, size): SEGMENTED
         | settings
@@ -123,7 +123,7 @@ def with_segments(lab: Lab) -> None:
         for design, settings in SEGMENTED_DESIGNS.items()
         for size in sizes
     }
-    runs = lab.measure(points, PAYLOAD_SEEDS)
+    runs = runner.measure(points, PAYLOAD_SEEDS)
     views: dict[str, Callable[[list[Summary]], str]] = {
         "Delivered": lambda each: cell(map(delivery_ratio, each), 3),
         "Delay in slots": lambda each: cell(map(mean_delay, each), 1),
@@ -139,18 +139,18 @@ def with_segments(lab: Lab) -> None:
         for name, view in views.items()
         for design in SEGMENTED_DESIGNS
     ]
-    lab.table("By payload (bytes), on `lean`", ["", *map(str, sizes)], rows)
+    runner.table("By payload (bytes), on `lean`", ["", *map(str, sizes)], rows)
 
 
-def _large_packets(lab: Lab) -> None:
+def _large_packets(runner: StudyRunner) -> None:
     large = {"payload_bytes": 1500, "load": 0.05, "flows.deadline": 60}
-    runs = lab.measure({name: {"base": name, **large} for name in ("lean", "nr")}, LARGE_SEEDS)
+    runs = runner.measure({name: {"base": name, **large} for name in ("lean", "nr")}, LARGE_SEEDS)
     rows = []
     for name, each in runs.items():
         percents = [100 * delivery_ratio(run) for run in each]
         ends = f"{min(percents):.1f} and {max(percents):.1f}"
         rows.append((f"`{name}`", cell(percents, 1), ends, cell(map(mean_delay, each), 1)))
-    lab.table(
+    runner.table(
         "Packets of 1,500 bytes",
         [
             "Scenario",
@@ -162,26 +162,28 @@ def _large_packets(lab: Lab) -> None:
     )
 
 
-def _measure(lab: Lab, axis: Axis) -> Runs:
+def _measure(runner: StudyRunner, axis: Axis) -> Runs:
     designs = DESIGNS | MORE_BASELINES if axis is PAYLOAD else DESIGNS
-    values = axis.values[:1] if lab.quick and axis is not PAYLOAD else lab.values(*axis.values)
+    values = (
+        axis.values[:1] if runner.quick and axis is not PAYLOAD else runner.values(*axis.values)
+    )
     points = {(d, x): SETTLED | axis.settings(x) | designs[d] for d in designs for x in values}
-    runs = lab.measure(points, PAYLOAD_SEEDS if axis is PAYLOAD else SEEDS)
+    runs = runner.measure(points, PAYLOAD_SEEDS if axis is PAYLOAD else SEEDS)
     return {design: {x: runs[design, x] for x in values} for design in designs}
 
 
-def _tabulate(lab: Lab, axis: Axis, runs: Runs) -> None:
+def _tabulate(runner: StudyRunner, axis: Axis, runs: Runs) -> None:
     standing = runs[STANDING]
     headings = ["Design", *(f"{x:g}" for x in standing)]
     for name, key in MEASURES.items():
         rows = [(d, *(cell(figures(runs[d][x], key)) for x in standing)) for d in runs]
-        lab.table(f"By {axis.name}: {name}", headings, rows)
+        runner.table(f"By {axis.name}: {name}", headings, rows)
     rows = [
         (d, *(ratio_cell(figures(standing[x]), figures(runs[d][x])) for x in standing))
         for d in runs
         if d != STANDING
     ]
-    lab.table(f"By {axis.name}: standing PGDS's throughput ÷ each", headings, rows)
+    runner.table(f"By {axis.name}: standing PGDS's throughput ÷ each", headings, rows)
 
 
 def _plot(panel: Axes, title: str, axis: Axis, measure: str, runs: Runs) -> None:

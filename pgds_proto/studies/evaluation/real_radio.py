@@ -4,8 +4,9 @@ import math
 from typing import Any
 
 from pgds_proto.radio.nr.settings import NrSettings
-from pgds_proto.studies.evaluation.lab import Lab, cell, figures, ratio_cell
+from pgds_proto.studies.evaluation.metrics import cell, figures, ratio_cell
 from pgds_proto.studies.evaluation.plots import label, panels, plot_means
+from pgds_proto.studies.evaluation.runner import StudyRunner
 from pgds_proto.studies.statistics import mean_interval
 from pgds_proto.studies.sweep import Summary
 
@@ -48,10 +49,10 @@ def _is_a_part(key: str) -> bool:
     return any(key in keys for keys in PARTS.values())
 
 
-def study(lab: Lab) -> None:
+def study(runner: StudyRunner) -> None:
     figure, (throughput, airtime, rivals) = panels(1, 3)
-    chosen = {name: steps()[name] for name in lab.values(*steps())}
-    runs = lab.measure({n: SETTLED | {"load": STEP_LOAD} | s for n, s in chosen.items()}, SEEDS)
+    chosen = {name: steps()[name] for name in runner.values(*steps())}
+    runs = runner.measure({n: SETTLED | {"load": STEP_LOAD} | s for n, s in chosen.items()}, SEEDS)
     views = (
         (throughput, "(a) Each step's throughput", "packets a slot", figures),
         (
@@ -69,7 +70,7 @@ def study(lab: Lab) -> None:
         panel.set(title=title, xlabel=unit)
         panel.invert_yaxis()
     before = [None, *runs.values()]
-    lab.table(
+    runner.table(
         f"PGDS at load {STEP_LOAD}, as each part of the radio is added",
         ["Step", "Throughput", "÷ the step before", "Payload's share of what is not idle"],
         [
@@ -83,21 +84,21 @@ def study(lab: Lab) -> None:
         ],
     )
 
-    losses_db = lab.values(0, 1, 2, 3)
+    losses_db = runner.values(0, 1, 2, 3)
     points = {
         (name, loss): SETTLED | rival | {"nr.receiver_loss_db": loss}
         for name, rival in RIVALS.items()
         for loss in losses_db
     }
-    rates = {key: figures(each) for key, each in lab.measure(points, SEEDS).items()}
+    rates = {key: figures(each) for key, each in runner.measure(points, SEEDS).items()}
     plot_means(rivals, losses_db, {name: [rates[name, x] for x in losses_db] for name in RIVALS})
     label(rivals, "(c) On nr, at load 1", "receiver loss (dB)", "packets a slot")
     rows = [(name, *(cell(rates[name, x]) for x in losses_db)) for name in RIVALS]
     for name in list(RIVALS)[1:]:
         cells = (ratio_cell(rates["pgds", x], rates[name, x]) for x in losses_db)
         rows.append((f"pgds ÷ {name}", *cells))
-    lab.table("Throughput on `nr`", ["Receiver loss", *(f"{x} dB" for x in losses_db)], rows)
-    lab.save(figure)
+    runner.table("Throughput on `nr`", ["Receiver loss", *(f"{x} dB" for x in losses_db)], rows)
+    runner.save(figure)
 
 
 def _payload_shares(runs: list[Summary]) -> list[float]:

@@ -6,7 +6,7 @@ import { hopsOf } from "view/packets.js";
 import { Plot, timeOf } from "view/plot.js";
 import { framesIn, nameOf, run } from "view/run.js";
 import { state } from "view/state.js";
-import { blocksOf, shortened } from "view/words.js";
+import { blocksOf, shortened } from "view/formatting.js";
 
 /** One box for each run of blocks that a frame shares with the same other frames. */
 function boxesOf(plot, together, top, blockPx) {

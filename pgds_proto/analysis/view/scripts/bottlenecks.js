@@ -4,7 +4,7 @@ import { element, find, hint, option, say } from "view/dom.js";
 import { findPacket, packets } from "view/packets.js";
 import { run } from "view/run.js";
 import { chooseNode, goTo, set, visitPacket } from "view/state.js";
-import { number, shortened } from "view/words.js";
+import { number, shortened } from "view/formatting.js";
 
 const bar = find("#bottlenecks");
 const picker = element(

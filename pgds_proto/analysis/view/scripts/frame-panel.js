@@ -3,7 +3,7 @@
 import { cell, element, fillPanel, hint, packetLink } from "view/dom.js";
 import { fieldsOf, isLost, mentionsOf, nameOf, run, typeOf } from "view/run.js";
 import { state, watch } from "view/state.js";
-import { counted, linkOf, rangesOf } from "view/words.js";
+import { counted, linkOf, rangesOf } from "view/formatting.js";
 
 const row = (name, value, title = "") =>
   element("tr", { title }, element("th", {}, name), cell(value));

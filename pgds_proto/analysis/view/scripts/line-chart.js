@@ -4,7 +4,7 @@ import { COLOURS } from "view/colours.js";
 import { element, fillLegend, hideTip, say, showTip } from "view/dom.js";
 import { run } from "view/run.js";
 import { clamp, goTo } from "view/state.js";
-import { shortened } from "view/words.js";
+import { shortened } from "view/formatting.js";
 
 const MARGIN_PX = { left: 32, right: 16, top: 6, bottom: 16 };
 const { binSlots } = run.learning;

@@ -5,7 +5,7 @@ import { fillLegend, find, hideTip, showTip } from "view/dom.js";
 import { hopsOf, packetsEndingIn, wayBack } from "view/packets.js";
 import { eventsIn, framesIn, isLost, isNode, kindOf, outages, run } from "view/run.js";
 import { chooseFrame, chooseNode, clamp, state, watch } from "view/state.js";
-import { frameText, shortened } from "view/words.js";
+import { frameText, shortened } from "view/formatting.js";
 
 const MARGIN_PX = 30;
 const LEAST_NAMED_RADIUS_PX = 7;

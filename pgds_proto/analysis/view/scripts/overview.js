@@ -6,7 +6,7 @@ import { packets } from "view/packets.js";
 import { clearedCanvas, drawSlotAxis, placeBand } from "view/plot.js";
 import { run } from "view/run.js";
 import { goTo, showSpan, spanSlots, state, watch } from "view/state.js";
-import { number } from "view/words.js";
+import { number } from "view/formatting.js";
 
 const BIN_PX = 4;
 const canvas = find("#overview canvas");

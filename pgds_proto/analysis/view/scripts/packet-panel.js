@@ -5,7 +5,7 @@ import { hopsOf, rewardsOf, wayBack } from "view/packets.js";
 import { nameOf, run } from "view/run.js";
 import { chooseFrame, goTo, set, state, watch } from "view/state.js";
 import { storyOf } from "view/story.js";
-import { endingOf } from "view/words.js";
+import { endingOf } from "view/formatting.js";
 
 const SEQUENCE_MODULUS = 1 << 16;
 let rows = [];

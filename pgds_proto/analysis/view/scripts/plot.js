@@ -13,7 +13,7 @@ import {
   state,
   watch,
 } from "view/state.js";
-import { endingOf, frameText } from "view/words.js";
+import { endingOf, frameText } from "view/formatting.js";
 
 /** With narrower slots, a plot shows how busy each pixel was in place of frames. */
 const LEAST_SLOT_PX = 3;

@@ -5,7 +5,7 @@ import { cell, element, fillPanel, hint, link, packetLink } from "view/dom.js";
 import { dataIn, eventsIn, framesIn, isLost, nameOf, run } from "view/run.js";
 import { chooseFrame, state, watch } from "view/state.js";
 import { eventText } from "view/story.js";
-import { counted, linkOf, otherTypesIn } from "view/words.js";
+import { counted, linkOf, otherTypesIn } from "view/formatting.js";
 
 function frameRow(frame) {
   const className = `clickable${frame === state.frame ? " chosen" : ""}`;

@@ -2,7 +2,7 @@
 
 import { acksOf, arrivalsOf, hopsOf, otherMentionsOf, wayBack } from "view/packets.js";
 import { dataIn, eventsIn, framesIn, nameOf, run } from "view/run.js";
-import { counted, number } from "view/words.js";
+import { counted, number } from "view/formatting.js";
 
 /** Each node that had the packet, with the first and the last slot in which it did. */
 export function staysOf(packet) {

@@ -8,7 +8,7 @@ import { rowPx, rows, rowTop } from "view/rows.js";
 import { eventsIn, frames, framesIn, isLost, kindOf, nameOf, outages, run } from "view/run.js";
 import { state } from "view/state.js";
 import { staysOf } from "view/story.js";
-import { addresseeOf, shortened } from "view/words.js";
+import { addresseeOf, shortened } from "view/formatting.js";
 
 const MARK_PX = 8;
 const LEAST_MARKED_SLOT_PX = 10;

@@ -34,13 +34,13 @@ class _Batch(NamedTuple):
     """Of `delivered`, if packets fared independently."""
 
 
-class _Climb(NamedTuple):
+class _Transient(NamedTuple):
     t: float
     missing_packets: float
     """Against the level at the end."""
 
 
-def climbing_warnings(
+def warmup_warnings(
     scenario: Scenario, accounts: Sequence[FlowAccount], slots_done: int
 ) -> Iterator[str]:
     if not accounts:
@@ -51,14 +51,14 @@ def climbing_warnings(
         return
     edges = [bins * batch // BATCHES for batch in range(BATCHES + 1)]
     batches = _batches(accounts, edges)
-    climb = max(_fit(batches, decay) for decay in DECAY_BATCHES)
-    if climb.t < LIKELY_T:
+    transient = max(_fit(batches, decay) for decay in DECAY_BATCHES)
+    if transient.t < LIKELY_T:
         return
     delivered = sum(batch.delivered for batch in batches)
-    bias = climb.missing_packets / (delivered + climb.missing_packets)
+    bias = transient.missing_packets / (delivered + transient.missing_packets)
     # After a short warm-up a climb is to be expected, so a large one needs less evidence.
     is_likely = scenario.warmup < FULL_WARMUP_SLOTS and bias >= LARGE_BIAS
-    if is_likely or (climb.t >= CLEAR_T and bias >= LEAST_BIAS):
+    if is_likely or (transient.t >= CLEAR_T and bias >= LEAST_BIAS):
         moved = ", unless moving nodes or changing links explain it" * _changes(scenario)
         yield (
             f"warmup: throughput was still climbing when warm-up ended at slot "
@@ -67,7 +67,7 @@ def climbing_warnings(
         )
 
 
-def _fit(batches: Sequence[_Batch], decay_batches: float) -> _Climb:
+def _fit(batches: Sequence[_Batch], decay_batches: float) -> _Transient:
     # Scaled by its variance, a small shortfall is one of log odds, with that variance as weight.
     points = [
         (math.exp(-index / decay_batches), (expected - delivered) / variance, variance)
@@ -75,7 +75,7 @@ def _fit(batches: Sequence[_Batch], decay_batches: float) -> _Climb:
         if variance
     ]
     if len(points) < BATCHES // 2:
-        return _Climb(0.0, 0.0)
+        return _Transient(0.0, 0.0)
     weight = math.fsum(w for _, _, w in points)
     mean_x = math.fsum(w * x for x, _, w in points) / weight
     mean_y = math.fsum(w * y for _, y, w in points) / weight
@@ -84,7 +84,9 @@ def _fit(batches: Sequence[_Batch], decay_batches: float) -> _Climb:
     # Fading and queues tie packets' fates together, which the scatter about the curve shows.
     scatter = math.fsum(w * (y - mean_y - slope * (x - mean_x)) ** 2 for x, y, w in points)
     dispersion = max(scatter / (len(points) - 2), 1.0)
-    return _Climb(slope * math.sqrt(spread / dispersion), slope * weight * (mean_x - points[-1][0]))
+    return _Transient(
+        slope * math.sqrt(spread / dispersion), slope * weight * (mean_x - points[-1][0])
+    )
 
 
 def _changes(scenario: Scenario) -> bool:

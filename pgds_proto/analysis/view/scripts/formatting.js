@@ -1,4 +1,4 @@
-// Puts numbers and frames into words.
+// Formats numbers, frames and packets as text.
 
 import { labelOf } from "view/packets.js";
 import { dataIn, nameOf, typeOf } from "view/run.js";

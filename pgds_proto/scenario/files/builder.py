@@ -10,9 +10,9 @@ from pgds_proto.errors import InputError
 from pgds_proto.scenario.fields import node_name
 from pgds_proto.scenario.files.cells import heading
 from pgds_proto.scenario.files.directions import Directions, Pair
-from pgds_proto.scenario.files.ledger import Ledger, some
 from pgds_proto.scenario.files.options import ReadOptions
 from pgds_proto.scenario.files.places import NO_FIX, Point, Spot, locate, read_spot
+from pgds_proto.scenario.files.read_log import ReadLog, some
 from pgds_proto.scenario.files.scales import BROKEN_ETX
 from pgds_proto.scenario.limits import MAX_LINKS, MAX_NODES
 from pgds_proto.scenario.topologies import LinkChange, LinkList, MovementTrace, Place, Positions
@@ -55,7 +55,7 @@ def other_addresses(node: Record) -> list[object]:
     return [address for addresses in lists for address in addresses]
 
 
-class Survey(Ledger):
+class TopologyBuilder(ReadLog):
     def __init__(
         self,
         label: str,

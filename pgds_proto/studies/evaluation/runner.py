@@ -1,6 +1,5 @@
-"""What every study needs: runs over seeds, and somewhere to put tables and plots."""
+"""Runs a study's points over seeds, and writes its tables and plots."""
 
-import math
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,10 +9,8 @@ from matplotlib.figure import Figure
 
 from pgds_proto.errors import InputError
 from pgds_proto.scenario import Scenario, load_scenario
-from pgds_proto.studies.statistics import mean_interval, ratio_interval
 from pgds_proto.studies.sweep import Failure, Summary, run_all
 from pgds_proto.text import printable
-from wire.sums import add_floats
 
 Key = TypeVar("Key", bound=Hashable)
 Settings = Mapping[str, Any]
@@ -28,7 +25,7 @@ QUICK_SLOTS = 40
 
 
 @dataclass
-class Lab:
+class StudyRunner:
     folder: Path
     name: str
     quick: bool = False
@@ -77,43 +74,3 @@ class Lab:
 
 def _markdown(value: object) -> str:
     return "".join(f"\\{c}" if c in "|<>[]\\" else c for c in printable(str(value)))
-
-
-def cell(values: Iterable[float], digits: int = 2) -> str:
-    """A mean, and its 95% interval. A run with no such figure gives NaN, and is counted."""
-    given = list(values)
-    known = [value for value in given if not math.isnan(value)]
-    mean, half_width = mean_interval(known)
-    if math.isnan(mean):
-        return "–"
-    interval = "" if math.isnan(half_width) else f" ± {half_width:.{digits}f}"
-    count = f" ({len(known)} of {len(given)} seeds)" if len(known) < len(given) else ""
-    return f"{mean:.{digits}f}{interval}{count}"
-
-
-def ratio_cell(tops: Iterable[float], bottoms: Iterable[float], digits: int = 2) -> str:
-    """The ratio of two paired means of figures that are never negative, and its 95% interval."""
-    ratio, low, high = ratio_interval(tops, bottoms)
-    if math.isnan(ratio):
-        return "–"
-    ends = "no bound" if math.isnan(low) else f"{max(low, 0):.{digits}f} to {high:.{digits}f}"
-    return f"{ratio:.{digits}f} ({ends})"
-
-
-def figures(runs: Iterable[Summary], name: str = "throughput") -> list[float]:
-    """One figure of each run. `name` may be dotted."""
-    found: list[Any] = list(runs)
-    for part in name.split("."):
-        found = [each[part] for each in found]
-    return found
-
-
-def delivery_ratio(run: Summary) -> float:
-    ratio: float | None = run["measured"]["delivery_ratio"]
-    return math.nan if ratio is None else ratio
-
-
-def mean_delay(run: Summary) -> float:
-    delivered = sum(flow["delivered"] for flow in run["flows"])
-    total = add_floats(flow["delivered"] * (flow["delay_mean"] or 0) for flow in run["flows"])
-    return total / delivered if delivered else math.nan

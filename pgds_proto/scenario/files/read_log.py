@@ -18,7 +18,7 @@ class Incomplete(ValueError):
     """An entry lacks a part, as one does when a daemon is caught in the middle of an update."""
 
 
-class Ledger:
+class ReadLog:
     def __init__(self, label: str, options: ReadOptions, *, is_table: bool = False) -> None:
         self.label = label
         self.options = options

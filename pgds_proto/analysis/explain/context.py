@@ -16,7 +16,7 @@ from pgds_proto.scenario.outages import overlaps
 from wire.reader import Warn
 
 
-class Setting:
+class RunContext:
     """Without a scenario, it knows of no fault, no distance and nobody's range."""
 
     def __init__(self, summary: Summary, scenario: Scenario | None) -> None:

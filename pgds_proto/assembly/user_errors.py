@@ -22,7 +22,7 @@ def describe_failure(error: BaseException, files: Collection[Path]) -> str:
 
 
 @contextmanager
-def blaming(files: Collection[Path]) -> Iterator[None]:
+def locating_errors(files: Collection[Path]) -> Iterator[None]:
     """Where a user's code takes part, a failure is bad input. Otherwise it is ours, and passes."""
     try:
         yield

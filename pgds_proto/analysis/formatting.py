@@ -1,4 +1,4 @@
-"""Puts frames, messages and fates into words."""
+"""Formats frames, their fates and the event log's fields as text."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,12 +6,11 @@ from typing import Any
 from pgds_proto.analysis.records import Names, Record
 from pgds_proto.text import printable
 from wire import messages as m
-from wire.contents import blocks_text, describe
+from wire.contents import describe
 from wire.radio_header import NO_MCS, NO_NODE, Fate, RadioHeader, Round
 
 _FATES = {fate.value: fate.name.lower().replace("_", "-") for fate in Fate}
 _ROUNDS = {round_.value: round_.name.lower() for round_ in Round}
-blocks = blocks_text
 _NO_SINR = (Fate.HALF_DUPLEX, Fate.OUT_OF_RANGE, Fate.LINK_DOWN, Fate.NODE_DOWN)
 
 
@@ -24,12 +23,12 @@ def round_name(round_: int, own: Mapping[int, str] | None = None) -> str:
     return _ROUNDS.get(round_) or printable((own or {}).get(round_, f"round-{round_}"))
 
 
-def fields(values: Mapping[str, Any]) -> str:
+def fields_text(values: Mapping[str, Any]) -> str:
     """Any of the event log's tables, whatever its keys."""
     return printable(", ".join(f"{key} {value}" for key, value in values.items()))
 
 
-def outcome(radio: RadioHeader, name: Names) -> str:
+def outcome_text(radio: RadioHeader, name: Names) -> str:
     """What became of a frame, and why."""
     if radio.fate == Fate.RECEIVED:
         text = "received"
@@ -49,7 +48,7 @@ def outcome(radio: RadioHeader, name: Names) -> str:
     return text
 
 
-def contents(record: Record, name: Names) -> str:
+def contents_text(record: Record, name: Names) -> str:
     if record.frame is None:
         return f"malformed: {record.problem}"
     return printable("; ".join(describe(each, name) for each in record.messages)) or "empty"

@@ -10,10 +10,10 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
+from pgds_proto.analysis.explain.context import RunContext
 from pgds_proto.analysis.explain.frames import FrameCounts
 from pgds_proto.analysis.explain.history import UNANSWERED, Attempt, History, Slot
 from pgds_proto.analysis.explain.packet import Packet
-from pgds_proto.analysis.explain.setting import Setting
 
 OWN, BEHIND, AFTER = "own", "behind", "after"
 """How a failed frame cost a packet: it was in it, waited behind it, or was held back after it."""
@@ -74,16 +74,16 @@ def way_of(packet: Packet) -> list[Stay]:
     return [*way, Stay(node, range(first_slot, end_slot))]
 
 
-class Blame:
-    def __init__(self, setting: Setting, history: History, frames: FrameCounts | None) -> None:
+class Attribution:
+    def __init__(self, context: RunContext, history: History, frames: FrameCounts | None) -> None:
         """`frames` is None without a capture."""
-        self._setting, self._history, self._frames = setting, history, frames
-        self._has_jammer = any(fault.kind == "jammer" for fault in setting.faults)
+        self._context, self._history, self._frames = context, history, frames
+        self._has_jammer = any(fault.kind == "jammer" for fault in context.faults)
 
     def stalls(self, packet: Packet, node: int, drop: str, *, knows_sends: bool) -> Counter[Stall]:
         """Never empty. The log says that `node` dropped the packet, and gives `drop` as why."""
-        self._setting.advance(packet.born_slot)
-        spare_slots = self._setting.spare_slots(packet.source, packet.flow)
+        self._context.advance(packet.born_slot)
+        spare_slots = self._context.spare_slots(packet.source, packet.flow)
         deadline = Reason("deadline", packet.source)
         way = way_of(packet) if knows_sends else []
         if spare_slots < 0:
@@ -114,7 +114,7 @@ class Blame:
     def _in_stay(self, packet: Packet, stay: Stay, last_stay: Stay) -> Iterator[Stall]:
         node, slots = stay
         own = {each.slot: each for each in packet.attempts if each.sender == node}
-        if stay is last_stay and (hops := self._setting.hops(node, packet.flow)):
+        if stay is last_stay and (hops := self._context.hops(node, packet.flow)):
             # Once it is too late, a scheduler is right to hold the packet.
             last_slot = max([packet.expires_slot - hops, *own])
             slots = range(slots.start, int(max(min(slots.stop, last_slot + 1), 0)))
@@ -176,7 +176,7 @@ class Blame:
             return Stall(Reason(attempt.failure, attempt.sender, attempt.first_hop), how)
         kind, other = attempt.failure or UNANSWERED, attempt.interferer
         if kind == "collision" and other is not None:
-            is_hidden = self._setting.hears(attempt.sender, other) is False
+            is_hidden = self._context.hears(attempt.sender, other) is False
             kind = "hidden_terminal" if is_hidden else kind
         others = () if other is None else (other,)
         return Stall(Reason(kind, attempt.sender, attempt.hop), how, others)
@@ -188,10 +188,10 @@ class Blame:
         if is_wary and (failed := self._history.last_failure(node, before_slot)):
             return self._failure(failed, AFTER)
         # CSMA counts down only in slots that it finds idle.
-        is_counting = stall.detail == "backing_off" and self._setting.summary.access == "contention"
+        is_counting = stall.detail == "backing_off" and self._context.summary.access == "contention"
         senses_noise = (is_counting or kind == "carrier_busy") and not stall.others
         if self._has_jammer and (senses_noise or kind in ("no_route", "no_fit")):
-            faults = self._setting.faults_near(node, slots)
+            faults = self._context.faults_near(node, slots)
             if any(fault.kind == "jammer" for fault in faults):
                 return Stall(Reason("jammed", node), kind)
         return stall
@@ -217,7 +217,7 @@ class Blame:
             return Stall(Reason("listening", node), cause)
         if cause == "scheduler_holds" and hops and (unheard := self._unheard(node, hops[0])):
             return unheard
-        near = tuple(each for each in facts.sent if self._setting.hears(node, each) is not False)
+        near = tuple(each for each in facts.sent if self._context.hears(node, each) is not False)
         if cause in _NAMED_HOLDS:
             return Stall(Reason(cause, node), others=near)
         return Stall(Reason("no_turn", node), cause, near)

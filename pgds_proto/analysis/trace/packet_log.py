@@ -10,7 +10,7 @@ _ROUTINE = ("prices", "pattern", "malformed")
 
 
 @dataclass
-class Diary:
+class PacketLog:
     birth: Event
     names: list[str]
     events: list[Event] = field(default_factory=list)
@@ -23,28 +23,28 @@ class Diary:
         return [event for event in self.events if event.name in names]
 
 
-def read_diary(log: EventLog, flow: int, packet: int) -> tuple[Diary | None, int | None]:
-    """The diary if the packet was born, and the highest number that the flow was seen to reach."""
-    diary, highest = None, None
+def read_packet_log(log: EventLog, flow: int, packet: int) -> tuple[PacketLog | None, int | None]:
+    """Its events if the packet was born, and the highest number that the flow was seen to reach."""
+    logged, highest = None, None
     nodes: set[int | None] = set()
     for event in log:
         is_of_flow = event.whole("flow") == flow
         is_own = is_of_flow and event.whole("packet") == packet
-        if diary is None:
+        if logged is None:
             if event.name == "born" and is_of_flow:
                 highest = event.whole("packet")
                 if is_own:
-                    diary, nodes = Diary(event, log.names, last_slot=event.slot), {event.node}
+                    logged, nodes = PacketLog(event, log.names, last_slot=event.slot), {event.node}
             continue
-        if event.slot > diary.birth.slot + MAX_SLOTS_LEFT + 1:
+        if event.slot > logged.birth.slot + MAX_SLOTS_LEFT + 1:
             break
-        diary.last_slot = event.slot
+        logged.last_slot = event.slot
         if is_own:
-            diary.events.append(event)
+            logged.events.append(event)
             nodes |= {event.node, event.whole("next_hop")}
         elif event.node in nodes and _may_explain(event, is_of_flow=is_of_flow):
-            diary.around.append(event)
-    return diary, highest
+            logged.around.append(event)
+    return logged, highest
 
 
 def _may_explain(event: Event, *, is_of_flow: bool) -> bool:

@@ -34,7 +34,7 @@ AMONG_DATA_BEACON_SLOTS = 800
 """The same in-band with no control slots."""
 
 
-class Survey:
+class CoverageDetector:
     def __init__(self, names: Names) -> None:
         self._name = names
         self._first: Record | None = None
