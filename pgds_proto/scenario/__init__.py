@@ -3,12 +3,12 @@
 from pgds_proto.scenario.builtin import BUILT_IN
 from pgds_proto.scenario.description import describe_topology
 from pgds_proto.scenario.faults import Fault
+from pgds_proto.scenario.flows import Flow
 from pgds_proto.scenario.loading import load_scenario, to_toml
 from pgds_proto.scenario.meshes import build_mesh
 from pgds_proto.scenario.overrides import parse_override, parse_value
 from pgds_proto.scenario.reach import usable_links
 from pgds_proto.scenario.schema import Radio, Scenario, arrival_counts
-from pgds_proto.scenario.traffic import Flow
 from pgds_proto.scenario.warnings import scenario_warnings
 
 BUILT_IN_SCENARIOS = tuple(BUILT_IN)

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterator
 
+from pgds_proto.scenario.flows import Births, Flow
 from pgds_proto.scenario.limits import CARRIED_TEXT
 from pgds_proto.scenario.schema import Scenario
 from pgds_proto.scenario.topologies import LinkList, MovementTrace
-from pgds_proto.scenario.traffic import Births, Flow
 from pgds_proto.text import counted
 
 LEAST_SHARE = 0.25

@@ -11,11 +11,11 @@ from pgds_proto.scenario.files.arrivals import read_arrivals
 from pgds_proto.scenario.files.captures import CaptureOptions, is_capture, read_ip_packets
 from pgds_proto.scenario.files.cells import heading
 from pgds_proto.scenario.files.options import Word
+from pgds_proto.scenario.flows import Flow, carrying, mean_rate
 from pgds_proto.scenario.hints import shown
 from pgds_proto.scenario.overrides import Document
 from pgds_proto.scenario.schema import Scenario
 from pgds_proto.scenario.sections import Aliases, file_path, with_true_names
-from pgds_proto.scenario.traffic import Flow, carrying, mean_rate
 from pgds_proto.scenario.validation import Refusal, check_keys, validate
 from pgds_proto.settings import Settings
 

@@ -12,9 +12,9 @@ from pgds_proto.protocol.plan import SlotPlan
 from pgds_proto.radio.band import FIELD_SNR
 from pgds_proto.radio.mesh import Matrix, Mesh
 from pgds_proto.scenario import outages, payload_fit
+from pgds_proto.scenario.flows import Births, Flow
 from pgds_proto.scenario.hops import Adjacency, hops_from
 from pgds_proto.scenario.schema import Scenario, arrival_counts
-from pgds_proto.scenario.traffic import Births, Flow
 from pgds_proto.text import counted
 from wire.messages import UNREACHABLE_HOPS
 

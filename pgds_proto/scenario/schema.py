@@ -21,11 +21,13 @@ from pgds_proto.randomness import stream
 from pgds_proto.scenario import limits
 from pgds_proto.scenario.faults import Fault
 from pgds_proto.scenario.fields import PowerDbm, Slot
+from pgds_proto.scenario.flows import Flow
 from pgds_proto.scenario.hints import nearest, shown
 from pgds_proto.scenario.injections import Injection
 from pgds_proto.scenario.plugins import Code, ParameterTable, ProtocolTable
 from pgds_proto.scenario.topologies import Grid, LinkList, Mobility, MovementTrace, Topology
-from pgds_proto.scenario.traffic import Flow, check_ports, flow_births
+from pgds_proto.scenario.traffic import flow_births
+from pgds_proto.scenario.udp_flows import check_ports
 from pgds_proto.schedulers.settings import PgdsSettings
 from pgds_proto.settings import Settings
 from wire.messages import MAX_BLOCKS

@@ -21,12 +21,12 @@ from pgds_proto.analysis.records import Names
 from pgds_proto.analysis.trace import trace_packet
 from tests.analysis import edits
 from tests.analysis.edits import SEGMENT_EDITS, edits_for, messages
+from tests.emulator.support import records
 from tests.wire.support import write_frames
 from wire import messages as m
 from wire.errors import BadCapture
 from wire.layers import PGDS, PGDSPacketReward
 from wire.radio_header import Fate
-from wire.reader import read_capture
 from wire.wireshark import DISSECTOR
 
 KINDS = list(product(MACS, ["inband", "ideal"]))
@@ -50,10 +50,6 @@ def real(tmp_path_factory):
     return make
 
 
-def frames_of(capture):
-    return [(radio, raw) for _, radio, raw in read_capture(capture)]
-
-
 def test_every_rule_has_an_edit():
     listed = [*SEGMENT_EDITS, *(each for kind in KINDS for each in edits_for(*kind))]
     assert {rule for rule, _ in listed} == set(RULES)
@@ -69,7 +65,7 @@ def test_one_edited_segment_is_convicted(tmp_path):
 
 
 def convicts_each(capture, rules_and_edits, folder):
-    frames, path = frames_of(capture), folder / "alone.pcapng"
+    frames, path = records(capture), folder / "alone.pcapng"
     findings = check_capture(write_frames(path, frames))
     assert (findings.ok, findings.coverage.kind, findings.unjudged) == (True, "whole", {})
     for rule, edit in rules_and_edits:
@@ -85,7 +81,7 @@ def test_part_of_a_run_accuses_nobody(real, tmp_path, mac, signalling):
     result, path = real(mac, signalling), tmp_path / "part.pcapng"
     findings = check_capture(shutil.copy(result.heard_by["4"], path))
     assert (findings.breaches, findings.coverage.kind) == ([], "heard-by")
-    frames = frames_of(result.capture)
+    frames = records(result.capture)
     parts = {
         "no data": [each for each in frames if not messages(each[1], m.Data)],
         "only data": [each for each in frames if messages(each[1], m.Data)],
@@ -101,7 +97,7 @@ def test_part_of_a_run_accuses_nobody(real, tmp_path, mac, signalling):
 
 
 def test_every_one_of_many_edits_is_convicted(real, tmp_path):
-    frames = frames_of(real().capture)
+    frames = records(real().capture)
     edited = {at: new[0] for at in range(len(frames)) if (new := edits.reward(frames, at))}
     path = write_frames(tmp_path / "x.pcapng", [edited.get(*each) for each in enumerate(frames)])
     assert len(edited) > 10
@@ -109,7 +105,7 @@ def test_every_one_of_many_edits_is_convicted(real, tmp_path):
 
 
 def test_a_summary_or_the_user_can_vouch_for_a_capture(real, tmp_path):
-    frames = frames_of(real().capture)
+    frames = records(real().capture)
     acks = [at for at, (_, raw) in enumerate(frames) if messages(raw, m.Ack)][:5]
     for at in acks:
         frames[at] = frames[at][0], edits.with_fields(frames[at][1], destination=99)
@@ -122,7 +118,7 @@ def test_a_summary_or_the_user_can_vouch_for_a_capture(real, tmp_path):
 
 def test_a_node_that_restarts_is_not_the_start_of_a_run(tmp_path):
     faults = [{"kind": "node-down", "node": "1", "start": 40, "end": 60}]
-    frames = frames_of(run(load_scenario(SCENARIO | {"faults": faults}), tmp_path / "run").capture)
+    frames = records(run(load_scenario(SCENARIO | {"faults": faults}), tmp_path / "run").capture)
     assert check_capture(write_frames(tmp_path / "all.pcapng", frames)).coverage.kind == "whole"
     at = next(n for n, (r, raw) in enumerate(frames) if r.slot >= 60 and messages(raw, m.Solicit))
     findings = check_capture(write_frames(tmp_path / "late.pcapng", frames[at:]))
@@ -154,14 +150,14 @@ def test_lost_frames_filtered_out(tmp_path):
     """A standing reservation rides on a data frame, and holds even if that frame is lost."""
     settings = {"signalling": "ideal", "protocol": {"access": "standing"}, "slots": 40, "warmup": 0}
     result = run(load_scenario(settings), tmp_path / "run")
-    kept = [each for each in frames_of(result.capture) if each[0].fate == Fate.RECEIVED]
+    kept = [each for each in records(result.capture) if each[0].fate == Fate.RECEIVED]
     findings = check_capture(write_frames(tmp_path / "x.pcapng", kept))
     assert findings.ok
     assert findings.unjudged["reservation"] > 0
 
 
 def test_slots_cut_from_the_middle(real, tmp_path):
-    kept = [each for each in frames_of(real().capture) if not 50 <= each[0].slot < 90]
+    kept = [each for each in records(real().capture) if not 50 <= each[0].slot < 90]
     findings = check_capture(write_frames(tmp_path / "cut.pcapng", kept))
     assert (findings.ok, findings.coverage.kind) == (True, "filtered")
 
@@ -197,11 +193,11 @@ def test_joined_captures_are_refused_in_either_order(real, program, tmp_path, ot
                 command(path)
     warnings = []
     listed = list(select_frames(path, Selection(), Names(), warnings.append))
-    assert (len(listed), len(warnings)) == (len(frames_of(path)), 1)
+    assert (len(listed), len(warnings)) == (len(records(path)), 1)
 
 
 def test_pieces_of_one_run_may_be_joined_again(real, tmp_path):
-    frames = frames_of(real().capture)
+    frames = records(real().capture)
     # mergecap may put frames of one instant in any order.
     joined = sorted(frames[1::2] + frames[::2], key=lambda e: (e[0].slot, e[0].first_symbol))
     findings = check_capture(write_frames(tmp_path / "x.pcapng", joined))
@@ -209,7 +205,7 @@ def test_pieces_of_one_run_may_be_joined_again(real, tmp_path):
 
 
 def test_another_run_long_after_a_packets_story_is_noticed(real, tmp_path):
-    frames = frames_of(real().capture)
+    frames = records(real().capture)
     late = [(replace(radio, slot=radio.slot + 9000), raw) for radio, raw in frames[:20]]
     with pytest.raises(BadCapture, match="goes back"):
         trace_packet(write_frames(tmp_path / "x.pcapng", frames + late + frames), 0, 9)

@@ -1,10 +1,8 @@
 """The page of `pgds view` under real clicks. tshark and the event log say what it should show."""
 
-import json
 import re
 import shutil
 import subprocess
-from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -12,8 +10,8 @@ from playwright.sync_api import expect, sync_playwright
 from pgds_proto import load_scenario, run
 from pgds_proto.analysis.explain import explain_run
 from pgds_proto.analysis.view import write_view
+from tests.emulator.support import ROOT, events
 
-ROOT = Path(__file__).parents[2]
 NAMES = ["<img src=x>", "</script>&amp;", "__proto__"]
 LINKS = [{"a": NAMES[0], "b": NAMES[1], "delivery": 0.7}, {"a": NAMES[1], "b": NAMES[2]}]
 FLOW = {"source": NAMES[0], "destination": NAMES[2], "rate": 0.3, "deadline": 4}
@@ -25,11 +23,6 @@ FIELDS += ["pgds.data.slots_left", "pgds.reward.value", "pgds_radio.blocks"]
 
 def made(folder, scenario=LINE, changes=None):
     return run(load_scenario(scenario, changes), folder, warn=lambda _: None).folder
-
-
-def logged(folder, name):
-    lines = map(json.loads, (folder / "events.jsonl").read_text().splitlines())
-    return [line for line in lines if line["event"] == name]
 
 
 @pytest.fixture(scope="module")
@@ -127,7 +120,7 @@ def test_it_opens_on_the_worst_bottleneck_and_names_stay_text(folder, show):
     expect(page.locator("#bottlenecks p")).to_have_text(worst.causes[0].text)
     expect(page.locator("#node option:checked")).to_have_text(worst.node)
     expect(page.locator("#packet h2")).to_contain_text(f"Packet 0#{worst.example_packet}")
-    drop = next(e for e in logged(folder, "dropped") if e["packet"] == worst.example_packet)
+    drop = next(e for e in events(folder, "dropped") if e["packet"] == worst.example_packet)
     ending = f"Dropped at {worst.node} in slot {drop['slot']}: {drop['cause']}."
     expect(page.locator(".ending")).to_have_text(ending)
     expect(page.locator("#go-slot")).to_have_value(str(drop["slot"]))
@@ -158,7 +151,7 @@ def test_a_click_on_a_frame_shows_what_wireshark_does(folder, dissected, show):
 
 def test_a_click_on_a_packet_lights_its_path_and_its_rewards_way_back(folder, dissected, show):
     page = show(folder)
-    number = next(e["packet"] for e in logged(folder, "delivered") if e["slot"] > 60)
+    number = next(e["packet"] for e in events(folder, "delivered") if e["slot"] > 60)
     own = [each for each in dissected if f"0#{number}" in each["packet"].split(",")]
     page.click("#packet h2 >> text=clear")
     assert (pixels_of(page, PATH_RGB), lit(page, "hop")) == (0, set())
@@ -185,7 +178,7 @@ def test_play_step_jump_and_zoom(folder, dissected, show):
 
     page.select_option("#target", label="loss of the flow")
     page.click("#previous")
-    drop = [each for each in logged(folder, "dropped") if each["slot"] <= 100][-1]
+    drop = [each for each in events(folder, "dropped") if each["slot"] <= 100][-1]
     expect(page.locator("#go-packet")).to_have_value(f"0#{drop['packet']}")
     enter(page, "slot", 150)
     expect(page.locator("#status")).to_have_text("This page has slots 0 to 149.")
@@ -217,7 +210,7 @@ def test_learning_follows_the_chosen_node(folder, show):
         expect(page.locator(f"#learning .{chart} .line").first).to_be_attached()
     page.mouse.move(*middle(page, "#learning .sent svg"))
     first, last = map(int, re.findall(r"\d+", page.inner_text("#tip"))[:2])
-    sends = [e for e in logged(folder, "chose") if e["node"] == 1 and first <= e["slot"] <= last]
+    sends = [e for e in events(folder, "chose") if e["node"] == 1 and first <= e["slot"] <= last]
     rate = sum(e["next_hop"] == 2 for e in sends) / (last + 1 - first)
     assert f"to {NAMES[2]}: {rate:.3g}" in page.inner_text("#tip").splitlines()
     page.click("#timeline .labels button >> nth=2")
@@ -228,7 +221,7 @@ def test_a_packet_with_no_reward_shows_the_feedback_on_its_acks(tmp_path, show):
     folder = made(tmp_path / "run", changes={"pgds.feedback": "values", "slots": 90})
     page = show(folder)
     # The relay's first ack of the flow reports its values.
-    enter(page, "packet", logged(folder, "delivered")[0]["packet"])
+    enter(page, "packet", events(folder, "delivered")[0]["packet"])
     expect(page.locator("#packet")).to_contain_text(f"tells {NAMES[0]}: values flow 0")
     assert lit(page, "reward") == {"1-0"}
 
@@ -236,11 +229,11 @@ def test_a_packet_with_no_reward_shows_the_feedback_on_its_acks(tmp_path, show):
 def test_lean_pgds_shows_its_outlooks_and_routes(tmp_path, show):
     folder = made(tmp_path / "run", changes={"base": "lean"})
     page = show(folder)
-    enter(page, "packet", logged(folder, "delivered")[0]["packet"])
+    enter(page, "packet", events(folder, "delivered")[0]["packet"])
     expect(page.locator("#packet")).to_contain_text(f"tells {NAMES[0]}: outlook flow 0: 1 hop")
     assert lit(page, "reward") == {"1-0"}
     expect(page.locator("#learning")).to_contain_text("Outlook: delay")
-    route = logged(folder, "route")[0]
+    route = events(folder, "route")[0]
     enter(page, "slot", route["slot"])
     expect(page.locator("#slot")).to_contain_text(f"flow 0 through {NAMES[route['next_hop']]}")
 
@@ -259,7 +252,7 @@ def test_lean_pgds_shows_its_outlooks_and_routes(tmp_path, show):
 def test_other_macs_and_radios(changes, tmp_path, show):
     scenario = LINE | {"slots": 100, "flows": [FLOW | {"rate": 0.1, "deadline": 20}]}
     folder = made(tmp_path / "run", scenario, changes)
-    page, delivery = show(folder), logged(folder, "delivered")[0]
+    page, delivery = show(folder), events(folder, "delivered")[0]
     enter(page, "packet", f"0#{delivery['packet']}")
     assert lit(page, "hop") >= {"0-1", "1-2"}
     page.locator("#packet tr.hop", has_text=f"sends it to {NAMES[2]}").first.click()
@@ -280,7 +273,7 @@ def test_a_users_message_and_round(tmp_path, show):
 
 def test_a_released_run(show):
     folder = ROOT / "tests" / "released" / "v1" / "run"
-    page, delivery = show(folder, slots=range(60, 120)), logged(folder, "delivered")[-1]
+    page, delivery = show(folder, slots=range(60, 120)), events(folder, "delivered")[-1]
     enter(page, "packet", f"{delivery['flow']}#{delivery['packet']}")
     expect(page.locator(".ending")).to_contain_text(f"in slot {delivery['slot']}.")
     expect(page.locator("#overview h2")).to_contain_text("slots 60 to 119")
@@ -291,7 +284,7 @@ def test_a_segmented_packet_is_followed_from_the_capture_alone(tmp_path, show):
     flow = FLOW | {"rate": 0.03, "arrivals": "periodic", "deadline": 60, "payload_bytes": 1500}
     changes = {"base": "lean", "topology.links": links, "flows": [flow]}
     folder = made(tmp_path / "run", changes=changes)
-    delivery = logged(folder, "delivered")[-1]
+    delivery = events(folder, "delivered")[-1]
     (folder / "events.jsonl").unlink()
     page = show(folder)
     expect(page.locator(".note")).to_contain_text("without the event log")
@@ -307,5 +300,5 @@ def test_a_run_without_a_capture(folder, tmp_path, show):
     page = show(copy)
     expect(page.locator(".note")).to_contain_text("without a capture")
     expect(page.locator("#blocks")).to_contain_text("needs the run's capture")
-    enter(page, "packet", logged(folder, "delivered")[-1]["packet"])
+    enter(page, "packet", events(folder, "delivered")[-1]["packet"])
     assert (lit(page, "hop"), lit(page, "reward")) == ({"0-1", "1-2"}, set())

@@ -1,4 +1,4 @@
-"""Puts a cause into a sentence, and picks the frames that show it."""
+"""Puts a cause into a sentence."""
 
 import math
 from collections import Counter
@@ -6,6 +6,12 @@ from collections.abc import Iterator
 
 from pgds_proto.analysis.explain.attribution import AFTER, BEHIND, OWN, Reason
 from pgds_proto.analysis.explain.context import RunContext
+from pgds_proto.analysis.explain.evidence import (
+    WHILE_OTHERS_SENT,
+    failed_frames,
+    frames_during_wait,
+    most_lost,
+)
 from pgds_proto.analysis.explain.findings import Cause
 from pgds_proto.analysis.explain.frames import (
     DROPPED,
@@ -88,7 +94,6 @@ _SIGNALLING = {
     "announce": ("announcements", "so it did not know which blocks and slots were free"),
 }
 _DROPPED_OTHERWISE = "{node} dropped them as {kind}"
-_WHILE_OTHERS_SENT = ("carrier_busy", "no_fit", "no_turn")
 
 
 def fault_text(fault: Fault) -> str:
@@ -126,16 +131,18 @@ class Wording:
         others = _main(share.others)
         detail = share.details.most_common(1)[0][0]
         if peer is not None and share.is_failure:
-            template, shown = _FAILURES.get(kind, _UNANSWERED), self._failed_frames(reason, others)
+            template = _FAILURES.get(kind, _UNANSWERED)
+            shown = failed_frames(self._frames, reason, others)
             more = [*self._about_failure(reason, shown, flow), _HOW[detail]]
         else:
-            template, shown = _WAITS.get(kind, _DROPPED_OTHERWISE), self._frames_of(reason, others)
+            template = _WAITS.get(kind, _DROPPED_OTHERWISE)
+            shown = frames_during_wait(reason, others)
             more = list(self._about_wait(reason, share, flow))
             if peer is None:
                 template = _WITHOUT_PEER.get(kind, template)
             if kind == "no_turn":
                 template += " ({detail})" if detail else ", and logged no reason"
-            if kind in _WHILE_OTHERS_SENT and others:
+            if kind in WHILE_OTHERS_SENT and others:
                 template += ", while {others} sent"
         opening = template.format(
             kind=kind,
@@ -163,19 +170,12 @@ class Wording:
 
     def _signalling(self, kind: str, node: int, hop: int, share: Share, packets: int) -> Cause:
         noun, effect = _SIGNALLING[kind]
-        shown = self._most_lost(Frames(kind, hop, node))
+        shown = most_lost(self._frames, Frames(kind, hop, node))
         text = (
             f"The {noun} from {self._node(hop)} often did not reach {self._node(node)}, "
             f"{effect}. {self._loss_text(shown, f'frames with {noun}')}"
         )
         return self._cause(Reason(f"lost_{kind}", node, hop), share, packets, [], text, shown)
-
-    def _most_lost(self, sent: Frames) -> Frames:
-        """Those that met the commonest loss, after warm-up if any did. With no loss, all."""
-        for frames in (self._frames.measured(sent), sent):
-            for fate, _ in self._frames.losses(frames).most_common(1):
-                return frames._replace(fate=fate)
-        return sent
 
     def _cause(
         self,
@@ -205,30 +205,6 @@ class Wording:
     def _node(self, address: int) -> str:
         """A bare number would read as a count, and a name must keep its case."""
         return f"node {self._names[address]}"
-
-    def _failed_frames(self, reason: Reason, others: list[int]) -> Frames:
-        kind, node, peer = reason
-        if kind != LOST_ACK:
-            fate = "collision" if kind == "hidden_terminal" else kind
-            return self._frames.measured(Frames("data", node, peer, fate, 0, tuple(others)))
-        acks = self._most_lost(Frames("ack", peer, node))
-        return acks if acks.fate else Frames("data", node, peer)
-
-    def _frames_of(self, reason: Reason, others: list[int]) -> Frames:
-        kind, node, peer = reason
-        if kind == "next_hop_busy" and peer is not None:
-            return Frames("data", peer)
-        if kind in ("looped", "segments"):
-            return Frames("data", node, peer)
-        if kind == "vetoed":
-            return Frames("announce", peer)
-        if kind == "receiving":
-            return Frames("data", receiver=node)
-        if kind == "jammed":
-            return Frames(fate="jammed")
-        if kind in _WHILE_OTHERS_SENT and others:
-            return Frames("data", others[0])
-        return Frames("beacon" if kind in ("no_route", "closed_slot") else "data", node)
 
     def _loss_text(self, lost: Frames, noun: str) -> str:
         count = self._frames.count(lost)

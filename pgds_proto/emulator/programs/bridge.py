@@ -9,8 +9,9 @@ from typing import Any
 from pgds_proto.emulator.external.datagrams import LOOPBACK
 from pgds_proto.emulator.programs.ports import QUEUE_PACKETS, Inlet, loopback_socket
 from pgds_proto.scenario import Flow, Scenario, limits
+from pgds_proto.scenario.flows import carrying
 from pgds_proto.scenario.obstacles import flow_label
-from pgds_proto.scenario.traffic import carrying, return_flows
+from pgds_proto.scenario.udp_flows import return_flows
 from pgds_proto.text import counted
 
 BIRTHS_A_SLOT = limits.MAX_LIVE_PACKETS // limits.MAX_DEADLINE_SLOTS

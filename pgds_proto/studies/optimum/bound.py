@@ -10,7 +10,7 @@ import numpy as np
 from pgds_proto.radio.mesh import Mesh
 from pgds_proto.scenario import Flow, Scenario, build_mesh
 from pgds_proto.scenario.fading import is_frozen
-from pgds_proto.scenario.traffic import refuse_live_flows
+from pgds_proto.scenario.udp_flows import refuse_live_flows
 from pgds_proto.studies.optimum.air import limit_air
 from pgds_proto.studies.optimum.capacity import Capacity, capacity
 from pgds_proto.studies.optimum.journeys import JourneyFinder, conserve_flow, limit_by_fading

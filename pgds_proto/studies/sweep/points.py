@@ -14,7 +14,7 @@ from pgds_proto.errors import InputError
 from pgds_proto.scenario import Scenario, parse_value
 from pgds_proto.scenario.hints import shown
 from pgds_proto.scenario.overrides import key_path, plain
-from pgds_proto.scenario.traffic import refuse_live_flows
+from pgds_proto.scenario.udp_flows import refuse_live_flows
 from pgds_proto.studies.sweep.jobs import Failure, jobs_for
 from pgds_proto.studies.sweep.worker import run_alone
 
