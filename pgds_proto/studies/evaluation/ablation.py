@@ -1,4 +1,4 @@
-"""What each mend and addition is worth: PGDS with one of them switched off at a time."""
+"""What each departure from the paper is worth: PGDS with one of them switched off at a time."""
 
 from functools import partial
 from typing import Any
