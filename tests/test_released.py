@@ -3,6 +3,7 @@
 import csv
 import importlib
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -98,8 +99,10 @@ def test_a_folder_gives_a_report_without_warnings(name, tmp_path):
         summary = json.loads(path.read_text())
         throughputs[summary["scheduler"]].append(summary["throughput"])
     assert len(throughputs) == (2 if name == "sweep" else 1)
-    for each in throughputs.values():
-        assert f">{fmean(each):.3f}" in page
+    text = " ".join(re.sub(r"<[^>]*>", " ", page).split())
+    for scheduler, each in throughputs.items():
+        row = f"{scheduler} {len(each)}" if name == "sweep" else "throughput, packets a slot"
+        assert f"{row} {fmean(each):.3f} " in text
     assert warnings == []
 
 
