@@ -4,13 +4,14 @@ The built-in ones import nothing else of a node, and import-linter holds them to
 """
 
 from pgds_proto.protocol.boundary import Carrier, Control, Energy, Measurement, Reception
+from pgds_proto.protocol.burst import Burst, Path
 from pgds_proto.protocol.context import NodeContext
 from pgds_proto.protocol.gradients import Offer
 from pgds_proto.protocol.layout import Round, SlotLayout, Terms
 from pgds_proto.protocol.mac import Mac
 from pgds_proto.protocol.neighbours import HALF_LIFE_SLOTS, Neighbour, SuccessRate
 from pgds_proto.protocol.network import Network
-from pgds_proto.protocol.opportunity import Burst, Opportunity, Path
+from pgds_proto.protocol.opportunity import Opportunity
 from pgds_proto.protocol.packets import Packet
 from pgds_proto.protocol.plan import SlotPlan
 from pgds_proto.protocol.room import Room

@@ -2,6 +2,8 @@
 
 import hashlib
 import random
+from collections.abc import Iterator
+from itertools import chain, repeat
 
 import numpy as np
 
@@ -18,3 +20,8 @@ def stream(seed: int, *labels: object) -> random.Random:
 
 def array_stream(seed: int, *labels: object) -> np.random.Generator:
     return np.random.default_rng(derive_seed(seed, *labels))
+
+
+def normals(random: np.random.Generator) -> Iterator[float]:
+    """Standard normal numbers without end. Drawing many at once is far cheaper."""
+    return chain.from_iterable(random.standard_normal(size).tolist() for size in repeat(1024))

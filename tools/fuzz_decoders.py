@@ -24,7 +24,7 @@ with atheris.instrument_imports(include=["wire"]):
     from wire.messages import Frame
     from wire.pcapng import LINKTYPE_USER0, PcapngWriter
     from wire.reader import read_stream
-    from wire.tally import Tally, bytes_by_kind
+    from wire.tally import Tally, bytes_by_kind, sizes_of
 
 VECTORS = Path(__file__).parents[1] / "tests" / "wire" / "vectors.toml"
 
@@ -62,7 +62,7 @@ def fuzz_capture(data: bytes) -> None:
         for _, header, frame in read_stream(
             io.BufferedReader(io.BytesIO(data)), "", lambda _: None
         ):
-            tally.add(header, bytes_by_kind(frame))
+            tally.add(header, sizes_of(frame))
     tally.as_json()
 
 

@@ -15,17 +15,28 @@ from wire.messages import (
     KINDS,
     MAX_BODY_BYTES,
     VERSION,
+    Ack,
     Data,
     Frame,
+    Gradient,
+    Heard,
     Message,
+    Rewards,
+    Segment,
+    SegmentAck,
     Unknown,
 )
+from wire.usual import Outline, pull_usual, push_usual
 
 HEADER_BYTES = 4
 CHECKSUM_BYTES = 2
 FRAME_OVERHEAD_BYTES = HEADER_BYTES + CHECKSUM_BYTES
 DATA_HEADER_BYTES = layout_of(Data).fixed_bytes
+Spans = tuple[tuple[int, int, int], ...]
 _SHORT_LENGTHS = 0x80
+_RECENT_FRAMES = 512
+"""A run decodes a round's frames, and then counts them."""
+_SELDOM_REPEATED = frozenset((Data, Segment, Ack, SegmentAck, Rewards, Gradient, Heard))
 _TAKEN_WORDS = """addr body_len bytes checksum dst entry flow header len malformed other packet
 payload power reward seq skipped src type unknown version"""
 """Filters and tables use these already."""
@@ -48,17 +59,15 @@ def encode_message(message: Message, version: int = VERSION) -> bytes:
     return push_message(message.type_code, _body(message))
 
 
-def encoded_bytes(message: Message, version: int) -> int:
-    """The size of `encode_message`. Nodes offer the same few small messages again and again."""
+_encoded_before = lru_cache(maxsize=1 << 12)(encode_message)
+
+
+def encoded(message: Message, version: int) -> bytes:
+    """As `encode_message`, for the small messages that nodes offer and send again and again."""
     try:
-        return _encoded_bytes(message, version)
+        return _encoded_before(message, version)
     except TypeError:  # A user's message may hold a list, which has no hash.
-        return len(encode_message(message, version))
-
-
-@lru_cache(maxsize=1 << 12)
-def _encoded_bytes(message: Message, version: int) -> int:
-    return len(encode_message(message, version))
+        return encode_message(message, version)
 
 
 def _body(message: Message) -> bytes:
@@ -80,31 +89,73 @@ def push_message(type_code: int, body: bytes) -> bytes:
 
 def encode(frame: Frame) -> bytes:
     """Raises ValueError if a field does not fit its width."""
-    if not (0 <= frame.source <= BROADCAST and 0 <= frame.destination <= BROADCAST):
+    source, destination, power = frame.source, frame.destination, frame.power
+    if not (0 <= source <= BROADCAST and 0 <= destination <= BROADCAST):
         raise ValueError("an address does not fit in 12 bits")
-    if not 1 <= frame.power <= FULL_POWER:
-        raise ValueError(f"power {frame.power} is not from 1 to {FULL_POWER}")
+    if not 1 <= power <= FULL_POWER:
+        raise ValueError(f"power {power} is not from 1 to {FULL_POWER}")
     if frame.version == VERSION:
-        header = VERSION << 28 | frame.power - 1 << 24 | frame.source << 12 | frame.destination
-        messages = [push_message(each.type_code, _body(each)) for each in frame.messages]
-        covered = header.to_bytes(HEADER_BYTES) + b"".join(messages)
+        covered = (VERSION << 28 | power - 1 << 24 | source << 12 | destination).to_bytes(4)
+        for each in frame.messages:
+            is_new = type(each) in _SELDOM_REPEATED
+            covered += push_message(each.TYPE, _body(each)) if is_new else encoded(each, VERSION)
     elif frame.version == compact.VERSION:
-        covered = compact.push_header(frame.source, frame.destination, frame.power)
-        covered += compact.push_items([(each.type_code, _body(each)) for each in frame.messages])
+        covered = compact.push_header(source, destination, power) + (
+            push_usual(frame.messages)
+            or compact.push_items([(each.type_code, _body(each)) for each in frame.messages])
+        )
     else:
         raise ValueError(f"there is no frame version {frame.version}")
     return covered + checksum(covered).to_bytes(CHECKSUM_BYTES)
 
 
-@lru_cache(maxsize=256)
 def split_compact(raw: bytes) -> Sequence[compact.Item]:
-    """Checks a version 2 envelope, and gives its messages. A frame is decoded and then counted."""
+    """Checks a version 2 envelope, and gives its messages."""
     start = compact.header_bytes(raw)
     if len(raw) < start + CHECKSUM_BYTES:
         raise MalformedFrame(f"{len(raw)} bytes are too few for a frame")
     if crc_hqx(raw, 0xFFFF):
         raise MalformedFrame("the checksum is wrong")
     return compact.pull_items(raw[start:-CHECKSUM_BYTES])
+
+
+@lru_cache(maxsize=_RECENT_FRAMES)
+def _as_usual(raw: bytes) -> tuple[Frame, Outline] | None:
+    if not compact.is_compact(raw):
+        return None
+    start, end = compact.header_bytes(raw), len(raw) - CHECKSUM_BYTES
+    if start > end or crc_hqx(raw, 0xFFFF) or not (found := pull_usual(raw, start, end)):
+        return None
+    source, destination, power = compact.pull_header(raw)
+    return Frame(source, destination, power, found[0], compact.VERSION), found[1]
+
+
+def outline(raw: bytes) -> Outline:
+    """Of a frame of either version. Raises MalformedFrame if it cannot be split into messages."""
+    if usual := _as_usual(raw):
+        return usual[1]
+    return (
+        outline_of_items(items(raw)) if compact.is_compact(raw) else _outline_of_spans(split(raw))
+    )
+
+
+def outline_of_items(messages: Sequence[compact.Item]) -> Outline:
+    return tuple(
+        [(code, size, _payload_bytes(code, len(body))) for code, body, size, _ in messages]
+    )
+
+
+@lru_cache(maxsize=1 << 12)
+def _outline_of_spans(spans: Spans) -> Outline:
+    ends = [HEADER_BYTES, *[end for _, _, end in spans]]
+    return tuple(
+        (type_code, end - at, _payload_bytes(type_code, end - start))
+        for (type_code, start, end), at in zip(spans, ends, strict=False)
+    )
+
+
+def _payload_bytes(type_code: int, body_bytes: int) -> int:
+    return max(body_bytes - compact.FIELD_BYTES.get(type_code, body_bytes), 0)
 
 
 def items(raw: bytes) -> Sequence[compact.Item]:
@@ -119,7 +170,8 @@ def items(raw: bytes) -> Sequence[compact.Item]:
     ]
 
 
-def split(raw: bytes) -> list[tuple[int, int, int]]:
+@lru_cache(maxsize=_RECENT_FRAMES)
+def split(raw: bytes) -> Spans:
     """Checks a version 1 envelope, and gives each message's type and where its body lies."""
     end = len(raw) - CHECKSUM_BYTES
     if end < HEADER_BYTES:
@@ -140,7 +192,7 @@ def split(raw: bytes) -> list[tuple[int, int, int]]:
         if at > end:
             raise MalformedFrame(f"message 0x{type_code:02x} runs past the end of the frame")
         spans.append((type_code, start, at))
-    return spans
+    return tuple(spans)
 
 
 class Codec:
@@ -153,6 +205,8 @@ class Codec:
         for declared in (*BUILT_IN, *self.own):
             self._add(declared)
         self._pull = {code: body_of(declared).pull for code, declared in self.by_type.items()}
+        for declared in frozenset(BUILT_IN) - _SELDOM_REPEATED:
+            self._pull[declared.TYPE] = lru_cache(maxsize=1 << 10)(self._pull[declared.TYPE])
         # Frames are immutable, so all who hear a broadcast can share one decoding of its bytes.
         self.decode = lru_cache(maxsize=4096)(self._decode)
 
@@ -168,6 +222,8 @@ class Codec:
 
     def _decode(self, raw: bytes) -> Frame:
         """Raises MalformedFrame, whatever is wrong with the bytes."""
+        if usual := _as_usual(raw):
+            return usual[0]
         messages = []
         if compact.is_compact(raw):
             for type_code, body, _, _ in split_compact(raw):

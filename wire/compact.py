@@ -29,6 +29,18 @@ _ONE_LENGTH_BYTE, _TWO_LENGTH_BYTES = 62, 63
 _RUN, _SHORT_PACKET, _LONG_PACKET, _PATTERN = 0x40, 0x80, 0xC0, 0xE0
 _SHORT_MORE, _WEIGHTED = 0x20, 0x10
 _LONG_MORE, _SIZED, _SEGMENT, _LONG_RESERVED = 0x10, 0x08, 0x04, 0x03
+RUNS = frozenset(range(_RUN, _SHORT_PACKET))
+"""The bytes that start a run."""
+PLAIN_HEADS = {
+    **{
+        first: (3, SHORT_PACKET_BYTES + bool(first & _WEIGHTED), bool(first & _SHORT_MORE))
+        for first in range(_SHORT_PACKET, _LONG_PACKET)
+    },
+    _LONG_PACKET: (5, LONG_PACKET_BYTES, False),
+    _LONG_PACKET | _LONG_MORE: (5, LONG_PACKET_BYTES, True),
+}
+"""By the first byte of a whole packet with no length: where its sequence number lies in its head,
+the head's size, and whether another follows."""
 
 
 class Item(NamedTuple):
@@ -47,7 +59,7 @@ _PATTERNS = [Item(Pattern.TYPE, bytes((body,)), 1) for body in range(256 - _PATT
 
 
 def is_compact(raw: bytes) -> bool:
-    return bool(raw) and raw[0] & 0x70 == VERSION << 4
+    return raw[0] & 0x70 == VERSION << 4 if raw else False
 
 
 def header_bytes(raw: bytes) -> int:
@@ -95,7 +107,7 @@ def push_items(messages: Sequence[tuple[int, bytes]]) -> bytes:
     for index, (type_code, body) in enumerate(packets):
         size = len(payloads[index])
         length = b"" if size == len(payloads[-1]) else size.to_bytes(LENGTH_BYTES)
-        parts.append(_push_head(type_code, body, index + 1 < len(packets), length))
+        parts.append(push_head(type_code, body, index + 1 < len(packets), length))
     return b"".join(parts + payloads)
 
 
@@ -181,7 +193,7 @@ def _is_packet(type_code: int, body: bytes) -> bool:
     return type_code in FIELD_BYTES and FIELD_BYTES[type_code] <= len(body) <= MAX_BODY_BYTES
 
 
-def _push_head(type_code: int, body: bytes, has_more: bool, length: bytes) -> bytes:
+def push_head(type_code: int, body: bytes, has_more: bool, length: bytes) -> bytes:
     route, weight_code = int.from_bytes(body[:4]), body[6]
     flow, destination, slots_left = route >> 22, route >> 10 & 0xFFF, route & 0x3FF
     size = packet_head_bytes(flow, destination, slots_left, weight_code)
@@ -195,26 +207,31 @@ def _push_head(type_code: int, body: bytes, has_more: bool, length: bytes) -> by
     return start.to_bytes(3) + body[4 : 6 + is_weighted]
 
 
+def pull_head(raw: bytes, at: int) -> tuple[int, bytes, int, int | None, bool]:
+    """A packet's type, the fields of its body, its head's size, any length, and if more follow."""
+    first = _take(raw, at, 1)[0]
+    if _SHORT_PACKET <= first < _LONG_PACKET:
+        head = _take(raw, at, SHORT_PACKET_BYTES + bool(first & _WEIGHTED))
+        start = int.from_bytes(head[:3])
+        route = (start >> 15 & 31) << 22 | (start & 0xFF) << 10 | start >> 8 & 0x7F
+        fields = (route.to_bytes(4) + head[3:] + bytes((UNIT_WEIGHT_CODE,)))[:_DATA_FIELD_BYTES]
+        return Data.TYPE, fields, len(head), None, bool(first & _SHORT_MORE)
+    if not _LONG_PACKET <= first < _PATTERN or first & _LONG_RESERVED:
+        raise MalformedFrame(f"0x{first:02x} does not start a packet")
+    type_code = Segment.TYPE if first & _SEGMENT else Data.TYPE
+    end = 1 + FIELD_BYTES[type_code]
+    head = _take(raw, at, end + LENGTH_BYTES * bool(first & _SIZED))
+    length = int.from_bytes(head[end:]) if first & _SIZED else None
+    return type_code, head[1:end], len(head), length, bool(first & _LONG_MORE)
+
+
 def _pull_packets(raw: bytes, at: int) -> Iterator[Item]:
     heads: list[tuple[int, bytes, int, int | None]] = []
     has_more = True
     while has_more:
-        first, type_code, length = _take(raw, at, 1)[0], Data.TYPE, None
-        if _SHORT_PACKET <= first < _LONG_PACKET:
-            head = _take(raw, at, SHORT_PACKET_BYTES + bool(first & _WEIGHTED))
-            start, has_more = int.from_bytes(head[:3]), bool(first & _SHORT_MORE)
-            route = (start >> 15 & 31) << 22 | (start & 0xFF) << 10 | start >> 8 & 0x7F
-            fields = (route.to_bytes(4) + head[3:] + bytes((UNIT_WEIGHT_CODE,)))[:_DATA_FIELD_BYTES]
-        elif _LONG_PACKET <= first < _PATTERN and not first & _LONG_RESERVED:
-            type_code = Segment.TYPE if first & _SEGMENT else Data.TYPE
-            end = 1 + FIELD_BYTES[type_code]
-            head = _take(raw, at, end + LENGTH_BYTES * bool(first & _SIZED))
-            fields, has_more = head[1:end], bool(first & _LONG_MORE)
-            length = int.from_bytes(head[end:]) if first & _SIZED else None
-        else:
-            raise MalformedFrame(f"0x{first:02x} does not start a packet")
-        heads.append((type_code, fields, len(head), length))
-        at += len(head)
+        type_code, fields, head_bytes, length, has_more = pull_head(raw, at)
+        heads.append((type_code, fields, head_bytes, length))
+        at += head_bytes
     lengths = [length for _, _, _, length in heads]
     rest, sharers = len(raw) - at - sum(filter(None, lengths)), lengths.count(None)
     share, left_over = divmod(rest, sharers) if sharers else (0, rest)

@@ -4,6 +4,7 @@ import inspect
 import keyword
 import math
 import re
+from collections.abc import Callable
 from functools import cache
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, get_args, get_type_hints
 
@@ -60,15 +61,23 @@ class Bits(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
 
     def code(self, quantity: float) -> int:
         """The nearest, with halves rounded up. It saturates at both ends."""
+        return self.coder()(quantity)
+
+    def coder(self) -> Callable[[float], int]:
+        """The same as `code`, and faster for many calls."""
+        zero, scale, lowest, highest = self.zero, 1 / self.step, self.lowest, (1 << self.width) - 1
+
+        def linear(quantity: float) -> int:
+            scaled = zero + scale * quantity - lowest
+            return (
+                0 if scaled < 0 else highest if scaled > highest else int(scaled + 0.5)
+            ) + lowest
+
         if self.curve == "log2":
-            quantity = math.log2(quantity) if quantity > 0 else -math.inf
-        elif self.curve == "sqrt":
-            quantity = math.sqrt(max(quantity, 0.0))
-        scaled = self.zero + 1 / self.step * quantity - self.lowest
-        highest = (1 << self.width) - 1
-        return (
-            0 if scaled < 0 else highest if scaled > highest else int(scaled + 0.5)
-        ) + self.lowest
+            return lambda quantity: linear(math.log2(quantity) if quantity > 0 else -math.inf)
+        if self.curve == "sqrt":
+            return lambda quantity: linear(0.0 if quantity < 0 else math.sqrt(quantity))
+        return linear
 
 
 class Entry(Struct, frozen=True, gc=False):

@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import BinaryIO
 
 LINKTYPE_USER0 = 147
@@ -44,9 +45,16 @@ class PcapngWriter:
 
     def write(self, time_ns: int, record: bytes, interface: int = 0) -> None:
         length = len(record)
-        padding = -length % 4
-        size = 32 + length + padding
+        size, tail = _ending(length)
         head = _PACKET_HEAD.pack(
             _ENHANCED_PACKET, size, interface, time_ns >> 32, time_ns & 0xFFFFFFFF, length, length
         )
-        self._write(head + record + bytes(padding) + size.to_bytes(4, "little"))
+        self._write(head + record + tail)
+
+
+@lru_cache(maxsize=1 << 12)
+def _ending(record_bytes: int) -> tuple[int, bytes]:
+    """A packet block's size, and what follows its record."""
+    padding = bytes(-record_bytes % 4)
+    size = _PACKET_HEAD.size + record_bytes + len(padding) + 4
+    return size, padding + size.to_bytes(4, "little")

@@ -5,9 +5,11 @@ It is never on the air. It holds all that analysis needs, so a capture survives 
 
 import struct
 from enum import IntEnum
+from functools import lru_cache
 from typing import NamedTuple
 
 from msgspec import Struct
+from msgspec.structs import astuple
 
 from wire.calendar import Calendar
 from wire.errors import BadCapture
@@ -31,6 +33,7 @@ FIRST_OWN_ROUND = 16
 _NAMES_AT = FIXED.size
 _PLAIN_START = struct.pack("!HBH", MAGIC, VERSION, FIXED.size + 2)
 _NUMBERS = struct.Struct(FIXED.format.replace("HBH", "5x", 1))
+_BARE_NUMBERS = struct.Struct(FIXED.format.replace("HBH", "", 1))
 
 
 class Round(IntEnum):
@@ -164,31 +167,42 @@ class RadioHeader(Struct, frozen=True, gc=False):
         return self.symbols * self.blocks.bit_count() * self.block_subcarriers
 
 
+_FIXED_FIELDS = RadioHeader.__struct_fields__.index("sender_name")
+
+
 def _push_name(name: str) -> bytes:
     raw = name.encode()[:MAX_NAME_BYTES]
     return bytes((len(raw),)) + raw
 
 
-def push_record(h: RadioHeader, frame: bytes) -> bytes:
+def push_record(header: RadioHeader, frame: bytes) -> bytes:
     """One capture record: the pseudo-header, then the frame as it was sent."""
-    named = h.sender_name or h.receiver_name
-    names = _push_name(h.sender_name) + _push_name(h.receiver_name) if named else b"\0\0"
-    if physical := h.physical:
-        names += bytes((PHYSICAL_OPTION, PHYSICAL.size))
-        names += PHYSICAL.pack(*physical[:-1], *physical.calendar)
-    if h.extra_frame_bytes:
-        names += struct.pack("!BBh", _EXTRA_BYTES_OPTION, 2, h.extra_frame_bytes)
-    if h.mac:
-        names += bytes((_MAC_OPTION,)) + _push_name(h.mac)
-    if flows := h.ip_flows:
-        names += struct.pack(f"!BB{len(flows)}H", _IP_FLOWS_OPTION, 2 * len(flows), *flows)
-    fixed = FIXED.pack(
-        MAGIC, VERSION, FIXED.size + len(names),
-        h.slot, h.round, h.flags, h.first_symbol, h.symbols, h.blocks,
-        h.slot_symbols, h.band_blocks, h.block_subcarriers, h.closed_symbols, h.cycle_symbols,
-        h.sender, h.receiver, h.fate, h.sinr_centi_db, h.interferer, h.decoded_by, h.dropped_kinds,
-    )  # fmt: skip
-    return fixed + names + frame
+    fields = astuple(header)
+    start, end = _around_numbers(*fields[_FIXED_FIELDS:])
+    return start + _BARE_NUMBERS.pack(*fields[:_FIXED_FIELDS]) + end + frame
+
+
+@lru_cache(maxsize=1 << 12)
+def _around_numbers(
+    sender: str,
+    receiver: str,
+    extra_frame_bytes: int,
+    mac: str,
+    physical: Physical | None,
+    ip_flows: tuple[int, ...],
+) -> tuple[bytes, bytes]:
+    """The pseudo-header's start, and its names and options."""
+    raw = _push_name(sender) + _push_name(receiver)
+    if physical:
+        raw += bytes((PHYSICAL_OPTION, PHYSICAL.size))
+        raw += PHYSICAL.pack(*physical[:-1], *physical.calendar)
+    if extra_frame_bytes:
+        raw += struct.pack("!BBh", _EXTRA_BYTES_OPTION, 2, extra_frame_bytes)
+    if mac:
+        raw += bytes((_MAC_OPTION,)) + _push_name(mac)
+    if ip_flows:
+        raw += struct.pack(f"!BB{len(ip_flows)}H", _IP_FLOWS_OPTION, 2 * len(ip_flows), *ip_flows)
+    return struct.pack("!HBH", MAGIC, VERSION, _NAMES_AT + len(raw)), raw
 
 
 def pull_extension(raw: bytes) -> tuple[int, str, Physical | None, tuple[int, ...]]:

@@ -8,7 +8,7 @@ import math
 from collections import Counter, defaultdict
 from typing import Any
 
-from wire.blocks import block_numbers
+from wire.blocks import block_tuple
 from wire.radio_header import RadioHeader, Round
 
 USES = (
@@ -26,33 +26,44 @@ USES = (
 _USE_BY_KIND = {"payload": "payload", "header": "headers"}
 _SPLIT_ROUNDS = (Round.DATA, Round.CONTROL)
 """The other rounds count whole, used or not."""
+Sizes = tuple[tuple[str, int], ...]
+"""A frame's bytes by kind."""
+_Shape = tuple[Sizes, tuple[int, ...], int]
+"""A frame's sizes; its block, CRC, pilots and control as in `Physical`; and its elements."""
+_MAX_SHAPES = 1 << 12
+_MASK_BITS = 32
 
 
 class Resources:
     def __init__(self) -> None:
         self._first_slot = 0
         self._last: RadioHeader | None = None
-        self._turn: list[tuple[RadioHeader, dict[str, int]]] = []
+        self._turn_start = (-1, -1)
+        self._turn: list[tuple[_Shape, int]] = []
+        """The frames of the latest turn, with their blocks."""
+        self._counts: Counter[tuple[_Shape, int]] = Counter()
+        """Blocks, by their frame's shape and by its blocks × the frames that share them."""
         self._numerators: defaultdict[int, Counter[str]] = defaultdict(Counter)
         """By denominator. Whole numbers add up the same in any order."""
 
-    def add(self, header: RadioHeader, charged_bytes: dict[str, int]) -> None:
+    def add(self, header: RadioHeader, charged_bytes: Sizes) -> None:
         """Takes frames in the order of time."""
         if self._last is None:
             self._first_slot = header.slot
         self._last = header
-        if header.symbols and header.blocks and header.round in _SPLIT_ROUNDS:
-            open_turn = self._turn[0][0] if self._turn else header
-            if (open_turn.slot, open_turn.first_symbol) != (header.slot, header.first_symbol):
-                self._close_turn()
-            self._turn.append((header, charged_bytes))
+        if header.round in _SPLIT_ROUNDS and header.symbols and header.blocks and header.physical:
+            if self._turn_start != (start := (header.slot, header.first_symbol)):
+                (self._add_up if len(self._counts) > _MAX_SHAPES else self._close_turn)()
+                self._turn_start = start
+            shape = (charged_bytes, header.physical[1:5], header.elements)
+            self._turn.append((shape, header.blocks))
 
     def __add__(self, later: "Resources") -> "Resources":
         both = Resources()
         both._first_slot = self._first_slot if self._last else later._first_slot
         both._last = later._last or self._last
         for part in (self, later):
-            part._close_turn()
+            part._add_up()
             for denominator, numerators in part._numerators.items():
                 both._numerators[denominator].update(numerators)
         return both
@@ -61,7 +72,7 @@ class Resources:
         last = self._last
         if last is None or last.physical is None:
             return None
-        self._close_turn()
+        self._add_up()
         physical, calendar = last.physical, last.physical.calendar
         start, end = self._first_slot, last.slot + 1
         data_before, data_by_end = calendar.data_slot(start), calendar.data_slot(end)
@@ -86,27 +97,35 @@ class Resources:
 
     def _close_turn(self) -> None:
         turn, self._turn = self._turn, []
-        used = [block_numbers(header.blocks) for header, _ in turn]
-        users = Counter(block for blocks in used for block in blocks)
-        for (header, sizes), blocks in zip(turn, used, strict=True):
-            parts, all_bits = _parts(header, sizes)
-            for sharers, count in Counter(users[block] for block in blocks).items():
-                numerators = self._numerators[all_bits * len(blocks) * sharers]
-                for use, part in parts.items():
-                    numerators[use] += part * count
+        users = [0] * _MASK_BITS
+        for _, mask in turn:
+            for block in block_tuple(mask):
+                users[block] += 1
+        for shape, mask in turn:
+            blocks = block_tuple(mask)
+            for block in blocks:
+                self._counts[shape, len(blocks) * users[block]] += 1
+
+    def _add_up(self) -> None:
+        self._close_turn()
+        counts, self._counts = self._counts, Counter()
+        for (shape, divisor), count in counts.items():
+            parts, all_bits = _parts(*shape)
+            numerators = self._numerators[all_bits * divisor]
+            for use, part in parts.items():
+                numerators[use] += part * count
 
 
-def _parts(header: RadioHeader, sizes: dict[str, int]) -> tuple[Counter[str], int]:
+def _parts(sizes: Sizes, format_: tuple[int, ...], elements: int) -> tuple[Counter[str], int]:
     """A frame's elements by use, times its bits; and those bits."""
-    physical, bits = header.physical, Counter[str]()
-    assert physical
-    for kind, size in sizes.items():
+    (block_bits, crc_bits, pilot_elements, control_elements), bits = format_, Counter[str]()
+    for kind, size in sizes:
         bits[_USE_BY_KIND.get(kind, "signalling")] += 8 * size
-    bits["padding"] = max(physical.block_bits - bits.total(), 0 if bits.total() else 1)
-    bits["physical_control"] = physical.crc_bits
+    bits["padding"] = max(block_bits - bits.total(), 0 if bits.total() else 1)
+    bits["physical_control"] = crc_bits
     all_bits = bits.total()
-    coded = header.elements - physical.pilot_elements - physical.control_elements
+    coded = elements - pilot_elements - control_elements
     parts = Counter({use: count * coded for use, count in bits.items()})
-    parts["pilots"] += physical.pilot_elements * all_bits
-    parts["physical_control"] += physical.control_elements * all_bits
+    parts["pilots"] += pilot_elements * all_bits
+    parts["physical_control"] += control_elements * all_bits
     return parts, all_bits

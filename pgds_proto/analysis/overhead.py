@@ -106,7 +106,7 @@ def measure_overhead(
         if header.slot not in slots:
             continue
         sizes = bytes_by_kind(frame, types.add(frame))
-        tally.add(header, sizes)
+        tally.add(header, tuple(sizes.items()))
         sender = senders[header.sender]
         sender.name = sender.name or header.sender_name
         sender.frames += 1
@@ -117,10 +117,11 @@ def measure_overhead(
         if header.fate:
             sender.frames_lost += 1
             lost[header.fate] += 1
-    if not tally.frames and slots != ALL_SLOTS:
+    if not senders and slots != ALL_SLOTS:
         raise InputError(f"--slots: {capture} has no frame in those slots")
-    return tally.as_json() | {
-        **types.as_json(tally.bytes.get("malformed", 0)),
+    totals_json = tally.as_json()
+    return totals_json | {
+        **types.as_json(totals_json["bytes"].get("malformed", 0)),
         "frames_lost": {_cause(fate): lost[fate] for fate in sorted(lost)},
         "by_node": [senders[address].as_json(address) for address in sorted(senders)],
     }

@@ -5,7 +5,8 @@ import re
 from pgds_proto.errors import InputError
 from pgds_proto.protocol.boundary import Custody, Input, Output, Report, Transmission
 from pgds_proto.protocol.node import Node
-from pgds_proto.protocol.plan import DATA, FIRST_MAC_STEP, STEPS, SlotPlan
+from pgds_proto.protocol.plan import SlotPlan
+from pgds_proto.protocol.timing import DATA, FIRST_MAC_STEP, STEPS
 from pgds_proto.radio.phy import CONTROL_WORD_BITS
 from wire.codec import decode
 from wire.errors import MalformedFrame

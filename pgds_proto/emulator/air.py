@@ -1,17 +1,19 @@
 """Carries one round's frames to the nodes that get them, and says what became of each."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
+from operator import mul
 
 from msgspec import Struct
 
 from pgds_proto.emulator.faults import Damage, Faults, chance
 from pgds_proto.emulator.waking import Waking
 from pgds_proto.protocol.boundary import Carrier, Control, Energy, Input, Reception, Transmission
-from pgds_proto.protocol.plan import ACK, DATA, STEPS, SlotPlan
+from pgds_proto.protocol.plan import SlotPlan
+from pgds_proto.protocol.timing import ACK, DATA, STEPS
 from pgds_proto.radio.channel import Channel
-from pgds_proto.radio.medium import Copy, Outcome, Verdict, resolve
+from pgds_proto.radio.medium import Copies, Medium, Verdict
 from pgds_proto.radio.mesh import Matrix
-from pgds_proto.radio.meter import Meter
+from pgds_proto.radio.meter import reading_errors
 from pgds_proto.radio.phy import Format, Signal, density
 from pgds_proto.randomness import array_stream, derive_seed
 from wire.codec import Codec
@@ -20,8 +22,7 @@ from wire.messages import BROADCAST, FULL_POWER, Frame
 from wire.radio_header import FIRST_OWN_ROUND, NO_NODE, Fate
 from wire.sums import add_floats
 
-_UNHEARD = Verdict(Fate.OUT_OF_RANGE, 0.0, NO_NODE)
-_HEARD = Verdict(Fate.RECEIVED, 0.0, NO_NODE)
+_NO_LEVELS = (0.0, 0.0)
 
 
 class Sent(Struct, frozen=True, gc=False):
@@ -30,22 +31,16 @@ class Sent(Struct, frozen=True, gc=False):
     injected: bool = False
 
 
-class Trace(Struct, frozen=True, gc=False):
+class Trace(Struct, gc=False):
     """One frame's passage, for the capture."""
 
     sent: Sent
-    takes_airtime: bool
-    format: Format | None
     receiver: int
-    fate: Fate
-    sinr: float
-    interferer: int
-    decoded_by: int
-    dropped_kinds: int
-    listeners: list[int]
-    receptions: list[Reception]
-    """What each of the listeners got."""
-    damages: dict[int, Damage]
+    verdict: Verdict
+    """Its copies are as the listeners measured them."""
+    takes_airtime: bool = True
+    format: Format | None = None
+    damages: dict[int, Damage] | None = None
     """By listener, while a fault on messages holds."""
 
 
@@ -64,10 +59,14 @@ class Air:
         self._inboxes, self._waking = inboxes, Waking(plan, codec, wake)
         self._decode = codec.decode
         self._loss_seed = derive_seed(seed, "link loss")
-        self._luck = array_stream(seed, "block errors")
-        self._meter = Meter(plan.phy.measurement_noise_db, seed)
+        self._medium = Medium(plan.phy, array_stream(seed, "block errors"))
+        noise_db = plan.phy.measurement_noise_db
+        self._is_noisy, self._errors = noise_db > 0, reading_errors(noise_db, seed)
+        # Apart, so that a layout's `senses_data` changes no other reading.
+        self._data_round_errors = reading_errors(noise_db, seed, "data round")
+        self._is_charged_as_sent = not (plan.ideal or plan.extra_frame_bytes)
+        self._has_mcs, self._nodes = plan.phy.mcs_count > 0, len(inboxes)
         self._snr: Matrix = channel.snr
-        self._jamming: Matrix | None = None
         self._fields: list[list[int]] = []
         self._has_losses = False
         self._frames = 0
@@ -79,6 +78,7 @@ class Air:
         """The channel or the faults have changed."""
         channel, faults = self._channel, self._faults
         self._snr = faults.cut(channel.snr)
+        self._medium.set_snr(self._snr)
         self._has_losses = bool(((channel.links.delivery < 1) & (channel.snr > 0)).any())
         self._fields = channel.fields
         if faults.down_links or faults.down_nodes:
@@ -89,202 +89,188 @@ class Air:
 
     def refresh_jamming(self) -> None:
         """Anything has changed, if only the fading by pair."""
-        self._jamming = self._faults.jamming(self._channel.snr, self._channel.by_pair)
+        self._medium.jamming = self._faults.jamming(self._channel.snr, self._channel.by_pair)
 
     def carrier(self, tick: int, listener: int) -> Carrier | None:
-        round_tick, tones = self._tones
-        signal = 0.0 if self._jamming is None else float(self._jamming[listener].mean())
+        if listener not in self.sensing or not self._plan.by_step[tick % STEPS].tones:
+            return None
+        (round_tick, tones), jamming = self._tones, self._medium.jamming
+        signal = 0.0 if jamming is None else float(jamming[listener].mean())
         if round_tick == self._round_tick(tick):
             signal += add_floats(float(snr[listener]) * power / FULL_POWER for snr, power in tones)
-        return Carrier(tick, self._meter.read(signal)) if signal else None
+        return Carrier(tick, signal * next(self._errors)) if signal else None
 
     def carry(self, tick: int, sent: list[Sent]) -> list[Trace]:
-        if not sent:
-            if self.sensing and self._plan.span(tick)[1]:
-                self._give_energy(tick, self._jamming, [])
-            return []
-        if tones := [self._tone(each) for each in sent if not each.transmission.frame]:
-            start = self._round_tick(tick)
-            self._tones = (start, [*self._tones[1], *tones] if self._tones[0] == start else tones)
-            sent = [each for each in sent if each.transmission.frame]
-        frames = [self._decoded(each.transmission.frame) for each in sent]
-        symbols = self._plan.span(tick)[1]
-        traces: dict[int, Trace] = {}
-        signals, aired = [], []
-        for index, (each, frame) in enumerate(zip(sent, frames, strict=True)):
-            bits = self._plan.airtime_bits(each.transmission.frame, frame)
-            if symbols and bits and each.transmission.blocks:
-                signals.append(self._signal(tick, each, frame, bits))
-                aired.append(index)
-            else:
-                traces[index] = self._carry_free(tick, each, frame)
-
-        energy = self._jamming
-        if signals:
-            gains = self._channel.block_gains([signal.sender for signal in signals])
-            if gains is not None:
-                for row, index in enumerate(aired):
-                    addressee = self._addressee(sent[index].sender, frames[index], gains[row])
-                    signals[row] = signals[row]._replace(addressee=addressee)
-            outcome = resolve(
-                self._plan.phy,
-                symbols,
-                signals,
-                self._snr,
-                self._luck,
-                overheard=not self._plan.ideal,
-                jamming=self._jamming,
-                block_gains=gains,
-            )
-            energy = outcome.energy
-            if outcome.controls:
-                self._give_controls(tick, signals, outcome)
-            for index, signal, copies, verdict in zip(
-                aired, signals, outcome.copies, outcome.verdicts, strict=True
-            ):
-                traces[index] = self._carry_aired(
-                    tick, sent[index], frames[index], signal, copies, verdict
+        plan, symbols = self._plan, self._plan.span(tick)[1]
+        traces, signals, aired = [], [], []
+        overhearers: Container[int] | None = None
+        if plan.ideal:
+            overhearers = ()
+        elif tick // STEPS % plan.layout.idle_overhearing_slots:
+            overhearers = self.sensing
+        for each in sent:
+            transmission = each.transmission
+            if not (raw := transmission.frame):
+                self._start_tone(tick, each)
+                continue
+            try:
+                frame = self._decode(raw)
+            except MalformedFrame:
+                frame = None
+            bits = 8 * len(raw) if self._is_charged_as_sent else plan.airtime_bits(raw, frame)
+            if not (symbols and bits and (blocks := transmission.blocks)):
+                traces.append(self._carry_free(tick, each, frame))
+                continue
+            is_addressed = frame and frame.destination < self._nodes
+            signals.append(
+                Signal(
+                    each.sender,
+                    blocks,
+                    transmission.power / FULL_POWER,
+                    bits,
+                    frame.destination if frame and is_addressed else self._strongest(each.sender),
+                    plan.format(tick, bits, blocks, transmission.mcs) if self._has_mcs else None,
+                    transmission.control_word,
+                    overhearers if is_addressed or plan.ideal else None,
                 )
-        if self.sensing and symbols:
-            self._give_energy(tick, energy, signals)
-        return [traces[index] for index in range(len(sent))]
+            )
+            aired.append((each, frame))
+        if not signals:
+            self.carry_silence(tick)
+            return traces
 
-    def _give_energy(self, tick: int, energy: Matrix | None, signals: list[Signal]) -> None:
-        plan, step = self._plan, tick % STEPS
-        if step not in (DATA, ACK) and plan.by_step[step].code < FIRST_OWN_ROUND:
-            return
-        # The meter draws its errors in any case, so that `senses_data` changes no result.
-        energy = None if energy is None else self._meter.read_all(energy)
-        if step == DATA and not plan.layout.senses_data:
-            return
-        listeners = self.sensing.difference([signal.sender for signal in signals])
-        quiet = [0.0] * plan.band.blocks
-        for listener in listeners:
-            levels = quiet.copy() if energy is None else energy[listener].tolist()
-            self._inboxes[listener].append(Energy(tick, levels))
+        gains = None
+        if self._channel.by_pair:
+            gains = self._channel.block_gains([signal.sender for signal in signals])
+            for row, (each, frame) in enumerate(aired):
+                if gains is not None and not (frame and frame.destination < self._nodes):
+                    signals[row].addressee = self._strongest(each.sender, gains[row])
+        verdicts = self._medium.resolve(symbols, signals, gains)
+        for row, verdict in enumerate(verdicts) if self._has_mcs else ():
+            if verdict.controls:
+                self._give_controls(tick, signals[row], verdict.controls)
+        for row, (each, frame) in enumerate(aired):
+            traces.append(self._carry_aired(tick, each, frame, signals[row], verdicts[row]))
+        if self.sensing and self._is_measured(tick):
+            listeners = self.sensing.difference([signal.sender for signal in signals])
+            self._give_energy(tick, self._medium.energy(), listeners)
+        return traces
 
-    def _tone(self, sent: Sent) -> tuple[Matrix, int]:
+    def carry_silence(self, tick: int) -> None:
+        """Nothing takes the air in this turn."""
+        if self._is_measured(tick) and self._plan.span(tick)[1]:
+            self._give_energy(tick, self._medium.jamming, self.sensing)
+
+    def _is_measured(self, tick: int) -> bool:
+        step = tick % STEPS
+        if step == DATA:
+            return self._plan.layout.senses_data
+        return step == ACK or self._plan.by_step[step].code >= FIRST_OWN_ROUND
+
+    def _give_energy(self, tick: int, energy: Matrix | None, listeners: set[int]) -> None:
+        inboxes = self._inboxes
+        if energy is None:
+            quiet = [0.0] * self._plan.band.blocks
+            for listener in listeners:
+                inboxes[listener].append(Energy(tick, quiet.copy()))
+        elif self._is_noisy:
+            errors = self._data_round_errors if tick % STEPS == DATA else self._errors
+            for listener in sorted(listeners):
+                levels = list(map(mul, energy[listener].tolist(), errors))
+                inboxes[listener].append(Energy(tick, levels))
+        else:
+            for listener in listeners:
+                inboxes[listener].append(Energy(tick, energy[listener].tolist()))
+
+    def _start_tone(self, tick: int, sent: Sent) -> None:
         snr, band = self._snr[sent.sender], self._plan.band
         if (gains := self._channel.block_gains([sent.sender])) is not None:
             spread = density(sent.transmission.blocks or band.all_blocks, band.blocks)
             snr = snr * (gains[0] * spread).mean(axis=1)
-        return snr, sent.transmission.power
+        if self._tones[0] != (round_tick := self._round_tick(tick)):
+            self._tones = round_tick, []
+        self._tones[1].append((snr, sent.transmission.power))
 
-    def _signal(self, tick: int, sent: Sent, frame: Frame | None, bits: int) -> Signal:
-        plan, each = self._plan, sent.transmission
-        chosen = plan.format(tick, bits, each.blocks, each.mcs) if plan.phy.mcs_count else None
-        share, addressee = each.power / FULL_POWER, self._addressee(sent.sender, frame)
-        return Signal(sent.sender, each.blocks, share, bits, addressee, chosen, each.control_word)
-
-    def _give_controls(self, tick: int, signals: list[Signal], outcome: Outcome) -> None:
-        for index, copy in outcome.controls:
-            signal = signals[index]
-            if copy.listener in self.sensing and self._gets_through(tick, signal, copy.listener):
-                level = self._meter.read(copy.signal)
-                control = Control(tick, signal.control_word, signal.blocks, level)
-                self._inboxes[copy.listener].append(control)
+    def _give_controls(self, tick: int, signal: Signal, levels: dict[int, float]) -> None:
+        for listener, level in levels.items():
+            if listener in self.sensing and self._gets_through(tick, signal, listener):
+                measured = level * next(self._errors)
+                control = Control(tick, signal.control_word, signal.blocks, measured)
+                self._inboxes[listener].append(control)
 
     def _gets_through(self, tick: int, signal: Signal, listener: int) -> bool:
+        if not self._has_losses:
+            return True
         luck = chance(self._loss_seed, tick, signal.sender, listener, signal.blocks)
         return bool(luck < self._channel.links.delivery[signal.sender, listener])
 
     def _round_tick(self, tick: int) -> int:
         return tick - tick % STEPS + self._plan.by_step[tick % STEPS].first_step
 
-    def _addressee(self, sender: int, frame: Frame | None, gains: Matrix | None = None) -> int:
-        """A broadcast is judged where it is strongest."""
-        if frame and frame.destination < len(self._inboxes):
-            return frame.destination
+    def _strongest(self, sender: int, gains: Matrix | None = None) -> int:
+        """The listener at which a broadcast is judged."""
         snr = self._snr[sender]
         return int((snr if gains is None else snr * gains.mean(axis=1)).argmax())
 
     def _carry_free(self, tick: int, sent: Sent, frame: Frame | None) -> Trace:
         listeners = self._fields[sent.sender] if self._plan.ideal else []
-        reception = Reception(tick, sent.transmission.frame)
         receiver = listeners[0] if listeners else NO_NODE
-        if frame and frame.destination < len(self._inboxes):
+        if frame and frame.destination < self._nodes:
             receiver = frame.destination
-        verdict = _HEARD if receiver in listeners else _UNHEARD
-        receptions = [reception] * len(listeners)
-        return self._hand_over(tick, sent, frame, listeners, receptions, receiver, verdict, None)
+        copies: Copies = dict.fromkeys(listeners, _NO_LEVELS)
+        fate = Fate.RECEIVED if receiver in copies else Fate.OUT_OF_RANGE
+        trace = Trace(sent, receiver, Verdict(fate, 0.0, NO_NODE, copies, {}), False)
+        return self._hand_over(tick, trace, frame, 0)
 
     def _carry_aired(
-        self,
-        tick: int,
-        sent: Sent,
-        frame: Frame | None,
-        signal: Signal,
-        copies: list[Copy],
-        verdict: Verdict,
+        self, tick: int, sent: Sent, frame: Frame | None, signal: Signal, verdict: Verdict
     ) -> Trace:
-        raw, blocks, receiver = sent.transmission.frame, signal.blocks, signal.addressee
+        copies, receiver = verdict.copies, signal.addressee
         if self._has_losses:
-            copies = [copy for copy in copies if self._gets_through(tick, signal, copy.listener)]
-        listeners = [copy.listener for copy in copies]
-        if receiver not in listeners:
+            copies = verdict.copies = {
+                listener: levels
+                for listener, levels in copies.items()
+                if self._gets_through(tick, signal, listener)
+            }
+        if receiver not in copies:
             if copies and frame and frame.destination == BROADCAST:
-                receiver, verdict = listeners[0], Verdict(Fate.RECEIVED, copies[0].sinr, NO_NODE)
+                receiver = min(copies)
+                verdict = Verdict(Fate.RECEIVED, copies[receiver][1], NO_NODE, copies, {})
             elif verdict.fate == Fate.RECEIVED:
-                verdict = Verdict(Fate.LINK_LOSS, verdict.sinr, verdict.interferer)
-        if self._meter.is_noisy:
-            copies = [Copy(c.listener, *self._meter.read_both(c.signal, c.sinr)) for c in copies]
-        receptions = [Reception(tick, raw, blocks, copy.signal, copy.sinr) for copy in copies]
-        return self._hand_over(tick, sent, frame, listeners, receptions, receiver, verdict, signal)
+                verdict.fate = Fate.LINK_LOSS
+        if self._is_noisy:
+            for listener, (level, sinr) in copies.items():
+                # A frame's power and its SINR come from the same pilots, and so share their error.
+                error = next(self._errors)
+                copies[listener] = level * error, sinr * error
+        trace = Trace(sent, receiver, verdict, True, signal.format)
+        return self._hand_over(tick, trace, frame, signal.blocks)
 
-    def _hand_over(
-        self,
-        tick: int,
-        sent: Sent,
-        frame: Frame | None,
-        listeners: list[int],
-        receptions: list[Reception],
-        receiver: int,
-        verdict: Verdict,
-        signal: Signal | None,
-    ) -> Trace:
+    def _hand_over(self, tick: int, trace: Trace, frame: Frame | None, blocks: int) -> Trace:
         self._frames += 1
-        faults, inboxes = self._faults, self._inboxes
-        fate, dropped_kinds, decoded_by = verdict.fate, 0, len(listeners)
-        damages = {}
-        if faults.message_faults and frame:
-            for index, (listener, whole) in enumerate(zip(listeners, receptions, strict=True)):
-                damage = damages[listener] = faults.damage(
-                    whole.frame, frame, self._frames, listener
-                )
-                receptions[index] = Reception(
-                    tick, damage.frame, whole.blocks, whole.signal, whole.sinr
-                )
-                decoded_by -= damage.corrupted
-                if listener == receiver:
-                    dropped_kinds = damage.dropped_kinds
-                    fate = Fate.CORRUPTED if damage.corrupted else fate
-            if decoded_by and frame.destination == BROADCAST:
-                fate = Fate.RECEIVED
-        for index, listener in enumerate(listeners):
-            inboxes[listener].append(receptions[index])
+        faults, inboxes, verdict = self._faults, self._inboxes, trace.verdict
+        raw, copies = trace.sent.transmission.frame, verdict.copies
+        damages = self._damage(trace, frame) if faults.message_faults and frame else None
+        for listener, (level, sinr) in copies.items():
+            heard = damages[listener].frame if damages else raw
+            inboxes[listener].append(Reception(tick, heard, blocks, level, sinr))
         if frame:
-            self._waking.on_frame(tick, frame, listeners)
-        if fate == Fate.OUT_OF_RANGE and receiver in faults.down_nodes:
-            fate = Fate.NODE_DOWN
-        elif fate == Fate.OUT_OF_RANGE and (sent.sender, receiver) in faults.down_links:
-            fate = Fate.LINK_DOWN
-        return Trace(
-            sent,
-            signal is not None,
-            signal.format if signal else None,
-            receiver,
-            fate,
-            verdict.sinr,
-            verdict.interferer,
-            decoded_by,
-            dropped_kinds,
-            listeners,
-            receptions,
-            damages,
-        )
+            self._waking.on_frame(tick, frame, copies)
+        if verdict.fate and verdict.fate == Fate.OUT_OF_RANGE:
+            if trace.receiver in faults.down_nodes:
+                verdict.fate = Fate.NODE_DOWN
+            elif (trace.sent.sender, trace.receiver) in faults.down_links:
+                verdict.fate = Fate.LINK_DOWN
+        return trace
 
-    def _decoded(self, raw: bytes) -> Frame | None:
-        try:
-            return self._decode(raw)
-        except MalformedFrame:
-            return None
+    def _damage(self, trace: Trace, frame: Frame) -> dict[int, Damage]:
+        raw, verdict = trace.sent.transmission.frame, trace.verdict
+        damages = trace.damages = {
+            listener: self._faults.damage(raw, frame, self._frames, listener)
+            for listener in verdict.copies
+        }
+        if frame.destination == BROADCAST and not all(each.corrupted for each in damages.values()):
+            verdict.fate = Fate.RECEIVED
+        elif trace.receiver in damages and damages[trace.receiver].corrupted:
+            verdict.fate = Fate.CORRUPTED
+        return damages

@@ -7,7 +7,7 @@ from pgds_proto.assembly.radio_rules import HeldToRules
 from pgds_proto.emulator.setup import NodeConfigs
 from pgds_proto.emulator.waking import Waking
 from pgds_proto.protocol.boundary import Birth, Custody, Input, LinkGains, Reception
-from pgds_proto.protocol.plan import STEPS
+from pgds_proto.protocol.timing import STEPS
 from pgds_proto.radio.band import from_db
 from pgds_proto.rules import M, messages_of
 from pgds_proto.scenario import Scenario

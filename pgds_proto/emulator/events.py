@@ -16,7 +16,8 @@ class EventLog:
             line = {"slot": 0, "format": FORMAT, "nodes": names, "event": "start"}
             self._stream.write(self._encode(line) + b"\n")
 
-    def write(self, event: str, slot: int, node: int, /, **fields: Any) -> None:
+    def write(self, event: str, slot: int, node: int, fields: dict[str, Any]) -> None:
+        """It keeps `fields`, and adds to them."""
         if self._stream:
             fields["slot"], fields["node"], fields["event"] = slot, node, event
             self._stream.write(self._encode(fields) + b"\n")

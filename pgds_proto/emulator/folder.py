@@ -12,20 +12,20 @@ from typing import Any, BinaryIO
 from pgds_proto.assembly.stack import Stack
 from pgds_proto.emulator import copies
 from pgds_proto.errors import InputError
-from pgds_proto.files import CAPTURE as CAPTURE
-from pgds_proto.files import DELIVERED as DELIVERED
-from pgds_proto.files import EVENTS as EVENTS
-from pgds_proto.files import LIVE as LIVE
 from pgds_proto.files import (
+    CAPTURE,
+    DELIVERED,
+    EVENTS,
+    LIVE,
     REPORT,
     SCENARIO,
+    SUMMARY,
     TABLE_NAMES,
     TABLES_FOLDER,
     VIEW,
     write_whole,
     writing,
 )
-from pgds_proto.files import SUMMARY as SUMMARY
 from pgds_proto.scenario import Scenario, to_toml
 
 _RUN_FILES = (CAPTURE, SUMMARY, EVENTS, SCENARIO)

@@ -6,7 +6,8 @@ from collections.abc import Mapping
 from pgds_proto.emulator.air import Sent
 from pgds_proto.errors import InputError
 from pgds_proto.protocol.boundary import Transmission
-from pgds_proto.protocol.plan import STEPS, SlotPlan
+from pgds_proto.protocol.plan import SlotPlan
+from pgds_proto.protocol.timing import STEPS
 from pgds_proto.scenario import Scenario
 from pgds_proto.text import printable
 from wire.codec import decode

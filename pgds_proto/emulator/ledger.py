@@ -59,8 +59,10 @@ class Ledger:
         for holder in sorted(self._live[key].holders) if key in self._live else ():
             self._release(slot, holder, key, "unreported")
         self._live[key] = _LivePacket(number, slot, payload, {source}, self._unexplained_loss)
-        size = {} if payload is None else {"bytes": len(payload)}
-        self._events.write("born", slot, source, flow=flow, packet=number, **size)
+        fields = {"flow": flow, "packet": number}
+        if payload is not None:
+            fields["bytes"] = len(payload)
+        self._events.write("born", slot, source, fields)
         return number % SEQUENCE_MODULUS
 
     def number(self, flow: int, sequence: int) -> int:
@@ -131,13 +133,14 @@ class Ledger:
         self._weighted_timeline[slot // self._bin_slots] += self._scenario.flows[flow].weight
         if packet.born_slot >= self._scenario.warmup:
             self.accounts[flow].deliver(packet.born_slot, delay_slots, self._bits(packet.payload))
-        self._events.write(
-            "delivered", slot, node, flow=flow, packet=packet.number, delay=delay_slots
-        )
+        fields = {"flow": flow, "packet": packet.number, "delay": delay_slots}
+        self._events.write("delivered", slot, node, fields)
 
     def _release(self, slot: int, node: int, key: tuple[int, int], cause: str) -> None:
         packet = self._live[key]
         packet.holders.discard(node)
+        if cause == "passed" and packet.holders:
+            return
         if cause in _NEVER_SENT and self.fits_no_path(
             key[0], math.ceil(self._bits(packet.payload) / 8)
         ):
@@ -151,7 +154,7 @@ class Ledger:
                 self._dropped[packet.loss] += 1
                 if packet.born_slot >= self._scenario.warmup:
                     self.accounts[key[0]].dropped[packet.loss] += 1
-                self._events.write("dropped", slot, node, **fields, cause=packet.loss)
+                self._events.write("dropped", slot, node, fields | {"cause": packet.loss})
                 return
         if cause != "passed":
-            self._events.write("copy_dropped", slot, node, **fields, cause=cause)
+            self._events.write("copy_dropped", slot, node, fields | {"cause": cause})

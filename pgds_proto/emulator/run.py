@@ -21,11 +21,12 @@ from pgds_proto.emulator.live import LiveView
 from pgds_proto.emulator.pace import Pace
 from pgds_proto.emulator.programs.bridge import Bridge
 from pgds_proto.emulator.programs.session import Session
+from pgds_proto.emulator.result_warnings import result_warnings, unread_warning
 from pgds_proto.emulator.setup import NodeConfigs
 from pgds_proto.emulator.tasks import Core, NodeTasks
-from pgds_proto.emulator.verdict import result_warnings, unread_warning
 from pgds_proto.emulator.world import World
 from pgds_proto.errors import InputError
+from pgds_proto.files import CAPTURE, DELIVERED, EVENTS, LIVE, SUMMARY
 from pgds_proto.protocol.context import NodeConfig
 from pgds_proto.scenario import Scenario, build_mesh, scenario_warnings
 from pgds_proto.scenario.fields import node_name
@@ -124,7 +125,7 @@ def run(
     }
     folder = None if out is None else Path(out)
     has_ip = bool(ip_flows(scenario))
-    more_files = [*heard.values(), *[files.DELIVERED] * has_ip, *[files.LIVE] * is_live]
+    more_files = [*heard.values(), *[DELIVERED] * has_ip, *[LIVE] * is_live]
     preparation = folder and files.Preparation(folder, configs.stack, more_files, replace=replace)
     if heard and not folder:
         raise InputError("heard-by: needs a folder to write to")
@@ -184,13 +185,13 @@ def run(
 
             if preparation:
                 preparation.carry_out(scenario)
-            world = World(scenario, mesh, configs, create(files.EVENTS))
+            world = World(scenario, mesh, configs, create(EVENTS))
             world.on_slot = on_slot
-            for stream in (create(files.CAPTURE) if capture else None, view.buffer):
+            for stream in (create(CAPTURE) if capture else None, view.buffer):
                 world.recorder.add_capture(stream)
             for address, name in heard.items():
                 world.recorder.add_capture(create(name), heard_by=address)
-            if has_ip and (stream := create(files.DELIVERED)):
+            if has_ip and (stream := create(DELIVERED)):
                 world.receivers.append(DeliveredCapture(scenario, stream).on_delivered)
             if session:
                 world.receivers.append(session.bridge.on_delivered)
@@ -212,13 +213,13 @@ def run(
         summary["warnings"] = [*foreseen, *map(printable, later)]
         result = Result(summary, None, None, live=session.as_json() if session else None)
         if folder:
-            files.write_json(folder / files.SUMMARY, summary)
+            files.write_json(folder / SUMMARY, summary)
             result = dataclasses.replace(
                 result,
                 folder=folder,
-                capture=folder / files.CAPTURE if capture else None,
+                capture=folder / CAPTURE if capture else None,
                 heard_by={mesh.names[address]: folder / name for address, name in heard.items()},
-                delivered=folder / files.DELIVERED if has_ip else None,
+                delivered=folder / DELIVERED if has_ip else None,
             )
     view.flush()
     for warning in (*result.warnings, *(session.lag_warnings() if session else ())):

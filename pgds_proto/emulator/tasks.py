@@ -9,7 +9,7 @@ from trio.lowlevel import Abort, Task, current_task, reschedule, wait_task_resch
 from pgds_proto.emulator.world import World
 from pgds_proto.protocol.boundary import Input, Output
 from pgds_proto.protocol.context import NodeConfig
-from pgds_proto.protocol.plan import STEPS
+from pgds_proto.protocol.timing import STEPS
 
 
 class Core(Protocol):
@@ -42,31 +42,35 @@ class NodeTasks:
             nursery.cancel_scope.cancel()
 
     async def _carry_node(self, address: int) -> None:
-        world, task = self._world, current_task()
+        world, task, sleeping, due = self._world, current_task(), self._sleeping, self._due
         while True:
-            if address not in self._due:
+            if address not in due:
                 # Cheaper than an Event or a ParkingLot, and nodes wake very often.
-                self._sleeping[address] = task
+                sleeping[address] = task
                 await wait_task_rescheduled(_abort)
+            tick = world.tick
             try:
                 if address in world.starting:
                     world.starting.remove(address)
-                    config = world.configs.at_start(address, world.tick // STEPS)
+                    config = world.configs.at_start(address, tick // STEPS)
                     self.cores[address] = self._make_core(config)
-                inputs = world.take_inputs(address)
-                self._outputs[address] = self.cores[address].wake(world.tick, inputs)
+                    wake = self.cores[address].wake
+                output = self._outputs[address] = wake(tick, world.take_inputs(address))
+                if output.alarm == world.early_tick > tick:
+                    world.early_outputs[address] = wake(output.alarm, [])
             except Exception as error:
-                error.add_note(f"at node {self._names[address]} in slot {world.tick // STEPS}")
+                error.add_note(f"at node {self._names[address]} in slot {tick // STEPS}")
                 raise
-            self._due.remove(address)
-            if not self._due:
+            due.remove(address)
+            if not due:
                 world.apply(self._outputs)
                 self._start_round()
 
     def _start_round(self) -> None:
-        self._due, self._outputs = set(self._world.advance()), {}
-        for address in self._due:
-            if task := self._sleeping.pop(address, None):
-                reschedule(task)
-        if not self._due:
+        due, sleeping, self._outputs = self._world.advance(), self._sleeping, {}
+        self._due.update(due)
+        for address in due:
+            if address in sleeping:
+                reschedule(sleeping.pop(address))
+        if not due:
             self._finished.set()

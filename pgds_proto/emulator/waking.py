@@ -1,9 +1,10 @@
 """Wakes those who may have to answer a frame. What the rest overhear waits in their inboxes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from itertools import pairwise
 
-from pgds_proto.protocol.plan import ACK, DATA, FIRST_MAC_STEP, STEPS, SlotPlan
+from pgds_proto.protocol.plan import SlotPlan
+from pgds_proto.protocol.timing import ACK, DATA, FIRST_MAC_STEP, STEPS
 from wire.codec import Codec
 from wire.contents import finder
 from wire.declaration import layout_of
@@ -20,7 +21,7 @@ class Waking:
             if any(field.bits.addressee for field in layout_of(declared).all_fields)
         }
 
-    def on_frame(self, tick: int, frame: Frame, listeners: list[int]) -> None:
+    def on_frame(self, tick: int, frame: Frame, listeners: Collection[int]) -> None:
         step = tick % STEPS
         is_macs = FIRST_MAC_STEP <= step < DATA
         next_step = self._next_step.get(self._by_step[step].name, DATA) if is_macs else STEPS
@@ -31,7 +32,7 @@ class Waking:
         for listener in self._named(frame, listeners) if is_macs else listeners:
             self._wake(listener, tick - step + next_step)
 
-    def _named(self, frame: Frame, listeners: list[int]) -> list[int]:
+    def _named(self, frame: Frame, listeners: Collection[int]) -> Collection[int]:
         """A broadcast is meant for all, unless each of its messages names its addressees."""
         named = []
         for message in frame.messages:

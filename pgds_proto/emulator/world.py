@@ -8,6 +8,7 @@ from collections.abc import Callable
 from itertools import islice
 from typing import Any, BinaryIO
 
+from pgds_proto.emulator.agenda import Agenda
 from pgds_proto.emulator.air import Air, Sent
 from pgds_proto.emulator.deliveries import ip_flows
 from pgds_proto.emulator.events import EventLog
@@ -17,8 +18,8 @@ from pgds_proto.emulator.injections import injections_by_tick
 from pgds_proto.emulator.ledger import Ledger
 from pgds_proto.emulator.recorder import Recorder
 from pgds_proto.emulator.setup import NodeConfigs
-from pgds_proto.protocol.boundary import Birth, Custody, Input, LinkGains, Output
-from pgds_proto.protocol.plan import ACK, DATA, NEVER, STEPS
+from pgds_proto.protocol.boundary import Birth, Custody, Input, LinkGains, Output, Report
+from pgds_proto.protocol.timing import ACK, DATA, STEPS
 from pgds_proto.radio.mesh import Mesh
 from pgds_proto.scenario import Scenario, arrival_counts
 from pgds_proto.scenario.fading import build_channel
@@ -27,7 +28,6 @@ from pgds_proto.scenario.traffic import flow_payloads
 from wire.radio_header import Access
 
 SUMMARY_FORMAT = 1
-_ADDRESS_BITS = 12
 
 
 class World:
@@ -43,6 +43,8 @@ class World:
         self._channel = build_channel(scenario, mesh)
         self._faults = Faults(scenario, configs.addresses, stack.codec)
         self._inboxes: list[list[Input]] = [[] for _ in mesh.names]
+        self._agenda = Agenda(len(mesh.names))
+        self._wake = self._agenda.wake
         self._air = Air(
             plan, stack.codec, self._channel, self._faults, scenario.seed, self._inboxes, self._wake
         )
@@ -59,10 +61,12 @@ class World:
             ip_flows(scenario),
         )
 
-        self._injections = iter(injections_by_tick(scenario, plan, self.configs.addresses).items())
-        self._injection_tick, self._injected = next(self._injections, (NEVER, []))
-        self._due = [NEVER] * len(mesh.names)
-        self._agenda: list[int] = []
+        self._injections = injections_by_tick(scenario, plan, self.configs.addresses)
+        for tick in self._injections:
+            self._agenda.list_tick(tick)
+        self._is_silent_before_data = not (plan.ideal or plan.layout.rounds)
+        self._has_tones = any(each.tones for each in plan.layout.rounds)
+        self._has_serial_turns = any(span.serial for span in plan.rounds.values())
         self._arrivals = [arrival_counts(scenario, index) for index in range(len(scenario.flows))]
         self._payloads = [flow_payloads(flow) for flow in scenario.flows]
         self._births: list[tuple[int, int, int]] = []
@@ -70,6 +74,11 @@ class World:
             self._draw_birth(flow)
         self._down = set(range(len(mesh.names)))
         self.tick = -1
+        self.early_tick = -1
+        """A tick before which nothing more can reach a node. One that is next due then may be woken
+        for it at once, which spares its task a switch."""
+        self.early_outputs: dict[int, Output] = {}
+        self._next_slot_tick = 0
         self.slots_done = 0
         self.starting: set[int] = set()
         """Nodes that start, with empty state, the next time that they are due."""
@@ -79,19 +88,15 @@ class World:
 
     def advance(self) -> list[int]:
         """Moves `tick` on, and returns the nodes due then, or none once the run is over."""
+        agenda = self._agenda
         while True:
-            slot_tick = self.tick - self.tick % STEPS
-            due_tick = min(self._next_due_tick(), self._injection_tick)
-            # Listeners measure the data and ack rounds even when nobody sends in them.
-            if self._air.sensing and self._plan.calendar.is_data_slot(self.tick // STEPS):
-                for quiet_tick in (slot_tick + DATA, slot_tick + ACK):
-                    if self.tick < quiet_tick < due_tick:
-                        self._air.carry(quiet_tick, [])
-            if due_tick < slot_tick + STEPS:
-                self.tick = due_tick
-                if due := self._pop_due():
+            tick = agenda.ticks[0]
+            if tick < self._next_slot_tick:
+                self.tick = tick
+                is_serial = self._has_serial_turns and self._plan.by_step[tick % STEPS].serial
+                if due := agenda.pop(one_only=is_serial):
                     return due
-                self.apply({})  # Only an injected frame is due.
+                self.apply({})
                 continue
             slot = self.slots_done = self.tick // STEPS + 1
             if slot >= self._scenario.slots or not self.on_slot(slot):
@@ -105,26 +110,32 @@ class World:
 
     def take_inputs(self, address: int) -> list[Input]:
         inputs, self._inboxes[address] = self._inboxes[address], []
-        is_contending = address in self._air.sensing and self._plan.by_step[self.tick % STEPS].tones
-        if is_contending and (carrier := self._air.carrier(self.tick, address)):
+        if self._has_tones and (carrier := self._air.carrier(self.tick, address)):
             inputs.append(carrier)
         return inputs
 
     def apply(self, outputs: dict[int, Output]) -> None:
-        tick, sent = self.tick, []
+        tick, sensing, sent = self.tick, self._air.sensing, []
+        if tick == self.early_tick:
+            outputs, self.early_outputs = outputs | self.early_outputs, {}
         for address in sorted(outputs):
             output = outputs[address]
             if output.reports:
-                self._take_reports(address, output)
+                self._take_reports(address, output.reports)
             for transmission in output.transmissions:
                 sent.append(Sent(address, transmission))
-            self._wake(address, output.alarm if output.alarm > tick else tick + 1)
-            (self._air.sensing.add if output.senses else self._air.sensing.discard)(address)
-        if tick == self._injection_tick:
-            sent += self._injected
-            self._injection_tick, self._injected = next(self._injections, (NEVER, []))
-        if sent or (self._air.sensing and tick % STEPS in (DATA, ACK)):
+            if address not in self.early_outputs:
+                self._wake(address, output.alarm if output.alarm > tick else tick + 1)
+                if output.senses:
+                    sensing.add(address)
+                else:
+                    sensing.discard(address)
+        if tick in self._injections:
+            sent += self._injections.pop(tick)
+        if sent:
             self.recorder.record(tick, self._air.carry(tick, sent))
+        elif sensing and tick % STEPS >= DATA:
+            self._air.carry_silence(tick)
 
     def summary(self) -> dict[str, Any]:
         """All of `summary.json` but its warnings."""
@@ -159,33 +170,15 @@ class World:
             "timeline": timeline,
         }
 
-    def _wake(self, address: int, tick: int) -> None:
-        if tick < self._due[address]:
-            self._due[address] = tick
-            heapq.heappush(self._agenda, tick << _ADDRESS_BITS | address)
-
-    def _next_due_tick(self) -> int:
-        agenda = self._agenda
-        while agenda:
-            tick, address = divmod(agenda[0], 1 << _ADDRESS_BITS)
-            if self._due[address] == tick:
-                return tick
-            heapq.heappop(agenda)  # The node was woken sooner.
-        return NEVER
-
-    def _pop_due(self) -> list[int]:
-        one_only = self._plan.by_step[self.tick % STEPS].serial
-        agenda, first_entry = self._agenda, self.tick << _ADDRESS_BITS
-        due: list[int] = []
-        while agenda and agenda[0] - first_entry < 1 << _ADDRESS_BITS and not (one_only and due):
-            address = heapq.heappop(agenda) - first_entry
-            if self._due[address] == self.tick:
-                self._due[address] = NEVER
-                due.append(address)
-        return due
-
     def _begin_slot(self, slot: int) -> None:
         tick = self.tick = slot * STEPS
+        self._next_slot_tick = tick + STEPS
+        if self._plan.is_data_slot(slot):
+            # Listeners measure these rounds even when nobody sends in them.
+            self._agenda.list_tick(tick + DATA)
+            self._agenda.list_tick(tick + ACK)
+            if self._is_silent_before_data:
+                self.early_tick = tick + DATA
         gains_changed, faults_changed = self._channel.advance(slot), self._faults.advance(slot)
         if faults_changed or slot == 0:
             self._start_and_stop_nodes(slot)
@@ -215,16 +208,16 @@ class World:
     def _start_and_stop_nodes(self, slot: int) -> None:
         down = self._faults.down_nodes
         for address in sorted(down - self._down):
-            self._due[address] = NEVER
+            self._agenda.cancel(address)
             self._inboxes[address].clear()
             self._air.sensing.discard(address)
-            self._events.write("node_down", slot, address)
+            self._events.write("node_down", slot, address, {})
             self._ledger.lose_all_at(slot, address)
         for address in sorted(self._down - down):
             self.starting.add(address)
             self._wake(address, self.tick)
             if slot:
-                self._events.write("node_up", slot, address)
+                self._events.write("node_up", slot, address, {})
         self._down = set(down)
 
     def _give_gains(self, tick: int) -> None:
@@ -236,13 +229,13 @@ class World:
                     LinkGains(tick, field.copy(), means.tolist(), gains.tolist())
                 )
 
-    def _take_reports(self, address: int, output: Output) -> None:
-        slot = self.tick // STEPS
-        for report in output.reports:
+    def _take_reports(self, address: int, reports: list[Report]) -> None:
+        slot, ledger = self.tick // STEPS, self._ledger
+        for report in reports:
             if isinstance(report, Custody):
-                self._ledger.record(slot, address, report)
+                ledger.record(slot, address, report)
                 continue
             fields = report.fields
-            if type(fields.get("sequence")) is int and type(fields.get("flow")) is int:
-                fields["packet"] = self._ledger.number(fields["flow"], fields.pop("sequence"))
-            self._events.write(report.event, slot, address, **fields)
+            if "sequence" in fields and type(fields["sequence"]) is type(fields.get("flow")) is int:
+                fields["packet"] = ledger.number(fields["flow"], fields.pop("sequence"))
+            self._events.write(report.event, slot, address, fields)

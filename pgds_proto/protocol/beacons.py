@@ -1,12 +1,14 @@
 """When a node beacons, and what goes in. News goes out soon; the rest is repeated in rotation."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable, Iterable
 
+from pgds_proto.protocol.boundary import Reception
 from pgds_proto.protocol.context import NodeContext
 from pgds_proto.protocol.neighbours import Neighbour
-from pgds_proto.protocol.plan import DATA, FIRST_CONTROL, STEPS
 from pgds_proto.protocol.room import Room
+from pgds_proto.protocol.timing import DATA, FIRST_CONTROL, STEPS
 from pgds_proto.radio.band import to_db
 from wire.codec import FRAME_OVERHEAD_BYTES
 from wire.messages import UNREACHABLE_HOPS, Gradient, Heard, HeardNode, Message, Solicit
@@ -39,7 +41,8 @@ class _Rotation:
         self.due.update(dict.fromkeys(keys, self._repeats))
 
     def take_due(self, count: int, rank: Callable[[int], float]) -> list[int]:
-        keys = sorted(self.due, key=lambda key: (rank(key) - 2 * self.due[key], key))[:count]
+        ranked = sorted([(rank(key) - 2 * repeats, key) for key, repeats in self.due.items()])
+        keys = [key for _, key in ranked[:count]]
         for key in keys:
             self.due[key] -= 1
             if not self.due[key]:
@@ -47,8 +50,9 @@ class _Rotation:
         return keys
 
     def take_next(self, count: int, keys: Iterable[int], taken: list[int]) -> list[int]:
-        others = sorted(set(keys).difference(taken), key=lambda key: (key <= self._last, key))
-        chosen = others[: max(count, 0)]
+        others = sorted(set(keys).difference(taken))
+        first = bisect_right(others, self._last)
+        chosen = (others[first:] + others[:first])[: max(count, 0)]
         if chosen:
             self._last = chosen[-1]
         return chosen
@@ -61,6 +65,7 @@ class Beacons:
         repeats = 1 if plan.ideal else 3
         self._routes = _Rotation(repeats)
         self._heard = _Rotation(repeats)
+        self._news, self._newly_heard = node.gradients.news, node.neighbours.newly_heard
         self._solicits_due = repeats
         self._sources = {flow.source for flow in node.own_flows.values()}
         self._join_end_slot = start_slot + (JOIN_SLOTS if plan.layout.join_beacons else 0)
@@ -79,6 +84,11 @@ class Beacons:
             fitting_bytes = int(bits / 8) - extra_bytes
             self._beacon_bytes = min(max(fitting_bytes, MIN_BEACON_BYTES), IDEAL_BEACON_BYTES)
         self.alarm = self._next_tick(start_slot)
+        self.readers: dict[type[Message], Callable[..., None]] = {
+            Gradient: self._on_gradient,
+            Heard: self._on_heard,
+            Solicit: self._on_solicit,
+        }
 
     @property
     def timeout_slots(self) -> int:
@@ -90,26 +100,22 @@ class Beacons:
         interval_slots = self._plan.control_period_slots / self._chance(hurried=False)
         return round(16 * interval_slots)
 
-    def take(self, sender: Neighbour, message: Message, slot: int) -> bool:
-        """Returns whether the message was one of a beacon's own."""
-        node = self._node
-        if type(message) is Gradient:
-            node.gradients.hear(sender.address, message.entries)
-        elif type(message) is Heard:
-            address = node.address
-            for entry in message.entries:
-                if entry.address == address:
-                    node.neighbours.confirm(sender, slot, entry.snr_code)
-        elif type(message) is Solicit:
-            self._routes.announce(node.gradients.routes)
-            self._heard.announce([sender.address])
-        else:
-            return False
-        return True
+    def _on_gradient(self, sender: Neighbour, message: Gradient, *_: object) -> None:
+        self._node.gradients.hear(sender.address, message.entries)
+
+    def _on_heard(self, sender: Neighbour, message: Heard, _: bool, reception: Reception) -> None:
+        address = self._node.address
+        for entry in message.entries:
+            if entry.address == address:
+                self._node.neighbours.confirm(sender, reception.slot, entry.snr_code)
+
+    def _on_solicit(self, sender: Neighbour, *_: object) -> None:
+        self._routes.announce(self._node.gradients.routes)
+        self._heard.announce([sender.address])
 
     def take_news(self, slot: int) -> None:
         """Brings the next beacon forward if there is something to tell."""
-        news, newly_heard = self._node.gradients.news, self._node.neighbours.newly_heard
+        news, newly_heard = self._news, self._newly_heard
         if news or newly_heard:
             self._routes.announce(news)
             self._heard.announce(newly_heard)
@@ -121,8 +127,8 @@ class Beacons:
     def skip(self, slot: int) -> None:
         self.alarm = self._next_tick(slot + 1)
 
-    def postpone(self, slot: int) -> None:
-        self.alarm = self._in_data_round(slot + 1)
+    def postpone(self, to_slot: int) -> None:
+        self.alarm = self._in_data_round(to_slot)
 
     @property
     def channels(self) -> list[int]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from msgspec import Struct
 
-from pgds_proto.protocol.plan import STEPS
+from pgds_proto.protocol.timing import STEPS
 
 
 class Reception(Struct, frozen=True, gc=False, tag="reception"):

@@ -10,7 +10,8 @@ from pgds_proto.protocol.gradients import Gradients
 from pgds_proto.protocol.neighbours import Neighbour, Neighbours
 from pgds_proto.protocol.network import Network
 from pgds_proto.protocol.packets import PacketQueue
-from pgds_proto.protocol.plan import START, STEPS, SlotPlan
+from pgds_proto.protocol.plan import SlotPlan
+from pgds_proto.protocol.timing import START, STEPS
 from wire.codec import Codec, encode
 from wire.messages import FULL_POWER, Frame, Message, Unknown
 

@@ -61,6 +61,9 @@ class Gradients:
         self._surcharges: dict[int, float] = {}
         self._heard: dict[int, dict[int, Distance]] = {}
         self._stale: set[int] = set()
+        """Destinations whose route may have changed."""
+        self._updated: set[int] = set()
+        """Those whose offers may have. Most news is of a neighbour that decides no route."""
         self._offers: dict[int, list[Offer]] = {}
         self._advertised: dict[int, Route] = {}
         self.routes: dict[int, Route] = {}
@@ -113,21 +116,24 @@ class Gradients:
         return Distance(destination, route.hops, excess_etx_to_code(route.cost - route.hops))
 
     def hear(self, sender: int, entries: tuple[Distance, ...]) -> None:
-        heard_of = self._heard.get
+        heard_of, link_cost = self._heard.get, self._link_costs.get(sender)
         for entry in entries:
-            heard = heard_of(entry.destination)
-            if heard and heard.get(sender) == entry:
-                continue
             destination = entry.destination
+            heard = heard_of(destination)
             if heard is None:
                 if destination == self._address or len(self._heard) >= MAX_DESTINATIONS:
                     continue
                 heard = self._heard[destination] = {}
+            old = heard.get(sender)
+            if old == entry:
+                continue
             if entry.hops == UNREACHABLE_HOPS:
                 heard.pop(sender, None)
             else:
                 heard[sender] = entry
-            self._stale.add(destination)
+            self._updated.add(destination)
+            if not heard or (link_cost and self._may_move_route(link_cost, old, entry)):
+                self._stale.add(destination)
 
     def forget(self, sender: int) -> None:
         for destination, heard in self._heard.items():
@@ -138,26 +144,56 @@ class Gradients:
         """Works in all that has changed since the last call."""
         if self._neighbours.changed:
             self._refresh_links()
+        if self._updated:
+            for destination in self._updated.intersection(self._offers):
+                del self._offers[destination]
+            self._updated.clear()
         if self._stale:
             for destination in self._stale:
                 self._refresh_route(destination)
             self._stale.clear()
 
+    def _may_move_route(self, link_cost: float, old: Distance | None, new: Distance) -> bool:
+        """Whether a neighbour's distance did or does give the fewest hops or the least cost."""
+        route = self.routes.get(new.destination)
+        if route is None:
+            return True
+        hops, cost = route
+        if old is None:
+            return new.hops + 1 < hops or link_cost + new.hops + _EXCESS[new.excess_code] < cost
+        return (
+            (old.hops != new.hops and (old.hops < hops or new.hops < hops))
+            or link_cost + old.hops + _EXCESS[old.excess_code] <= cost
+            or link_cost + new.hops + _EXCESS[new.excess_code] < cost
+        )
+
     def _refresh_links(self) -> None:
+        table, costs = self._neighbours.table, self._link_costs
         for address in self._neighbours.changed:
-            neighbour = self._neighbours.table.get(address)
-            old = self._link_costs.get(address)
-            if neighbour is None:
-                self.forget(address)
+            neighbour, old = table.get(address), costs.get(address)
             if neighbour is not None and neighbour.usable:
                 cost = self._link_cost(neighbour)
-                if old is not None and abs(cost - old) <= self._link_tolerance * old:
-                    continue
-                self._link_costs[address] = cost
-            elif self._link_costs.pop(address, None) is None:
-                continue
-            self._stale.update(d for d, heard in self._heard.items() if address in heard)
+                if old is None or abs(cost - old) > self._link_tolerance * old:
+                    costs[address] = cost
+                    self._on_link_change(address, 0.0 if old is None else min(cost, old))
+            elif neighbour is None:
+                self.forget(address)
+                costs.pop(address, None)
+            elif old is not None:
+                del costs[address]
+                self._on_link_change(address, 0.0)
         self._neighbours.changed.clear()
+
+    def _on_link_change(self, address: int, lower_cost: float) -> None:
+        """`lower_cost` is of the old and the new one, and 0 if the link has come or gone."""
+        routes = self.routes
+        for destination, heard in self._heard.items():
+            if address in heard:
+                self._updated.add(destination)
+                distance, route = heard[address], routes.get(destination)
+                through = lower_cost + distance.hops + _EXCESS[distance.excess_code]
+                if not (lower_cost and route) or through <= route.cost:
+                    self._stale.add(destination)
 
     def _refresh_route(self, destination: int) -> None:
         self._offers.pop(destination, None)

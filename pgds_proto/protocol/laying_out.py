@@ -7,9 +7,10 @@ from dataclasses import replace
 from pgds_proto.errors import InputError
 from pgds_proto.protocol.layout import Round, SlotLayout
 from pgds_proto.protocol.network import Network
-from pgds_proto.protocol.plan import MAX_TURNS, SlotPlan
+from pgds_proto.protocol.plan import SlotPlan
 from pgds_proto.protocol.segments import SMALLEST_SEGMENT_BYTES
 from pgds_proto.protocol.sizes import frame_sizes
+from pgds_proto.protocol.timing import MAX_TURNS
 from wire.calendar import Calendar
 from wire.tally import charged_bytes
 

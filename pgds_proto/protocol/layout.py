@@ -52,6 +52,8 @@ class SlotLayout:
     """Without them, beacons go in the data round, when and where `Mac.beacon_blocks` says."""
     senses_data: bool = True
     """Without it, no node is given the `Energy` of the data round, which saves time."""
+    idle_overhearing_slots: int = 1
+    """While a node does not sense, its radio passes on others' frames in one slot of so many."""
     short_lived: bool = False
     """A node that wakes over a slot after it overheard a frame of `rounds` does not read it."""
     header_code: Access = Access.NAMED

@@ -6,13 +6,14 @@ from numbers import Integral
 from typing import ClassVar
 
 from pgds_proto.protocol.boundary import Measurement, Reception, Transmission
+from pgds_proto.protocol.burst import Burst, Path
 from pgds_proto.protocol.context import NodeContext
 from pgds_proto.protocol.layout import SlotLayout
 from pgds_proto.protocol.neighbours import Neighbour
 from pgds_proto.protocol.network import Network
-from pgds_proto.protocol.opportunity import MAX_PACKETS_A_FRAME, Burst, Opportunity, Path
-from pgds_proto.protocol.plan import DATA, STEPS
+from pgds_proto.protocol.opportunity import MAX_PACKETS_A_FRAME, Opportunity
 from pgds_proto.protocol.room import Room
+from pgds_proto.protocol.timing import DATA, STEPS
 from pgds_proto.radio.band import from_db
 from pgds_proto.rules import Rules
 from wire.messages import BROADCAST, FULL_POWER, Message
@@ -37,6 +38,8 @@ class Mac:
         """What the node will send in this slot's data round."""
         self.control_word = 0
         """Goes in the physical control of each data frame, if the radio has any."""
+        self.beacon_wait_slots = 1
+        """How long a beacon waits after `beacon_blocks` has returned None."""
 
     def on_slot(self) -> None:
         """A data slot starts. Overriding this wakes even an idle node in every slot."""

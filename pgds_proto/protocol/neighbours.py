@@ -18,11 +18,14 @@ SAMPLE_SPACING_SLOTS = 8
 MEAN_SAMPLES = 16
 STEADY_SPACING_SLOTS, STEADY_SAMPLES = 16, 100
 """For steady routes. The mean then covers 0.4 s or more, in which a car moves some 15 m."""
+STEADY_SNR_TOLERANCE = 0.04
+"""A mean that has moved by less than this share moves its link's cost too little to matter."""
 STRONG_SNR = 1.4
 """Linear. From here on, most of a neighbour's frames to others are decoded, and bias no mean."""
 ASYMMETRY_DB = 6.0
 """A reported SNR further than this from our own is no longer put down to fading."""
 MEMORY_ATTEMPTS = 1000
+_KEPT_SHARE = 1 - 1 / MEMORY_ATTEMPTS
 HALF_LIFE_SLOTS = 8000
 IMPLAUSIBLE = 1e-4
 
@@ -47,9 +50,8 @@ class SuccessRate:
         # Fades make failures come in runs, so one failure is never very unlikely.
         self._streak_chance *= self.estimate() if success else 1 - min(self.estimate(0.5), 0.7)
         self._streak += 1
-        self.fade(1 - 1 / MEMORY_ATTEMPTS)
-        self.attempts += 1
-        self.successes += success
+        self.attempts = self.attempts * _KEPT_SHARE + 1
+        self.successes = self.successes * _KEPT_SHARE + success
         if self._streak_chance <= IMPLAUSIBLE:
             self.attempts, self.successes = self._streak, self._streak * success
             self._streak_chance = 1.0
@@ -76,8 +78,10 @@ class Neighbour:
     """The mean, from the neighbour to us."""
     _latest_snr: float = 0.0
     _latest_slot: int = -FRESH_SLOTS
-    _sampled_slot: int = -STEADY_SPACING_SLOTS
+    _next_sample_slot: int = 0
     _samples: int = 0
+    _told_snr: float = 0.0
+    """The mean when it last counted as changed."""
     _asymmetry: float = 1.0
     _failure_discount: float = 1.0
     """Linear. Unanswered frames lower the SNR that is assumed, until the neighbour is heard."""
@@ -90,6 +94,7 @@ class Neighbours:
         self._is_steady = plan.has_dear_beacons
         self._spacing_slots = STEADY_SPACING_SLOTS if self._is_steady else SAMPLE_SPACING_SLOTS
         self._mean_samples = STEADY_SAMPLES if self._is_steady else MEAN_SAMPLES
+        self._snr_tolerance = STEADY_SNR_TOLERANCE if self._is_steady else 0.0
         self._given: dict[int, tuple[float, float]] = {}
         self.table: dict[int, Neighbour] = {}
         self.changed: set[int] = set()
@@ -122,24 +127,26 @@ class Neighbours:
         for neighbour in self.table.values():
             self._take_given(neighbour)
 
-    def hear(self, address: int, slot: int, snr: float, *, is_overheard: bool) -> Neighbour:
-        """Another's frame is decoded only when its link fades up, which biases a mean."""
-        neighbour = self.table.get(address) or self._add(address, slot)
-        neighbour.heard_slot = slot
-        if not self._ideal:
-            neighbour._latest_snr, neighbour._latest_slot = snr, slot
-            neighbour._failure_discount = 1.0
-            is_biased = is_overheard and self._is_steady and 0 < neighbour.heard_snr < STRONG_SNR
-            if slot - neighbour._sampled_slot >= self._spacing_slots and not is_biased:
-                neighbour._sampled_slot = slot
-                neighbour._samples = min(neighbour._samples + 1, self._mean_samples)
-                neighbour.heard_snr += (snr - neighbour.heard_snr) / neighbour._samples
-                self._set_mean(neighbour, neighbour.heard_snr * neighbour._asymmetry)
+    def hear(self, address: int, slot: int, snr: float, is_overheard: bool) -> Neighbour:
+        """In-band. Another's frame is decoded only when its link fades up, which biases a mean."""
+        neighbour = self.table.get(address) or self.add(address, slot)
+        neighbour.heard_slot = neighbour._latest_slot = slot
+        neighbour._latest_snr, neighbour._failure_discount = snr, 1.0
+        if slot >= neighbour._next_sample_slot and not (
+            is_overheard and self._is_steady and 0 < neighbour.heard_snr < STRONG_SNR
+        ):
+            neighbour._next_sample_slot = slot + self._spacing_slots
+            if neighbour._samples < self._mean_samples:
+                neighbour._samples += 1
+            neighbour.heard_snr += (snr - neighbour.heard_snr) / neighbour._samples
+            self._set_mean(neighbour, neighbour.heard_snr * neighbour._asymmetry)
         return neighbour
 
     def confirm(self, neighbour: Neighbour, slot: int, snr_code: int | None = None) -> None:
         """The neighbour hears us: it has acked a packet, or listed us at `snr_code`."""
         neighbour.confirmed_slot = slot
+        if snr_code is None and neighbour.usable:
+            return
         mean_snr = neighbour.mean_snr
         if snr_code is not None and not self._ideal:
             difference_db = code_to_snr_db(snr_code) - min(to_db(neighbour.heard_snr), 36)
@@ -150,7 +157,9 @@ class Neighbours:
 
     def record_attempt(self, neighbour: Neighbour, success: bool) -> None:
         neighbour.delivery.record(success)
-        self.changed.add(neighbour.address)
+        # Steady routes can wait for `expire` to learn that a link has got better.
+        if not (success and self._is_steady):
+            self.changed.add(neighbour.address)
         if not success:
             # A fade also silences the acks that would reveal it.
             neighbour._failure_discount = max(neighbour._failure_discount * 0.6, 0.3)
@@ -171,7 +180,7 @@ class Neighbours:
                 neighbour.confirmed_slot = None
                 self._set_mean(neighbour, neighbour.mean_snr)
 
-    def _add(self, address: int, slot: int) -> Neighbour:
+    def add(self, address: int, slot: int) -> Neighbour:
         if len(self.table) >= MAX_NEIGHBOURS:
             self._remove(min(self.table.values(), key=lambda n: (n.usable, n.heard_slot)))
         neighbour = self.table[address] = Neighbour(address, slot)
@@ -192,9 +201,16 @@ class Neighbours:
             self._set_mean(neighbour, mean_snr)
 
     def _set_mean(self, neighbour: Neighbour, mean_snr: float) -> None:
-        # A measured mean wanders. Hysteresis keeps a marginal link from flapping.
-        threshold = self._usable_snr * (0.8 if neighbour.usable and not self._ideal else 1.0)
-        usable = neighbour.confirmed_slot is not None and mean_snr >= threshold
-        if usable != neighbour.usable or mean_snr != neighbour.mean_snr:
+        if neighbour.confirmed_slot is None:
+            usable = False
+        else:
+            # A measured mean wanders. Hysteresis keeps a marginal link from flapping.
+            share = 0.8 if neighbour.usable and not self._ideal else 1.0
+            usable = mean_snr >= self._usable_snr * share
+        told_snr = neighbour._told_snr
+        if usable != neighbour.usable or (
+            usable and abs(mean_snr - told_snr) > self._snr_tolerance * told_snr
+        ):
+            neighbour._told_snr = mean_snr
             self.changed.add(neighbour.address)
         neighbour.mean_snr, neighbour.usable = mean_snr, usable

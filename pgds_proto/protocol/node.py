@@ -4,27 +4,19 @@ import heapq
 from collections.abc import Callable
 
 from pgds_proto.errors import InputError
+from pgds_proto.protocol.acks import Acks
 from pgds_proto.protocol.beacons import Beacons
 from pgds_proto.protocol.boundary import Birth, Input, LinkGains, Output, Reception
 from pgds_proto.protocol.context import NodeConfig, NodeContext
 from pgds_proto.protocol.mac import Mac
-from pgds_proto.protocol.plan import ACK, DATA, FIRST_MAC_STEP, NEVER, START, STEPS
+from pgds_proto.protocol.neighbours import Neighbour
+from pgds_proto.protocol.readers import readers_by_type
 from pgds_proto.protocol.room import Room
 from pgds_proto.protocol.scheduler import Scheduler
+from pgds_proto.protocol.timing import ACK, DATA, FIRST_MAC_STEP, NEVER, START, STEPS
 from pgds_proto.protocol.transfer import Transfer
 from wire.errors import MalformedFrame
-from wire.messages import (
-    BROADCAST,
-    FULL_POWER,
-    Ack,
-    Data,
-    Gradient,
-    Heard,
-    Segment,
-    SegmentAck,
-    Solicit,
-    kind_of,
-)
+from wire.messages import BROADCAST, FULL_POWER, Ack, Data, Frame, Segment, SegmentAck
 
 TIDY_SLOTS = 50
 
@@ -42,51 +34,53 @@ class Node:
         self.mac = make_mac(node)
         if not hasattr(self.mac, "bursts"):
             raise InputError(f"{type(self.mac).__name__}.__init__ must call super().__init__(node)")
-        self._transfer = Transfer(node, self.scheduler, self.mac)
+        self._acks = Acks(node, self.scheduler, self.mac)
+        self._transfer = Transfer(node, self.scheduler, self.mac, self._acks)
         self._beacons = Beacons(node, config.start_slot)
         self._decode = config.codec.decode
+        self._is_data_slot = config.plan.is_data_slot
         self._tidied_slot = config.start_slot
         self._ideal, self._is_short_lived = config.plan.ideal, config.plan.layout.short_lived
         self._sends_bare_feedback = self._ideal and config.plan.layout.acks
         self._wakes_idle = type(self.mac).on_slot is not Mac.on_slot
-        self._mac_messages = frozenset(self.mac.messages)
-        self._scheduler_messages = frozenset(self.scheduler.messages)
-        self._listed = (self._mac_messages | self._scheduler_messages) - {Gradient, Heard, Solicit}
+        self._readers = readers_by_type(config.codec, self.mac, self.scheduler, self._beacons)
 
     def wake(self, tick: int, inputs: list[Input]) -> Output:
         """`inputs` are all that came since the last call, oldest first."""
-        node, mac, transfer, beacons = self.context, self.mac, self._transfer, self._beacons
-        slot, step = divmod(tick, STEPS)
-        is_new_slot, node.slot, node.step = slot != node.slot, slot, step
-        if is_new_slot:
-            node.bid = 0.0
-        births = self._take(inputs, tick - step) if inputs else ()
-        if is_new_slot or step == START:
-            self._begin_slot(step, births)
+        node, mac, transfer = self.context, self.mac, self._transfer
+        slot, step = tick // STEPS, tick % STEPS
+        slot_tick, node.step = tick - step, step
+        if slot != node.slot:
+            node.slot, node.bid = slot, 0.0
+            self._begin_slot(step, self._take(inputs, slot_tick) if inputs else ())
+        elif step == START:
+            self._begin_slot(step, self._take(inputs, slot_tick))
+        elif inputs:
+            self._take(inputs, slot_tick)
 
-        alarms = node.alarms
+        alarms, beacons, acks_due = node.alarms, self._beacons, self._acks.due
         if alarms and alarms[0] <= tick:
             self._ring(tick)
         if beacons.alarm <= tick:
             self._beacon()
         if step == DATA and mac.bursts:
             transfer.send_data()
-        has_answers = slot in transfer.to_acknowledge or (
+        has_answers = slot in acks_due or (
             self._sends_bare_feedback and self.scheduler.owed_feedback()
         )
-        if step == ACK and has_answers:
-            transfer.send_acks()
+        if has_answers and step == ACK:
+            self._acks.send()
 
         if mac.bursts:
-            alarm = slot * STEPS + DATA
-        elif step < ACK and has_answers:
-            alarm = slot * STEPS + ACK
+            alarm = slot_tick + DATA
+        elif has_answers and step < ACK:
+            alarm = slot_tick + ACK
+        elif node.queue.packets or self._wakes_idle:
+            alarm = slot_tick + STEPS
         else:
-            alarm = (slot + 1) * STEPS + START if node.queue.packets or self._wakes_idle else NEVER
-            if transfer.unsettled:
-                alarm = min(alarm, (transfer.unsettled[0].ack_slot + 1) * STEPS + START)
-            if transfer.to_acknowledge:
-                alarm = min(alarm, min(transfer.to_acknowledge) * STEPS + ACK)
+            alarm = (transfer.unsettled[0].ack_slot + 1) * STEPS if transfer.unsettled else NEVER
+            if acks_due:
+                alarm = min(alarm, min(acks_due) * STEPS + ACK)
         if alarms and alarms[0] < alarm:
             alarm = alarms[0]
         if beacons.alarm < alarm:
@@ -116,12 +110,39 @@ class Node:
             heapq.heappop(node.alarms)
 
     def _take(self, inputs: list[Input], slot_tick: int) -> list[Birth]:
-        births, gains = [], None
+        """Most of what a node reads is overheard, so that path makes as few calls as it can."""
+        node, births, gains = self.context, [], None
+        address, neighbours, readers = node.address, node.neighbours, self._readers
+        not_others = (address, BROADCAST)
         recent_tick = slot_tick - STEPS if self._is_short_lived else 0
         for item in inputs:
             if type(item) is Reception:
-                if item.tick >= recent_tick or not FIRST_MAC_STEP <= item.tick % STEPS < DATA:
-                    self._receive(item, slot_tick)
+                tick = item.tick
+                if tick < recent_tick and FIRST_MAC_STEP <= tick % STEPS < DATA:
+                    continue
+                try:
+                    frame = self._decode(item.frame)
+                except MalformedFrame as error:
+                    node.note("malformed", cause=str(error))
+                    continue
+                source, destination = frame.source, frame.destination
+                if source in not_others:
+                    continue
+                to_me = destination == address
+                if self._ideal:
+                    # Gains are given, so there is nothing to measure.
+                    sender = neighbours.table.get(source) or neighbours.add(source, 0)
+                    sender.heard_slot = tick // STEPS
+                else:
+                    snr = item.signal * FULL_POWER / frame.power
+                    is_overheard = destination != BROADCAST and not to_me
+                    sender = neighbours.hear(source, tick // STEPS, snr, is_overheard)
+                if to_me:
+                    self._take_addressed(sender, frame, item, slot_tick)
+                    continue
+                for message in frame.messages:
+                    if read := readers[type(message)]:
+                        read(sender, message, False, item)
             elif type(item) is Birth:
                 births.append(item)
             elif type(item) is LinkGains:
@@ -129,50 +150,23 @@ class Node:
             else:
                 self.mac.on_measurement(item)  # type: ignore[arg-type]
         if gains:
-            self.context.neighbours.give(gains)
+            neighbours.give(gains)
         return births
 
-    def _receive(self, reception: Reception, slot_tick: int) -> None:
-        node, tick = self.context, reception.tick
-        try:
-            frame = self._decode(reception.frame)
-        except MalformedFrame as error:
-            node.note("malformed", cause=str(error))
-            return
-        source = frame.source
-        sender = node.neighbours.table.get(source)
-        if sender and self._ideal:
-            # Gains are given, so there is nothing to measure. Most receptions take this path.
-            sender.heard_slot = tick // STEPS
-        elif source in (node.address, BROADCAST):
-            return
-        else:
-            snr = reception.signal * FULL_POWER / frame.power
-            is_overheard = frame.destination not in (node.address, BROADCAST)
-            sender = node.neighbours.hear(source, tick // STEPS, snr, is_overheard=is_overheard)
-        to_me = frame.destination == node.address
+    def _take_addressed(
+        self, sender: Neighbour, frame: Frame, reception: Reception, slot_tick: int
+    ) -> None:
         packets = 0
         for message in frame.messages:
             kind = type(message)
-            if kind in self._mac_messages:
-                self.mac.on_message(sender, message, to_me, reception)
-            if kind in self._scheduler_messages:
-                self.scheduler.on_message(sender, message, to_me)
-            if type(message) is Data or type(message) is Segment:
-                if to_me and tick == slot_tick + DATA:
-                    self._transfer.on_data(sender, message, reception)
-                    packets += 1
-            elif kind is Ack or kind is SegmentAck:
-                if to_me:
-                    self._transfer.on_ack(sender, frame.messages, tick // STEPS)
-            elif kind in self._listed or self._beacons.take(sender, message, tick // STEPS):
-                continue
-            elif kind_of(message.type_code) == "announce":
-                self.mac.on_message(sender, message, to_me, reception)
-            else:
-                self.scheduler.on_message(sender, message, to_me)
-        if to_me:
-            self.mac.on_addressed(sender, reception, packets)
+            if read := self._readers[kind]:
+                read(sender, message, True, reception)
+            if kind is Ack or kind is SegmentAck:
+                self._transfer.on_ack(sender, frame.messages, reception.tick // STEPS)
+            elif (kind is Data or kind is Segment) and reception.tick == slot_tick + DATA:
+                self._transfer.on_data(sender, message, reception)  # type: ignore[arg-type]
+                packets += 1
+        self.mac.on_addressed(sender, reception, packets)
 
     def _begin_slot(self, step: int, births: list[Birth] | tuple[()]) -> None:
         node, transfer = self.context, self._transfer
@@ -182,13 +176,14 @@ class Node:
             self._tidy()
         node.gradients.refresh()
         self._beacons.take_news(node.slot)
-        if node.queue.packets:
+        packets = node.queue.packets
+        if packets and packets[0].expires_slot <= node.slot:
             transfer.drop_expired()
         for birth in births:
             transfer.on_birth(birth)
-        if step != START or not (self._ideal or node.plan.calendar.is_data_slot(node.slot)):
+        if step != START or not (self._ideal or self._is_data_slot(node.slot)):
             return
-        if node.queue.packets:
+        if packets:
             node.bid = self.scheduler.bid()
             if not node.bid > 0:
                 node.note("held", cause="scheduler_holds")
@@ -210,7 +205,7 @@ class Node:
         elif not is_sending and (blocks := self.mac.beacon_blocks(beacons.channels)):
             node.send(BROADCAST, beacons.compose(node.slot, self._add_to_beacon), blocks)
         else:
-            beacons.postpone(node.slot)
+            beacons.postpone(node.slot + (1 if is_sending else max(self.mac.beacon_wait_slots, 1)))
 
     def _add_to_beacon(self, room: Room) -> None:
         self.mac.add_to_beacon(room)

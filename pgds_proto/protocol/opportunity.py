@@ -3,118 +3,20 @@
 import math
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from itertools import islice
+from typing import Any
 
+from pgds_proto.protocol.burst import Burst, Path, piece_of
 from pgds_proto.protocol.neighbours import Neighbour
 from pgds_proto.protocol.packets import Packet
-from pgds_proto.protocol.plan import FrameBits, SlotPlan
+from pgds_proto.protocol.plan import SlotPlan
 from pgds_proto.protocol.segments import even_start, longest_start
-from pgds_proto.protocol.sizes import Piece
+from pgds_proto.protocol.sharing import Demand, Shares, share_out
 from wire.messages import FULL_POWER
 
 MAX_PACKETS_A_FRAME = 64
 FADE_MARGIN = 20.0
 """Linear. A Rayleigh fade is deeper than this for 5% of the time."""
-
-
-class Path(NamedTuple):
-    """The air toward one next hop."""
-
-    blocks: Sequence[int]
-    """The blocks that may be used, best first."""
-    snr: Sequence[float]
-    """By number of blocks used: the link's whole-band SNR, less the interference on them."""
-
-
-_Demand = tuple[Path, tuple[float, ...], float, int]
-"""Of one frame: its path, needed SNR, margin and wanted power."""
-_Shares = list[tuple[int, int]]
-"""Each frame's blocks and power."""
-
-
-def _piece(packet: Packet, part: range | None) -> Piece:
-    size_bytes = len(packet.payload if part is None else part)
-    is_segment = size_bytes < len(packet.payload)
-    return Piece(size_bytes, is_segment, packet.more_bytes, packet.flow, packet.sequence)
-
-
-@dataclass(slots=True, eq=False)
-class Burst:
-    """The packets that go to one next hop in one frame."""
-
-    neighbour: Neighbour
-    path: Path
-    plan: SlotPlan
-    """That of its own slot."""
-    packets: list[Packet] = field(default_factory=list)
-    reasons: list[dict[str, Any]] = field(default_factory=list)
-    margin: float = 1.0
-    """Linear: how far above the least that the frame needs the SINR should be."""
-    wanted_power: int = 0
-    power: int = 0
-    block_count: int = 0
-    blocks: int = 0
-    """The mask, once the opportunity is closed."""
-    more_bytes: int = 0
-    slot: int = 0
-    ack_slot: int = 0
-    segments: dict[Packet, range] = field(default_factory=dict)
-    """The bytes that it carries of each packet that does not go whole."""
-    mixed_bits: FrameBits | None = None
-    """None while all its packets are usual ones, which the plan's tables cover."""
-
-    def frame_bits(self) -> int:
-        if self.mixed_bits:
-            return self.mixed_bits.data
-        return self.plan.data_frame_bits(len(self.packets), self.more_bytes)
-
-    def needed_snr(self) -> tuple[float, ...]:
-        if self.mixed_bits:
-            return self.plan.needed_snr_for(self.mixed_bits)
-        return self.plan.needed_snr(len(self.packets), self.more_bytes)
-
-    def expected_sinr(self) -> float:
-        count = self.block_count
-        return self.path.snr[count] * self.power / FULL_POWER * self.plan.band.blocks / count
-
-    def actual_margin(self) -> float:
-        needed = self.needed_snr()[self.block_count]
-        return self.path.snr[self.block_count] * self.power / FULL_POWER / needed
-
-    def spare_bytes(self) -> int:
-        """What the frame can carry beyond the planned bytes, and keep some of the margin."""
-        snr, share = self.path.snr[self.block_count], self.power / FULL_POWER
-        bits = self.plan.capacity_bits(snr / math.sqrt(self.margin), share, self.block_count)
-        return max(int(bits - self.frame_bits()) // 8, 0)
-
-    def pieces(self) -> list[Piece]:
-        return [_piece(packet, self.segments.get(packet)) for packet in self.packets]
-
-    def carry(self, packet: Packet, part: range) -> None:
-        """Sets how much of its last packet it holds."""
-        if len(part) < len(packet.payload):
-            self.segments[packet] = part
-        self.mixed_bits = self.plan.frame_bits(self.pieces())
-
-    def shrink_to(self, blocks: int) -> None:
-        """Keeps the first packets that still fit on `blocks`, with some of the margin."""
-        self.blocks, self.block_count = blocks, blocks.bit_count()
-        while self.packets and not self._holds_margin():
-            packet = self.packets[-1]
-            part = self.segments.get(packet, range(len(packet.payload)))
-            if packet.progress and (start := longest_start(part, self._holds_margin)):
-                self.carry(packet, start)
-                return
-            self.more_bytes -= self.packets.pop().more_bytes
-            self.reasons.pop()
-            self.segments.pop(packet, None)
-            self.mixed_bits = self.mixed_bits and self.plan.frame_bits(self.pieces())
-
-    def _holds_margin(self, last_part: range | None = None) -> bool:
-        if last_part:
-            self.carry(self.packets[-1], last_part)
-        return bool(self.blocks) and self.actual_margin() >= math.sqrt(self.margin)
 
 
 class Opportunity:
@@ -169,11 +71,13 @@ class Opportunity:
 
     def path(self, neighbour: Neighbour) -> Path | None:
         """None if the neighbour cannot be sent to in this slot."""
-        if self.terms.whole_band and self._bursts and neighbour.address not in self._bursts:
+        address = neighbour.address
+        if self._bursts and self.terms.whole_band and address not in self._bursts:
             return None
-        if neighbour.address not in self._paths:
-            self._paths[neighbour.address] = self._path_to(neighbour)
-        return self._paths[neighbour.address]
+        if address in self._paths:
+            return self._paths[address]
+        path = self._paths[address] = self._path_to(neighbour)
+        return path
 
     def add(
         self,
@@ -193,29 +97,32 @@ class Opportunity:
         path = self.path(neighbour)
         if path is None or self._packets_left <= 0:
             return False
-        burst = self._bursts.get(neighbour.address) or Burst(neighbour, path, self._plan)
-        if len(burst.packets) >= MAX_PACKETS_A_FRAME or packet in burst.packets:
-            return False
-        others, demands = [], []
-        for other in self._bursts.values():
-            if other is not burst:
+        bursts, demands, others = self._bursts, [], []
+        burst = bursts.get(neighbour.address) or Burst(neighbour, path, self._plan)
+        max_blocks, part = self.free_blocks, None
+        if bursts:
+            if len(burst.packets) >= MAX_PACKETS_A_FRAME:
+                return False
+            for other in bursts.values():
                 if packet in other.packets:
                     return False
-                others.append(other)
-                demands.append((other.path, other.needed_snr(), other.margin, other.wanted_power))
-        margin = max(margin, burst.margin)
-        free = (
-            self.free_blocks if self._bursts else max(self.free_blocks, self._first_packet_blocks)
-        )
-        if packet.relative_size > 1:
-            max_extra_blocks *= packet.relative_size
-        worthwhile = max(self.used_blocks + max_extra_blocks, self._prepaid_blocks)
-        max_blocks, part = int(min(free, worthwhile)), None
+                if other is not burst:
+                    others.append(other)
+                    needed = other.needed_snr()
+                    demands.append((other.path, needed, other.margin, other.wanted_power))
+        elif max_blocks < self._first_packet_blocks:
+            max_blocks = self._first_packet_blocks
+        if margin < burst.margin:
+            margin = burst.margin
+        if max_extra_blocks < max_blocks:
+            max_extra_blocks *= max(packet.relative_size, 1)
+            worthwhile = max(self.used_blocks + max_extra_blocks, self._prepaid_blocks)
+            max_blocks = int(min(max_blocks, worthwhile))
         if packet.is_usual and not burst.mixed_bits:
             count, more_bytes = len(burst.packets) + 1, burst.more_bytes + packet.more_bytes
             needed = self._plan.needed_snr(count, more_bytes)
             demands.append((path, needed, margin, burst.wanted_power + power))
-            shares = self._share(demands, max_blocks)
+            shares = share_out(demands, max_blocks, self.pools_power, self.terms.whole_band)
         elif self._keeps_to_its_hop(packet, neighbour):
             return False
         else:
@@ -223,7 +130,7 @@ class Opportunity:
         if shares is None:
             self.refused = True
             return False
-        self._bursts[neighbour.address] = burst
+        bursts[neighbour.address] = burst
         self._packets_left -= 1
         burst.packets.append(packet)
         burst.more_bytes += packet.more_bytes
@@ -233,31 +140,34 @@ class Opportunity:
         burst.margin = margin
         burst.wanted_power += power
         self.wanted_power += power
-        self.used_blocks = 0
-        for each, share in zip([*others, burst], shares, strict=True):
-            each.block_count, each.power = share
-            self.used_blocks += share[0]
+        burst.block_count, burst.power = shares.pop()
+        self.used_blocks = burst.block_count
+        for other in reversed(others):
+            other.block_count, other.power = shares.pop()
+            self.used_blocks += other.block_count
         return True
 
     def close(self) -> list[Burst]:
         """Turns counts into actual blocks: each burst takes the best that are left on its path."""
-        taken, spare_blocks = 0, max(self._spread_blocks - self.used_blocks, 0)
+        taken, spare_blocks, closed = 0, self._spread_blocks - self.used_blocks, []
         for burst in self._bursts.values():
-            most = burst.block_count + spare_blocks // len(self._bursts)
-            while burst.block_count < most and burst.actual_margin() < FADE_MARGIN:
-                burst.block_count += 1
-            mask, missing = 0, burst.block_count
-            for block in burst.path.blocks:
-                if not taken >> block & 1:
-                    mask |= 1 << block
-                    missing -= 1
-                    if not missing:
-                        break
+            if spare_blocks > 0:
+                most = burst.block_count + spare_blocks // len(self._bursts)
+                while burst.block_count < most and burst.actual_margin() < FADE_MARGIN:
+                    burst.block_count += 1
+            blocks = burst.path.blocks
+            if taken:
+                blocks = [block for block in blocks if not taken >> block & 1]
+            mask = 0
+            for block in islice(blocks, burst.block_count):
+                mask |= 1 << block
             burst.blocks = mask
-            if missing:
-                burst.shrink_to(mask)
-            taken |= mask
-        return [burst for burst in self._bursts.values() if burst.packets]
+            if len(blocks) < burst.block_count:
+                burst.shrink_to(burst.blocks)
+            taken |= burst.blocks
+            if burst.packets:
+                closed.append(burst)
+        return closed
 
     def _keeps_to_its_hop(self, packet: Packet, neighbour: Neighbour) -> bool:
         progress = packet.progress
@@ -275,17 +185,18 @@ class Opportunity:
         self,
         packet: Packet,
         burst: Burst,
-        others: list[_Demand],
+        others: list[Demand],
         margin: float,
         power: int,
         max_blocks: int,
-    ) -> tuple[range, _Shares | None]:
+    ) -> tuple[range, Shares | None]:
         """The packet's bytes that can join the burst, and all frames' shares if any can."""
         plan, pieces, wanted_power = self._plan, burst.pieces(), burst.wanted_power + power
 
-        def shares(part: range, blocks: int) -> _Shares | None:
-            needed = plan.needed_snr_for(plan.frame_bits([*pieces, _piece(packet, part)]))
-            return self._share([*others, (burst.path, needed, margin, wanted_power)], blocks)
+        def shares(part: range, blocks: int) -> Shares | None:
+            needed = plan.needed_snr_for(plan.frame_bits([*pieces, piece_of(packet, part)]))
+            demands = [*others, (burst.path, needed, margin, wanted_power)]
+            return share_out(demands, blocks, self.pools_power, self.terms.whole_band)
 
         def longest(part: range, blocks: int) -> range:
             if not part or shares(part, blocks):
@@ -303,44 +214,3 @@ class Opportunity:
         if part and part != wanted:
             self.refused, part = True, even_start(wanted, len(part))
         return part, shares(part, blocks) if part else None
-
-    def _share(self, demands: list[_Demand], max_blocks: int) -> _Shares | None:
-        """None unless they all fit."""
-        pooled = self.pools_power
-        counts, powers, tables = [], [], []
-        for path, needed, margin, wanted in demands:
-            snr, scale = path.snr, margin * FULL_POWER
-            allowed = FULL_POWER if pooled else wanted
-            fewest = len(path.blocks) if self.terms.whole_band else 1
-            for count in range(fewest, min(len(path.blocks), max_blocks) + 1):
-                if needed[count] * scale <= snr[count] * allowed:
-                    break
-            else:
-                return None
-            counts.append(count)
-            powers.append(needed[count] * scale / snr[count] if pooled else allowed)
-            tables.append((needed, snr, scale, len(path.blocks)))
-
-        while pooled and sum(map(math.ceil, powers)) > FULL_POWER and sum(counts) <= max_blocks:
-            # One more block goes where it saves the most power.
-            saving, index = max(
-                (power - needed[count + 1] * scale / snr[count + 1] if count < most else 0.0, index)
-                for index, (count, power, (needed, snr, scale, most)) in enumerate(
-                    zip(counts, powers, tables, strict=True)
-                )
-            )
-            if saving <= 0:
-                return None
-            counts[index] += 1
-            powers[index] -= saving
-        if sum(counts) > max_blocks:
-            return None
-        whole = [math.ceil(power) for power in powers]
-        spare = FULL_POWER - sum(whole)
-        if spare < 0:
-            return None
-        for index, demand in enumerate(demands):
-            extra = max(min(demand[3] - whole[index], spare // (len(whole) - index)), 0)
-            whole[index] += extra
-            spare -= extra
-        return list(zip(counts, whole, strict=True))

@@ -8,6 +8,7 @@ from operator import attrgetter
 from pgds_proto.protocol.segments import Progress
 
 MAX_SEEN = 8192
+_EXPIRY = attrgetter("expires_slot")
 
 
 @dataclass(slots=True, eq=False)
@@ -70,10 +71,11 @@ class PacketQueue:
 
     def add(self, packet: Packet) -> Packet | None:
         """When full, gives up and returns the lightest packet that is nearest its deadline."""
-        if forged := self._held.get((packet.flow, packet.sequence)):
-            self.remove(forged)
-        insort(self.packets, packet, key=attrgetter("expires_slot"))
-        self._held[packet.flow, packet.sequence] = packet
+        key = (packet.flow, packet.sequence)
+        if key in self._held:
+            self.remove(self._held[key])  # One of the two is forged.
+        insort(self.packets, packet, key=_EXPIRY)
+        self._held[key] = packet
         if len(self.packets) <= self._capacity_packets:
             return None
         lightest = min(self.packets, key=attrgetter("weight"))
@@ -81,9 +83,10 @@ class PacketQueue:
         return lightest
 
     def remove(self, packet: Packet) -> None:
-        if self._held.get((packet.flow, packet.sequence)) is packet:
+        key = (packet.flow, packet.sequence)
+        if self._held.get(key) is packet:
             (self._aside if packet in self._aside else self.packets).remove(packet)
-            del self._held[packet.flow, packet.sequence]
+            del self._held[key]
 
     def set_aside(self, packet: Packet) -> None:
         """Keeps a packet out of the scheduler's sight while its ack is on the way."""
@@ -94,7 +97,7 @@ class PacketQueue:
     def put_back(self, packet: Packet) -> None:
         if packet in self._aside:
             self._aside.remove(packet)
-            insort(self.packets, packet, key=attrgetter("expires_slot"))
+            insort(self.packets, packet, key=_EXPIRY)
 
     def pop_expired(self, slot: int) -> list[Packet]:
         expired = []
@@ -116,11 +119,13 @@ class SeenPackets:
     def has(self, flow: int, sequence: int, via: int | None, slot: int) -> bool:
         return self._expires_slot.get((flow, sequence, via), 0) > slot
 
-    def is_new(self, packet: Packet, via: int | None, slot: int) -> bool:
-        key = (packet.flow, packet.sequence, via)
+    def is_new(
+        self, flow: int, sequence: int, via: int | None, slot: int, expires_slot: int
+    ) -> bool:
+        key = (flow, sequence, via)
         if self._expires_slot.get(key, 0) > slot:
             return False
-        self._expires_slot[key] = packet.expires_slot
+        self._expires_slot[key] = expires_slot
         if len(self._expires_slot) > MAX_SEEN:
             del self._expires_slot[next(iter(self._expires_slot))]
         return True

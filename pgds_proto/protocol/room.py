@@ -1,6 +1,6 @@
 """The bytes that are left in a frame for optional messages."""
 
-from wire.codec import encoded_bytes
+from wire.codec import encoded
 from wire.messages import Message
 
 UNLIMITED_BYTES = 1 << 14
@@ -16,7 +16,7 @@ class Room:
     def add(self, message: Message) -> bool:
         """Adds the message if it fits."""
         if self._limited:
-            size_bytes = encoded_bytes(message, self._version)
+            size_bytes = len(encoded(message, self._version))
             if size_bytes > self.bytes:
                 return False
             self.bytes -= size_bytes

@@ -4,9 +4,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
 from typing import Any, ClassVar
 
+from pgds_proto.protocol.burst import Burst
 from pgds_proto.protocol.context import NodeContext
 from pgds_proto.protocol.neighbours import Neighbour
-from pgds_proto.protocol.opportunity import Burst, Opportunity
+from pgds_proto.protocol.opportunity import Opportunity
 from pgds_proto.protocol.packets import Packet
 from pgds_proto.protocol.room import Room
 from wire.messages import Message

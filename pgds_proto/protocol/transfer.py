@@ -1,43 +1,37 @@
-"""Moves packets over one hop: data out, acks back, duplicates and expiry."""
+"""Moves packets over one hop: data out and in, the outcome of a frame, duplicates and expiry."""
 
 from collections.abc import Sequence
 
-from pgds_proto.protocol.acks import Answer, ack_powers
-from pgds_proto.protocol.boundary import Birth, Custody, Reception
+from pgds_proto.protocol.acks import Acks
+from pgds_proto.protocol.boundary import Birth, Custody, Note, Reception
+from pgds_proto.protocol.burst import Burst
 from pgds_proto.protocol.context import NodeContext
 from pgds_proto.protocol.mac import Mac
 from pgds_proto.protocol.neighbours import Neighbour
-from pgds_proto.protocol.opportunity import Burst
 from pgds_proto.protocol.packets import Packet, SeenPackets
-from pgds_proto.protocol.plan import STEPS
 from pgds_proto.protocol.room import UNLIMITED_BYTES, Room
 from pgds_proto.protocol.scheduler import Scheduler
 from pgds_proto.protocol.segments import Progress, Reassembly
+from pgds_proto.protocol.timing import STEPS
 from pgds_proto.radio.band import FIELD_SNR, to_db
-from wire.codec import encode_message
-from wire.compact import RUN_BYTES, SHORT_FLOWS
 from wire.messages import (
-    FULL_POWER,
     Ack,
-    AckedPacket,
-    AckedSegment,
     Data,
     Message,
     Segment,
     SegmentAck,
 )
-from wire.units import code_to_sinr_db, code_to_weight, sinr_db_to_code, weight_to_code
+from wire.units import code_to_sinr_db, code_to_weight, weight_to_code
 
-ACK_MARGIN = 1.5
-"""Optional messages fill an ack only as far as leaves it this margin, linear."""
 INTERFERENCE_STEP = 0.1
 MAX_INTERFERENCE_DB = 6.0
+_HIGHEST_SINR_DB = code_to_sinr_db(63)
 HIGHEST_FADE = 2.0
 """Linear. A packet that needs more than this times the mean of every next hop is not kept."""
 
 
 class Transfer:
-    def __init__(self, node: NodeContext, scheduler: Scheduler, access: Mac) -> None:
+    def __init__(self, node: NodeContext, scheduler: Scheduler, access: Mac, acks: Acks) -> None:
         self._node = node
         self._scheduler = scheduler
         self._access = access
@@ -48,10 +42,12 @@ class Transfer:
             if type(each).add_to_data is not base.add_to_data
         ]
         self._payload = bytes(node.plan.payload_bytes)
+        plan = node.plan
+        self._usual_bytes = plan.usual_bytes if plan.usual_bytes == plan.payload_bytes else None
+        self._more_bytes = plan.more_bytes
         self.unsettled: list[Burst] = []
         """In the order in which their acks are due."""
-        self.to_acknowledge: dict[int, dict[int, Answer]] = {}
-        """By the slot in which they are due, and by sender."""
+        self._acks = acks
         self.seen = SeenPackets()
         self.reassembly = Reassembly()
 
@@ -79,24 +75,20 @@ class Transfer:
             if not (is_held or self.seen.has(data.flow, data.sequence, via, slot)):
                 payload = self.reassembly.add(sender.address, data, slot) or b""
                 if not payload:
-                    self._answer(sender, data, reception, data.offset)
+                    self._acks.owe(sender, data, reception, data.offset)
                     return
-        self._answer(sender, data, reception)
-        weight, expires_slot = code_to_weight(data.weight_code), slot + data.slots_left
+        self._acks.owe(sender, data, reception)
+        flow, sequence, expires_slot = data.flow, data.sequence, slot + data.slots_left
+        if not self.seen.is_new(flow, sequence, via, slot, expires_slot) or is_held:
+            node.note("duplicate", flow=flow, sequence=sequence, sender=sender.address)
+            return
+        weight = code_to_weight(data.weight_code)
         packet = Packet(
-            data.flow,
-            data.sequence,
-            data.destination,
-            weight,
-            expires_slot,
-            payload,
-            sender.address,
+            flow, sequence, data.destination, weight, expires_slot, payload, sender.address
         )
-        if not self.seen.is_new(packet, via, slot) or is_held:
-            node.note("duplicate", flow=data.flow, sequence=data.sequence, sender=sender.address)
-        elif arrived:
-            payload = b"" if packet.payload == self._payload else packet.payload
-            node.reports.append(Custody("delivered", packet.flow, packet.sequence, payload))
+        if arrived:
+            unusual = b"" if payload == self._payload else payload
+            node.reports.append(Custody("delivered", flow, sequence, unusual))
             self._scheduler.on_delivered(packet)
         else:
             self._enqueue(packet)
@@ -112,78 +104,43 @@ class Transfer:
         node, access = self._node, self._access
         bursts, access.bursts = access.bursts, []
         self.unsettled += bursts
-        ack_slot = node.plan.calendar.ack_slot(node.slot)
+        slot, ack_slot = node.slot, node.plan.ack_slot(node.slot)
         for burst in bursts:
-            burst.slot, burst.ack_slot = node.slot, ack_slot
+            burst.slot, burst.ack_slot = slot, ack_slot
             messages = self._riding_on(burst) if self._riders else []
-            for packet, reasons in zip(burst.packets, burst.reasons, strict=True):
-                slots_left = packet.expires_slot - node.slot
-                weight_code = weight_to_code(packet.weight)
+            for packet in burst.packets:
+                slots_left, weight_code = packet.expires_slot - slot, weight_to_code(packet.weight)
                 head = (packet.flow, packet.destination, slots_left, packet.sequence, weight_code)
-                payload, part = packet.payload, burst.segments.get(packet)
+                part = burst.segments.get(packet) if packet.progress else None
                 if part and packet.progress:
                     packet.progress.on_sent(burst.neighbour.address, part)
-                    piece = payload[part.start : part.stop]
-                    messages.append(Segment(*head, piece, part.start, len(payload)))
+                    piece = packet.payload[part.start : part.stop]
+                    messages.append(Segment(*head, piece, part.start, len(packet.payload)))
                 else:
                     packet.attempts += 1
-                    messages.append(Data(*head, payload))
+                    messages.append(Data(*head, packet.payload))
                 # A packet's next segment need not wait for the answer to this one.
-                if ack_slot > node.slot and not (part and packet.unsent_share):
+                if ack_slot > slot and not (part and packet.unsent_share):
                     node.queue.set_aside(packet)
-                if node.explains:
-                    node.note(
-                        "chose",
-                        flow=packet.flow,
-                        sequence=packet.sequence,
-                        slots_left=slots_left,
-                        next_hop=burst.neighbour.address,
-                        blocks=burst.block_count,
-                        power=burst.power,
-                        why=reasons,
-                        **({"offset": part.start, "bytes": len(part)} if part else {}),
-                    )
+            if node.explains:
+                self._note_choices(burst)
             to = burst.neighbour.address
             node.send(to, messages, burst.blocks, burst.power, access.control_word)
 
-    def send_acks(self) -> None:
-        node, plan = self._node, self._node.plan
-        pending = self.to_acknowledge.pop(node.slot, {})
-        # Each ack needs a sixteenth of the power and blocks of its own.
-        answered = list(pending.values()) if plan.ideal else list(pending.values())[:FULL_POWER]
-        taken, overhead_bytes = 0, plan.sizes.envelope_bytes + plan.extra_frame_bytes
-        for answer, power in zip(answered, ack_powers(node, answered), strict=True):
-            sender, blocks, packets, segments = answer
-            acks: list[Ack | SegmentAck] = [Ack(tuple(packets))] if packets else []
-            if segments:
-                acks.append(SegmentAck(tuple(segments)))
-            if plan.ideal:
-                blocks, room = 0, Room()
-            elif blocks := blocks & ~taken:
-                taken |= blocks
-                snr = node.neighbours.snr(sender, node.slot) / ACK_MARGIN
-                bits = plan.phy.capacity_bits(
-                    snr, power / FULL_POWER, blocks.bit_count(), plan.ack_symbols, is_short=True
-                )
-                ack_bytes = sum(map(self._size_bytes, acks))
-                room = Room(int(bits / 8) - overhead_bytes - ack_bytes, plan.sizes.version)
-            else:
-                continue
-            flows = sorted({entry.flow for ack in acks for entry in ack.entries})
-            # When there is room for only one of the two, they take turns.
-            if node.random.random() < 0.5:
-                self._access.add_to_ack(room, sender.address)
-                self._scheduler.add_to_ack(room, sender.address, flows)
-            else:
-                self._scheduler.add_to_ack(room, sender.address, flows)
-                self._access.add_to_ack(room, sender.address)
-            node.send(sender.address, [*acks, *room.messages], blocks, power)
-        if plan.ideal:
-            for upstream in sorted(self._scheduler.owed_feedback()):
-                room = Room()
-                self._scheduler.add_to_ack(room, upstream, ())
-                if room.messages:
-                    node.send(upstream, room.messages, 0)
+    def _note_choices(self, burst: Burst) -> None:
+        for index, packet in enumerate(burst.packets):
+            fields = {
+                "flow": packet.flow,
+                "sequence": packet.sequence,
+                "slots_left": packet.expires_slot - burst.slot,
+                "next_hop": burst.neighbour.address,
+                "blocks": burst.block_count,
+                "power": burst.power,
+                "why": burst.reasons[index],
+            }
+            if part := burst.segments.get(packet):
+                fields |= {"offset": part.start, "bytes": len(part)}
+            self._node.reports.append(Note("chose", fields))
 
     def give_up_on_acks(self) -> None:
         """Those that were due in an earlier slot."""
@@ -222,29 +179,6 @@ class Transfer:
             hops = [n for n in node.neighbours.table.values() if n.confirmed_slot is not None]
         return FIELD_SNR <= max([hop.mean_snr for hop in hops], default=0) < needed_snr / fade
 
-    def _answer(
-        self, sender: Neighbour, data: Data, reception: Reception, offset: int | None = None
-    ) -> None:
-        """For the segment at `offset`, or else for the whole packet."""
-        plan = self._node.plan
-        if not plan.layout.acks:
-            return
-        due = self.to_acknowledge.setdefault(plan.calendar.ack_slot(reception.tick // STEPS), {})
-        answer = due.setdefault(sender.address, Answer(sender, reception.blocks, [], []))
-        sinr_code = sinr_db_to_code(to_db(reception.sinr))
-        if offset is None:
-            answer.packets.append(AckedPacket(data.flow, data.sequence, sinr_code))
-        else:
-            answer.segments.append(AckedSegment(data.flow, data.sequence, sinr_code, offset))
-
-    def _size_bytes(self, ack: Ack | SegmentAck) -> int:
-        version = self._node.settings.version
-        if version == 1 and type(ack) is Ack:
-            return 2 + 4 * len(ack.entries)
-        if type(ack) is Ack and len(ack.entries) == 1 and ack.entries[0].flow < SHORT_FLOWS:
-            return RUN_BYTES
-        return len(encode_message(ack, version))
-
     def _riding_on(self, burst: Burst) -> list[Message]:
         plan = self._node.plan
         size = UNLIMITED_BYTES if plan.ideal else plan.layout.spare_bytes + burst.spare_bytes()
@@ -258,7 +192,8 @@ class Transfer:
         sinr_codes: dict[tuple[int, ...], int] = {}
         for ack in messages:
             if type(ack) is Ack:
-                sinr_codes |= {(e.flow, e.sequence): e.sinr_code for e in ack.entries}
+                for entry in ack.entries:
+                    sinr_codes[entry.flow, entry.sequence] = entry.sinr_code
             elif type(ack) is SegmentAck:
                 sinr_codes |= {(e.flow, e.sequence, e.offset): e.sinr_code for e in ack.entries}
         acked: list[Packet] = []
@@ -275,17 +210,22 @@ class Transfer:
         node.neighbours.record_attempt(neighbour, bool(acked))
         if acked:
             node.neighbours.confirm(neighbour, burst.slot)
-            expected_db = min(to_db(burst.expected_sinr()), code_to_sinr_db(63))
+            expected_db = to_db(burst.expected_sinr())
+            if expected_db > _HIGHEST_SINR_DB:
+                expected_db = _HIGHEST_SINR_DB
             shortfall_db = expected_db - code_to_sinr_db(sinr_code)
             estimate_db = neighbour.interference_db + INTERFERENCE_STEP * shortfall_db
-            neighbour.interference_db = min(max(estimate_db, 0.0), MAX_INTERFERENCE_DB)
+            neighbour.interference_db = (
+                min(estimate_db, MAX_INTERFERENCE_DB) if estimate_db > 0 else 0.0
+            )
         self._conclude(burst, acked, passed)
 
     def _conclude(self, burst: Burst, acked: list[Packet], passed: list[Packet]) -> None:
         """`passed` are those of `acked` that the next hop has whole."""
-        queue, hop = self._node.queue, burst.neighbour.address
-        for packet, part in burst.segments.items():
+        queue = self._node.queue
+        for packet, part in burst.segments.items() if burst.segments else ():
             assert packet.progress
+            hop = burst.neighbour.address
             packet.attempts = 0 if packet in acked else packet.attempts + 1
             is_all_sent = packet.progress.on_answer(hop, part, is_taken=packet in acked)
             if is_all_sent and not self._node.plan.layout.acks:
@@ -294,7 +234,7 @@ class Transfer:
             # Between its segments, a packet may have expired or have been acknowledged already.
             if not packet.progress or packet in queue:
                 queue.remove(packet)
-                self._report("passed", packet)
+                self._node.reports.append(Custody("passed", packet.flow, packet.sequence))
         for packet in burst.packets if burst.ack_slot > burst.slot else ():
             if packet.unsent_share:
                 queue.put_back(packet)
@@ -302,21 +242,16 @@ class Transfer:
         self._scheduler.on_outcome(burst, acked, burst.slot)
 
     def _enqueue(self, packet: Packet) -> None:
-        self._report("took", packet)
-        plan, size_bytes = self._node.plan, len(packet.payload)
-        if size_bytes != plan.usual_bytes or size_bytes != plan.payload_bytes:
+        node, plan, size_bytes = self._node, self._node.plan, len(packet.payload)
+        node.reports.append(Custody("took", packet.flow, packet.sequence))
+        if size_bytes != self._usual_bytes:
             packet.is_usual, packet.relative_size = False, size_bytes / plan.usual_bytes
             packet.progress = Progress(size_bytes) if plan.may_segment(size_bytes) else None
             packet.least_snr = plan.least_snr_for(size_bytes) if packet.relative_size > 1 else 0.0
-        if (sizes := plan.sizes).version > 1:
-            slots_left, weight = (
-                packet.expires_slot - self._node.slot,
-                weight_to_code(packet.weight),
-            )
-            packet.more_bytes = sizes.more_bytes(
-                packet.flow, packet.destination, slots_left, weight
-            )
-        pushed_out = self._node.queue.add(packet)
+        packet.more_bytes = self._more_bytes(
+            packet.flow, packet.destination, packet.expires_slot - node.slot, packet.weight
+        )
+        pushed_out = node.queue.add(packet)
         self._scheduler.on_queued(packet)
         if pushed_out:
             self._drop("queue_full", pushed_out)
@@ -327,8 +262,5 @@ class Transfer:
             self._drop("does_not_fit", packet)
 
     def _drop(self, cause: str, packet: Packet) -> None:
-        self._report(cause, packet)
+        self._node.reports.append(Custody(cause, packet.flow, packet.sequence))
         self._scheduler.on_dropped(packet)
-
-    def _report(self, change: str, packet: Packet) -> None:
-        self._node.reports.append(Custody(change, packet.flow, packet.sequence))

@@ -19,8 +19,8 @@ class Band:
 
 
 def to_db(ratio: float) -> float:
-    return 10 * math.log10(max(ratio, 1e-30))
+    return 10 * math.log10(ratio) if ratio > 1e-30 else -300.0
 
 
 def from_db(level_db: float) -> float:
-    return float(10 ** (level_db / 10))
+    return math.pow(10, level_db / 10)

@@ -5,15 +5,17 @@ ack round or of a MAC's own rounds, which a physical layer may format otherwise 
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Container, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import ClassVar, NamedTuple
 
 import numpy as np
+from msgspec import Struct
 from numpy.typing import NDArray
 
 from pgds_proto.radio.band import Band
+from wire.blocks import block_tuple
 
 Matrix = NDArray[np.float64]
 CONTROL_WORD_BITS = 12
@@ -55,7 +57,7 @@ class Format(NamedTuple):
     is_short: bool
 
 
-class Signal(NamedTuple):
+class Signal(Struct, gc=False):
     sender: int
     blocks: int
     power_share: float
@@ -64,21 +66,32 @@ class Signal(NamedTuple):
     """The node at which the signal's fate is wanted."""
     format: Format | None = None
     control_word: int = 0
+    audience: Container[int] | None = None
+    """Those who try to decode it beside the addressee. None for all."""
 
 
-class Thresholds(NamedTuple):
-    """The SINR at which each signal is decoded: [signal, listener], or one column for all."""
+class Thresholds(Struct, frozen=True, gc=False):
+    """The SINR at which a signal is decoded. With block errors, it is drawn for each listener."""
 
-    frame: Matrix
-    control: Matrix | None = None
-    control_blocks: Matrix | None = None
-    """[signal, block]: 1 where the control is sent."""
+    least: float
+    sure: float
+    """No draw is outside these two."""
+    control_blocks: int = 0
+    """How many of its lowest blocks carry physical control, without which the frame is lost."""
+    least_control: float = 0.0
+    sure_control: float = 0.0
+
+    def draw(self, luck: Iterator[float]) -> tuple[float, float]:
+        """For the frame and for its control. `luck` gives standard normal numbers."""
+        return self.sure, self.sure_control
 
 
 @lru_cache(maxsize=1 << 14)
 def density(mask: int, blocks: int) -> Matrix:
     """Power in each block, against the same power spread over the whole band."""
-    return (mask >> np.arange(blocks) & 1) * (blocks / mask.bit_count())
+    levels = np.zeros(blocks)
+    levels.put(block_tuple(mask), blocks / mask.bit_count())
+    return levels
 
 
 @dataclass(frozen=True)
@@ -120,11 +133,9 @@ class Phy(ABC):
         return None
 
     @abstractmethod
-    def thresholds(
-        self, signals: Sequence[Signal], symbols: int, listeners: int, random: np.random.Generator
-    ) -> Thresholds:
-        """Chance goes in here: a threshold that is drawn afresh gives a curve of errors."""
+    def thresholds(self, signal: Signal, symbols: int) -> Thresholds:
+        """What a listener needs to decode the signal."""
 
-    def leakage(self, signals: Sequence[Signal]) -> Matrix | None:
-        """[signal, block]: power outside a signal's own blocks, on the scale of `density`."""
-        return None
+    def emission(self, signal: Signal) -> Matrix:
+        """Power in each block, against the same power spread over the whole band."""
+        return density(signal.blocks, self.band.blocks)

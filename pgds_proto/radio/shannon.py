@@ -1,9 +1,7 @@
 """The paper's radio: a frame is decoded if its bits are within the Shannon limit."""
 
 import math
-from collections.abc import Sequence
-
-import numpy as np
+from functools import lru_cache
 
 from pgds_proto.radio.phy import Phy, Signal, Thresholds
 
@@ -25,12 +23,12 @@ class Shannon(Phy):
         elements = blocks * self.band.block_subcarriers * symbols
         return elements * math.log2(1 + snr * power_share * self.band.blocks / blocks)
 
-    def thresholds(
-        self, signals: Sequence[Signal], symbols: int, listeners: int, random: np.random.Generator
-    ) -> Thresholds:
-        elements = self.band.block_subcarriers * symbols
-        rates = [
-            [min(each.bits / (each.blocks.bit_count() * elements), MAX_BITS_AN_ELEMENT)]
-            for each in signals
-        ]
-        return Thresholds(np.exp2(rates) - 1)
+    def thresholds(self, signal: Signal, symbols: int) -> Thresholds:
+        elements = signal.blocks.bit_count() * self.band.block_subcarriers * symbols
+        return _thresholds(signal.bits / elements)
+
+
+@lru_cache(maxsize=1 << 12)
+def _thresholds(bits_an_element: float) -> Thresholds:
+    sinr = 2.0 ** min(bits_an_element, MAX_BITS_AN_ELEMENT) - 1
+    return Thresholds(sinr, sinr)

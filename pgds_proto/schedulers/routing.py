@@ -32,13 +32,12 @@ def airtime_cost(node: NodeContext, neighbour: Neighbour, usual_cost: float = CO
     Link adaptation lets even the weakest link deliver at the first try. ETX alone would pick those
     links, and fill the band.
     """
-    plan, cost_a_band = node.plan, node.settings.cost_a_band
+    plan, terms, cost_a_band = node.plan, node.plan.terms, node.settings.cost_a_band
     if cost_a_band is None:
-        cost_a_band = WHOLE_BAND_COST if plan.terms.whole_band else usual_cost
-        cost_a_band = UNANNOUNCED_COST if plan.terms.unannounced else cost_a_band
-    allowance = HELD_FADE_ALLOWANCE if plan.terms.holds_blocks else FADE_ALLOWANCE
-    snr = neighbour.mean_snr / allowance
-    blocks = plan.blocks_needed(snr)
+        cost_a_band = WHOLE_BAND_COST if terms.whole_band else usual_cost
+        cost_a_band = UNANNOUNCED_COST if terms.unannounced else cost_a_band
+    allowance = HELD_FADE_ALLOWANCE if terms.holds_blocks else FADE_ALLOWANCE
+    blocks = plan.blocks_needed(neighbour.mean_snr / allowance)
     return 1 + cost_a_band * (blocks - 1) / plan.band.blocks
 
 
@@ -47,7 +46,7 @@ def etx(plan: SlotPlan, neighbour: Neighbour) -> float:
     if plan.ideal:
         return min(1 / neighbour.delivery.estimate(1.0, IDEAL_PRIOR_ATTEMPTS), MAX_ETX)
     delivery = neighbour.delivery.estimate(1.0, INBAND_PRIOR_ATTEMPTS)
-    return min(max(SOUND_DELIVERY / delivery, 1.0), MAX_ETX)
+    return 1.0 if delivery >= SOUND_DELIVERY else min(SOUND_DELIVERY / delivery, MAX_ETX)
 
 
 def next_hop(node: NodeContext, packet: Packet) -> Offer | None:
@@ -99,4 +98,4 @@ def is_crowded(plan: SlotPlan, used_blocks: float) -> bool:
 def link_margin(plan: SlotPlan, packet: Packet) -> float:
     """Linear. A packet that has failed is sent more robustly."""
     margin = IDEAL_MARGIN if plan.ideal else INBAND_MARGIN
-    return margin * 1.5 ** min(packet.attempts, 2)
+    return margin * 1.5 ** min(packet.attempts, 2) if packet.attempts else margin

@@ -1,12 +1,12 @@
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from itertools import combinations
 from pathlib import Path
 from random import Random
 
 import pytest
 
-from pgds_proto import load_scenario
+from pgds_proto import load_scenario, run
 from pgds_proto.access.lean import constants as mac_constants
 from pgds_proto.access.lean.blocks import BlockUse
 from pgds_proto.access.lean.patterns import choose_pattern, mismatch
@@ -16,6 +16,7 @@ from pgds_proto.schedulers.lean_pgds import constants as scheduler_constants
 from tests.emulator.support import events, records
 from tests.schedulers.support import flow, line, on_lean
 from wire.codec import decode
+from wire.messages import BROADCAST
 from wire.radio_header import Fate, Round
 
 EVEN, ODD = 0b0101, 0b1010
@@ -46,7 +47,7 @@ def test_a_relay_between_opposite_patterns_leaves_each_link_a_phase():
 def test_own_blocks_come_first_and_those_with_others_acks_are_not_free():
     use = BlockUse(4, Random(1))
     for _ in range(30):
-        use.measure(1, [50.0, 0.0, 50.0, 0.01], own_blocks=0b0100)
+        use.measure([1], [50.0, 0.0, 50.0, 0.01], own_blocks=0b0100)
     order, costs = use.ranked(1)
     assert (order[0], order[-1]) == (2, 0)
     assert [cost < 1 for cost in costs] == [True, True, True, False]
@@ -116,3 +117,33 @@ def test_a_hub_gives_the_ack_on_its_weak_link_most_of_its_power(tmp_path):
     shared = [each for each in powers.values() if len(each) == 2]
     assert len(shared) > 100
     assert all(each["far"] > each["near"] and sum(each.values()) <= 16 for each in shared)
+
+
+def test_an_idle_node_overhears_in_one_slot_of_seven_and_gets_all_beacons(tmp_path):
+    links = [{"a": a, "b": b} for a, b in ("ab", "ac", "bc")]
+    document = {"base": "lean", "slots": 900, "topology": {"links": links}}
+    scenario = load_scenario(document | {"flows": [{"source": "a", "destination": "b", "rate": 1}]})
+    result = run(scenario, tmp_path, heard_by="c", warn=lambda _: None)
+
+    def frames(capture, to_all):
+        return {
+            (header.slot, raw)
+            for header, raw in records(capture)
+            if header.slot >= 200 and header.sender != 2
+            if (decode(raw).destination == BROADCAST) == to_all
+        }
+
+    # It senses, and so overhears, for a few slots before each beacon of its own.
+    beacon_slots = [header.slot for header, _ in records(result.capture) if header.sender == 2]
+    idle = {slot for slot in range(900) if not any(0 <= at - slot <= 20 for at in beacon_slots)}
+    senders = Counter(h.slot for h, _ in records(result.capture) if h.round == Round.DATA)
+    clashes = {slot for slot, count in senders.items() if count > 1}
+    for to_all in (False, True):
+        sent, heard = (
+            {each for each in frames(capture, to_all) if each[0] in idle}
+            for capture in (result.capture, result.heard_by["c"])
+        )
+        # A beacon and a data frame in one slot may spoil each other.
+        sent, heard = ({each for each in some if each[0] not in clashes} for some in (sent, heard))
+        assert len(sent) >= (2 if to_all else 500)
+        assert heard == {each for each in sent if to_all or each[0] % 7 == 0}

@@ -18,6 +18,7 @@ from pgds_proto.analysis.tables.source import Source
 from pgds_proto.analysis.tables.split import COUNTS, KEYS
 from tests.emulator.support import EXAMPLES, ROOT
 from tests.wire.support import MALFORMED, VALID, radio, raw_of, tshark_fields, write_frames
+from wire import codec
 from wire import messages as m
 from wire.codec import BUILT_IN_CODEC, encode
 from wire.radio_header import INJECTED
@@ -314,9 +315,11 @@ def test_packets_find_their_frames_when_sequence_numbers_come_round(tmp_path):
 
 @pytest.mark.parametrize("name", TABLES)
 def test_memory_does_not_grow_with_the_run(tmp_path, monkeypatch, name):
-    # These two caches are bounded, but a run this short would not fill them.
+    # These caches are bounded, but a run this short would not fill them.
     monkeypatch.setattr("pgds_proto.analysis.one_run.DECODED_FRAMES", 0)
     monkeypatch.setattr(BUILT_IN_CODEC, "decode", BUILT_IN_CODEC.decode.__wrapped__)
+    for cached in (codec.split, codec._as_usual):
+        monkeypatch.setattr(codec, cached.__name__, cached.__wrapped__)
 
     def peak_bytes(packets):
         source = Source(write_run(tmp_path / str(packets), packets), warn=pytest.fail)

@@ -10,7 +10,7 @@ from pgds_proto import block_error_rate, load_scenario, run
 from pgds_proto.emulator.setup import NodeConfigs
 from pgds_proto.emulator.world import World
 from pgds_proto.protocol.boundary import LinkGains, Output, Transmission
-from pgds_proto.protocol.plan import NEVER
+from pgds_proto.protocol.timing import NEVER
 from pgds_proto.scenario import build_mesh
 from pgds_proto.scenario.fading import build_channel
 from tests.emulator.support import injected

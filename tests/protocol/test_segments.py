@@ -254,13 +254,16 @@ def test_a_part_sent_packet_keeps_to_its_next_hop_until_that_fails(tmp_path):
     assert through_a_diamond(tmp_path / "cut", [cut]) == {"b", "d"}
 
 
-def test_segments_survive_faults_and_keep_the_rules(tmp_path):
+@pytest.mark.parametrize("seed", [1, 5])
+def test_segments_survive_faults_and_keep_the_rules(tmp_path, seed):
     faults = [{"kind": "drop", "message": kind, "probability": 0.2} for kind in ("data", "ack")]
     faults += [{"kind": "node-down", "node": "b", "start": 103, "end": 104}]
-    settings = {"protocol": LEAN, "faults": faults, "slots": 500}
-    result = told(weak_line(flows=flows(2500, 90, stop=300, deadline=200), **settings), tmp_path)
+    settings = {"protocol": LEAN, "faults": faults, "slots": 900, "seed": seed}
+    result = told(weak_line(flows=flows(2500, 90, stop=700, deadline=200), **settings), tmp_path)
     assert is_balanced(result.summary)
-    assert result.summary["flows"][0]["delivered"] >= 3
+    # The relay has its routes back within a cold start's 300 slots, and retries mend the rest.
+    delivered = {(each["flow"], each["packet"]) for each in events(tmp_path, "delivered")}
+    assert {(flow, packet) for flow in (0, 1) for packet in range(6, 12)} <= delivered
     assert check_capture(result.capture).breaches == []
 
 

@@ -7,7 +7,7 @@ import pytest
 from pgds_proto import load_scenario, run
 from pgds_proto.protocol.packets import Packet
 from pgds_proto.protocol.room import Room
-from pgds_proto.schedulers.pgds.policy import SMALL_VALUE, Policy
+from pgds_proto.schedulers.pgds.policy import SMALL_VALUE, GumbelNoise, Policy
 from pgds_proto.schedulers.pgds.prices import Prices
 from pgds_proto.schedulers.pgds.reports import values_message
 from pgds_proto.schedulers.pgds.trail import GRACE_SLOTS, RewardTrail
@@ -182,8 +182,8 @@ def test_one_step_multiplies_the_policy_by_the_exponential_of_the_advantage():
     chances, costs = np.array([[0.5], [0.9]]), np.array([[0.1], [0.2]])
     policy.improve(np.array([[1.0, 0.5]]), chances, costs, np.zeros((2, 1)), 1.0, 1.0)
     weights = np.exp(2 * np.array([0.0, 0.5 * 1.0 - 0.1, 0.9 * 0.5 - 0.2]))
-    random = np.random.default_rng(1)
-    firsts = [[*policy.draw(0, random), -1][0] + 1 for _ in range(4000)]
+    noise = GumbelNoise(np.random.default_rng(1))
+    firsts = [[*policy.draw(0, noise), 0][0] for _ in range(4000)]
     assert np.bincount(firsts) / 4000 == pytest.approx(weights / weights.sum(), abs=0.03)
 
 

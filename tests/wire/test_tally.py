@@ -6,7 +6,7 @@ from tests.wire.support import radio
 from wire import messages as m
 from wire.codec import encode
 from wire.radio_header import IDEAL, Round
-from wire.tally import Tally, bytes_by_kind
+from wire.tally import Tally, sizes_of
 
 
 def frame(*messages):
@@ -23,7 +23,7 @@ BEACON = frame(m.Solicit())
 def tally_of(*sent):
     tally = Tally()
     for header, raw in sent:
-        tally.add(header, bytes_by_kind(raw))
+        tally.add(header, sizes_of(raw))
     return tally.as_json()
 
 

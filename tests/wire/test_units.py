@@ -37,10 +37,10 @@ def test_every_code_survives_a_round_trip_and_the_top_saturates(to_code, to_quan
         (units.snr_db_to_code, 4.5, 5),
         (units.excess_etx_to_code, 4, 24),
         (units.excess_etx_to_code, -0.1, 0),
-        (units.interference_to_level, 0.49, 0),
-        (units.interference_to_level, 0.5, 1),
-        (units.interference_to_level, 2.5, 2),
-        (units.interference_to_level, 12, 3),
+        (units.loss_bits_to_level, math.log2(1 + 0.49), 0),
+        (units.loss_bits_to_level, math.log2(1 + 0.5), 1),
+        (units.loss_bits_to_level, math.log2(1 + 2.5), 2),
+        (units.loss_bits_to_level, math.log2(1 + 12), 3),
     ],
 )
 def test_codes_follow_the_specified_formulas(to_code, quantity, code):

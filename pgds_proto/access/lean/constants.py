@@ -24,13 +24,15 @@ SWITCH_SHARE = 0.9
 """Another pattern must cost this share of the present one, or less."""
 UNEVEN_COST = 1.5
 """Of a pattern that does not alternate, since it passes its longer waits on to its neighbours."""
-BLAME_SLOTS = 25
+COLLISION_MEMORY_SLOTS = 25
 """On a band that others fill, a link's failures are half forgotten in this long. They collided."""
 SILENT_SLOTS = 20
 """A node that has just started sends no data for this long, so that all can hear the beacons."""
 MISMATCH_HOPS = 2.5
 """What routes pay for a link that two patterns leave one phase or none. It is a cheap detour."""
 PATTERN_SLOTS = 100
-"""A neighbour's pattern is believed for this long, and a node with no traffic senses this long."""
+"""A neighbour's pattern is believed for this long, and a sender goes on sensing as long."""
 QUIET_SHARE = 0.1
 """Of the band. While others use less than this, a packet with no slack may break the rules."""
+IDLE_OVERHEARING_SLOTS = 7
+"""An idle node overhears in one slot of so many. Mean gains need fewer, and all phases get some."""

@@ -57,11 +57,13 @@ class Lean(Mac):
             join_beacons=True,
             control_slots=False,
             senses_data=network.ideal,
+            idle_overhearing_slots=constants.IDLE_OVERHEARING_SLOTS,
         )
 
     def __init__(self, node: NodeContext) -> None:
         super().__init__(node)
         self._use = BlockUse(node.plan.band.blocks, node.random, node.plan.phy.leakage_share)
+        self._phase, self._answered_phases = node.plan.phase, node.plan.answered_phases
         self._peers: dict[int, Peer] = {}
         self._pattern = NO_PATTERN
         self._own_acks = (-1, 0)
@@ -77,8 +79,8 @@ class Lean(Mac):
 
     def on_bid(self, bid: float) -> None:
         node = self.node
-        self._stay_active()
-        self._bid_slot, phase = node.slot, node.plan.phase(node.slot)
+        self.senses, phase = True, self._phase(node.slot)
+        self._bid_slot = self._traffic_slot = node.slot
         is_last_chance = self._is_last_chance()
         if not is_last_chance and (self._listens(phase) or node.slot <= self._paused_slot):
             node.note("held", cause="listening_phase" if self._listens(phase) else "backing_off")
@@ -102,15 +104,15 @@ class Lean(Mac):
         self, sender: Neighbour, message: Message, to_me: bool, reception: Reception
     ) -> None:
         if type(message) is Pattern:
-            peer = self._peer(sender.address)
+            peer = self._peers.get(sender.address) or self._peer(sender.address)
             peer.pattern, peer.told_slot = message.sending_phases, reception.slot
             if message.has_packets:
-                peer.sending_slot = reception.slot + 1
+                peer.sending_slot = peer.told_slot + 1
 
     def on_addressed(self, sender: Neighbour, reception: Reception, packets: int) -> None:
         if packets:
             self._peer(sender.address).inward_rate += packets / constants.RATE_MEMORY_SLOTS
-            self._stay_active()
+            self._traffic_slot = self.node.slot
             # The ack tells the sender of a new pattern. It might not hear of it in any other way.
             if self.node.slot >= self._review_slot:
                 self._review()
@@ -119,29 +121,28 @@ class Lean(Mac):
             self._own_acks = (reception.tick, reception.blocks | blocks * (tick == reception.tick))
 
     def on_measurement(self, measurement: Measurement) -> None:
-        plan = self.node.plan
         if type(measurement) is Energy:
             tick, blocks = self._own_acks
-            own_blocks = blocks * (tick == measurement.tick)
-            for slot in plan.calendar.answered_slots(measurement.slot):
-                self._use.measure(plan.phase(slot), measurement.levels, own_blocks)
+            own_blocks = blocks if tick == measurement.tick else 0
+            phases = self._answered_phases(measurement.slot)
+            self._use.measure(phases, measurement.levels, own_blocks)
 
     def on_outcome(self, burst: Burst, acked_packets: int, slot: int) -> None:
         node, peer = self.node, self._peer(burst.neighbour.address)
         peer.outward_rate += len(burst.packets) / constants.RATE_MEMORY_SLOTS
         peer.failures = 0 if acked_packets else peer.failures + 1
         if not acked_packets:
-            self._use.mark_failure(node.plan.phase(slot), burst.blocks)
+            self._use.mark_failure(self._phase(slot), burst.blocks)
             # Two nodes that send to each other at once would otherwise retry in step for ever.
             if peer.failures > 1 and node.random.random() < 0.5:
                 self._paused_slot = node.slot
 
     def add_to_data(self, room: Room, burst: Burst) -> None:
-        if not self._listens(self.node.plan.phase(self.node.slot)):
+        if not self._listens(self._phase(self.node.slot)):
             room.add(Pattern(False, self._pattern))
 
     def add_to_ack(self, room: Room, upstream: int) -> None:
-        room.add(Pattern(bool(self.node.queue) and not self._pattern, self._pattern))
+        room.add(Pattern(bool(self.node.queue.packets) and not self._pattern, self._pattern))
 
     def add_to_beacon(self, room: Room) -> None:
         if self._pattern:
@@ -149,14 +150,15 @@ class Lean(Mac):
 
     def beacon_blocks(self, channels: Sequence[int]) -> int | None:
         node = self.node
-        phase = node.plan.phase(node.slot)
+        phase = self._phase(node.slot)
         is_good = self._beacon_timing.is_good(
             node.slot,
             senses=self.senses,
             listens=self._listens(phase),
             quiet_slots=node.slot - self._traffic_slot,
         )
-        self.senses = True
+        self.beacon_wait_slots = self._beacon_timing.sensed_slot - node.slot
+        self.senses = not is_good or self._has_use_for_sensing()
         return min(channels, key=lambda each: self._use.cost(phase, each)) if is_good else None
 
     def tidy(self, elapsed_slots: int) -> None:
@@ -168,8 +170,10 @@ class Lean(Mac):
             self.node.scheduler.on_field_use(busy_share * self.node.plan.band.blocks)
         if busy_share:
             for neighbour in self.node.neighbours.table.values():
-                neighbour.delivery.fade(0.5 ** (elapsed_slots * busy_share / constants.BLAME_SLOTS))
-        self.senses = self.senses and self.node.slot - self._traffic_slot < constants.PATTERN_SLOTS
+                neighbour.delivery.fade(
+                    0.5 ** (elapsed_slots * busy_share / constants.COLLISION_MEMORY_SLOTS)
+                )
+        self.senses = self.senses and self._has_use_for_sensing()
 
     def table_sizes(self) -> dict[str, int]:
         return {"peers": len(self._peers)}
@@ -181,7 +185,7 @@ class Lean(Mac):
         """Whether a packet that cannot wait may break the rules, since few others would suffer."""
         node = self.node
         routes = node.gradients.routes
-        for packet in node.queue:
+        for packet in node.queue.packets:
             route = routes.get(packet.destination)
             if route and route.hops == packet.expires_slot - node.slot:
                 is_quiet = self._use.mean_share() < constants.QUIET_SHARE
@@ -193,8 +197,9 @@ class Lean(Mac):
             address, Peer(told_slot=self.node.slot)
         )
 
-    def _stay_active(self) -> None:
-        self.senses, self._traffic_slot = True, self.node.slot
+    def _has_use_for_sensing(self) -> bool:
+        """Only a sender chooses blocks. Any node starts as if it had just sent."""
+        return self.node.slot - self._bid_slot < constants.PATTERN_SLOTS
 
     def _review(self) -> None:
         node = self.node

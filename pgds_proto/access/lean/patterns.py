@@ -6,6 +6,8 @@ Both ends of a link gain or lose alike, so these best responses settle.
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
+from operator import mul
 
 from pgds_proto.access.lean import constants
 from pgds_proto.access.phases import ALL_PHASES, GAP_SLOTS, NO_PATTERN
@@ -22,13 +24,26 @@ def choose_pattern(current: int, inward: Links, outward: Links) -> int:
     if traffic < constants.PATTERN_TRAFFIC * (0.25 if current else 1.0):
         return NO_PATTERN
 
-    def cost(mine: int) -> float:
-        waits = [rate * GAP_SLOTS[(theirs or ALL_PHASES) & ~mine] for rate, theirs in inward]
-        waits += [rate * GAP_SLOTS[mine & ~theirs] for rate, theirs in outward]
-        share = constants.SWITCH_SHARE if mine == current else 1.0
-        return math.fsum(waits) * share * (1.0 if mine in _ALTERNATING else constants.UNEVEN_COST)
+    rates = [rate for rate, _ in (*inward, *outward)]
+    gaps = _gap_slots(*[tuple([theirs for _, theirs in links]) for links in (inward, outward)])
+    best, least_cost = NO_PATTERN, math.inf
+    for mine, gap_slots in enumerate(gaps, 1):
+        cost = math.fsum(map(mul, rates, gap_slots))
+        cost *= constants.SWITCH_SHARE if mine == current else 1.0
+        cost *= 1.0 if mine in _ALTERNATING else constants.UNEVEN_COST
+        if cost < least_cost:
+            best, least_cost = mine, cost
+    return best
 
-    return min(range(1, ALL_PHASES), key=cost)
+
+@lru_cache(maxsize=1 << 10)
+def _gap_slots(inward: tuple[int, ...], outward: tuple[int, ...]) -> list[list[float]]:
+    """By this node's pattern, from 1 on, and by link, given the patterns at their other ends."""
+    return [
+        [GAP_SLOTS[(theirs or ALL_PHASES) & ~mine] for theirs in inward]
+        + [GAP_SLOTS[mine & ~theirs] for theirs in outward]
+        for mine in range(1, ALL_PHASES)
+    ]
 
 
 def mismatch(mine: int, theirs: int) -> bool:

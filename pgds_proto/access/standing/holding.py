@@ -4,9 +4,13 @@ Neighbours learn a reservation by hearing it used. One that followed every burst
 everywhere now and then, and nobody could tell which blocks are free.
 """
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from random import Random
+
+from pgds_proto.plugin import block_numbers
+from wire.messages import MAX_BLOCKS
 
 HOLD_SLOTS = 32
 """A holding that goes unused for this long is given up."""
@@ -26,6 +30,7 @@ SWAP_GAIN_BITS = 2.7
 SWAP_CHANCE = 0.3
 LEAVE_BITS = 2.0
 LEAVE_CHANCE = 0.2
+_BITS = [1 << block for block in range(MAX_BLOCKS)]
 
 
 @dataclass(slots=True)
@@ -39,7 +44,7 @@ class Holding:
 
     @property
     def mask(self) -> int:
-        return sum([1 << block for block in self.blocks])
+        return sum(map(_BITS.__getitem__, self.blocks))
 
     def expire(self, slot: int) -> None:
         if slot - self.used_slot > HOLD_SLOTS:
@@ -49,17 +54,18 @@ class Holding:
 
     def others(self) -> list[int]:
         """The blocks that are not held, best first."""
-        free = [block for block in range(len(self.costs)) if block not in self.blocks]
-        return sorted(free, key=self.costs.__getitem__)
+        free = block_numbers((1 << len(self.costs)) - 1 & ~self.mask)
+        free.sort(key=self.costs.__getitem__)
+        return free
 
     def allowance(self, others: Sequence[int]) -> int:
-        clear = sum([self.costs[block] < CLEAR_BITS for block in others])
+        clear = bisect_left(others, CLEAR_BITS, key=self.costs.__getitem__)
         return len(self.blocks) + int(SPARE_SHARE * max(clear - SPARE_KEPT, 0))
 
-    def review(self, others: Sequence[int], random: Random) -> None:
-        """Before a turn: grows, shrinks or moves by one block."""
+    def review(self, others: Sequence[int], random: Random) -> bool:
+        """Before a turn: grows, shrinks or moves by one block. Returns whether it may have."""
         if not self.blocks:
-            return
+            return False
         worst = max(self.blocks, key=self.costs.__getitem__)
         best_bits = self.costs[others[0]] if others else float("inf")
         crowded_out = self.costs[worst] > LEAVE_BITS + FAIR_BITS / len(self.blocks)
@@ -73,6 +79,9 @@ class Holding:
         # Both sides of a clash see it. By chance, one moves first and the other can stay.
         elif self.costs[worst] > best_bits + SWAP_GAIN_BITS and random.random() < SWAP_CHANCE:
             self.blocks[self.blocks.index(worst)] = others[0]
+        else:
+            return False
+        return True
 
     def record_turn(self, *, refused: bool, needed_blocks: int) -> None:
         if refused:
@@ -82,5 +91,4 @@ class Holding:
 
     def take(self, mask: int, slot: int) -> None:
         self.used_slot = slot
-        new = mask & ~self.mask
-        self.blocks += [block for block in range(new.bit_length()) if new >> block & 1]
+        self.blocks += block_numbers(mask & ~self.mask)

@@ -6,7 +6,12 @@ in the ack round tells a sender which blocks nearby receivers depend on.
 """
 
 import math
+from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import accumulate, count, repeat
+from operator import add, mul, sub, truediv
 
 from pgds_proto.access.phases import NO_PATTERN
 from pgds_proto.access.standing.holding import Holding
@@ -31,7 +36,7 @@ from pgds_proto.plugin import (
 from wire.messages import MAX_BLOCKS, PHASES, Clearance, HeldBlocks, Message, Reservation
 from wire.radio_header import Access
 from wire.sums import add_floats
-from wire.units import interference_to_level
+from wire.units import loss_bits_to_level
 
 UPDATE_BYTES = 6
 """A Reservation of one phase, which any data frame may have to carry."""
@@ -55,6 +60,19 @@ PAUSE_CHANCE = 0.4
 ANNOUNCED_BITS = 0.1
 OWN_ANNOUNCED_BITS = 0.3
 """Coming back to blocks that are announced already saves announcing them."""
+
+
+@lru_cache(maxsize=1 << 10)
+def _loss_bits(levels: tuple[int, ...]) -> Sequence[float]:
+    return tuple([LEVEL_LOSS_BITS[level] for level in levels])
+
+
+@lru_cache(maxsize=1 << 10)
+def _announced_bits(by_others: int, by_itself: int) -> Sequence[float]:
+    return tuple(
+        ANNOUNCED_BITS * (by_others >> block & 1) - OWN_ANNOUNCED_BITS * (by_itself >> block & 1)
+        for block in range(MAX_BLOCKS)
+    )
 
 
 @dataclass(slots=True)
@@ -118,19 +136,17 @@ class Standing(Mac):
         holding.expire(self.node.slot)
         holding.costs = self._block_costs(phase)
         others = holding.others()
-        self.node.scheduler.on_field_use(
-            sum([holding.costs[block] > IN_USE_BITS for block in others])
-        )
-        holding.review(others, self.node.random)
-        others = holding.others()
+        unused = bisect_right(others, IN_USE_BITS, key=holding.costs.__getitem__)
+        self.node.scheduler.on_field_use(len(others) - unused)
+        if holding.review(others, self.node.random):
+            others = holding.others()
 
+        allowance = holding.allowance(others)
         opportunity = Opportunity(
             self.node.slot_plan,
-            holding.allowance(others),
+            allowance,
             lambda neighbour: self._path_to(neighbour, phase, others),
-            first_packet_blocks=holding.allowance(others) + FIRST_PACKET_BLOCKS
-            if holding.blocks
-            else len(others),
+            first_packet_blocks=allowance + FIRST_PACKET_BLOCKS if holding.blocks else len(others),
             prepaid_blocks=len(holding.blocks),
         )
         self.fill(opportunity)
@@ -172,10 +188,12 @@ class Standing(Mac):
 
     def on_measurement(self, measurement: Measurement) -> None:
         if isinstance(measurement, Energy):
-            tick, slot, near = measurement.tick, measurement.slot, self._near(measurement.tick)
-            if near is self._receivers_near:
-                slot = self._plan.calendar.answered_slots(slot)[-1]
-            near.measure(tick, self._plan.phase(slot), measurement.levels)
+            tick, slot, plan = measurement.tick, measurement.slot, self._plan
+            near = self._near(tick)
+            phase = (
+                plan.phase(slot) if near is self._senders_near else plan.answered_phases(slot)[-1]
+            )
+            near.measure(tick, phase, measurement.levels)
 
     def on_outcome(self, burst: Burst, acked_packets: int, slot: int) -> None:
         peer = self._peer(burst.neighbour.address)
@@ -200,10 +218,10 @@ class Standing(Mac):
         ):
             peer.told_pattern = (slot, self._busy_phases)
 
-        phase = self._plan.phase(self._plan.calendar.answered_slots(slot)[-1])
+        phase = self._plan.answered_phases(slot)[-1]
         levels = self._clearance(peer, phase)
         told_slot, told_levels = peer.told_clearances.get(phase, (-PEER_SLOTS, levels))
-        changes = sum([abs(new - old) for new, old in zip(levels, told_levels, strict=True)])
+        changes = sum(map(abs, map(sub, levels, told_levels)))
         if (changes > CLEARANCE_CHANGES or slot - told_slot > REFRESH_SLOTS) and room.add(
             Clearance(phase, levels)
         ):
@@ -240,8 +258,7 @@ class Standing(Mac):
         return {"reservation_peers": len(self._peers), "held_blocks": held_blocks}
 
     def _near(self, tick: int) -> Occupancy:
-        is_data = self.node.round_at(tick)[0] == "data"
-        return self._senders_near if is_data else self._receivers_near
+        return self._senders_near if self._plan.is_data_round(tick) else self._receivers_near
 
     def _peer(self, address: int) -> Peer:
         return self._peers.get(address) or self._peers.setdefault(address, Peer())
@@ -280,16 +297,11 @@ class Standing(Mac):
         losses = self._losses_at(peer, phase)
         blocks = [*sorted(self._holdings[phase].blocks, key=losses.__getitem__), *others]
         snr = self.node.neighbours.snr(neighbour, slot)
-        by_count, total_bits = [snr], 0.0
-        for count, block in enumerate(blocks, start=1):
-            total_bits += losses[block]
-            by_count.append(snr / 2 ** (total_bits / count))
-        return Path(blocks, by_count)
+        mean_losses = map(truediv, accumulate(map(losses.__getitem__, blocks)), count(1))
+        return Path(blocks, [snr, *map(truediv, repeat(snr), map(math.exp2, mean_losses))])
 
     def _clearance(self, asker: Peer, phase: int) -> tuple[int, ...]:
-        levels = [
-            interference_to_level(2**loss - 1) for loss in self._senders_near.loss_bits[phase]
-        ]
+        levels = list(map(loss_bits_to_level, self._senders_near.loss_bits[phase]))
         for peer in self._peers.values():
             sent_slot, blocks = peer.latest_blocks.get(phase, (-PEER_SLOTS, 0))
             if peer is not asker and self.node.slot - sent_slot < RECENT_SLOTS:
@@ -297,26 +309,28 @@ class Standing(Mac):
                     levels[block] = 3
         return (*levels, *[0] * (MAX_BLOCKS - len(levels)))
 
-    def _losses_at(self, peer: Peer, phase: int) -> list[float]:
+    def _losses_at(self, peer: Peer, phase: int) -> Sequence[float]:
         reported_slot, levels = peer.clearances.get(phase, (-PEER_SLOTS, ()))
         if levels and self.node.slot - reported_slot < PEER_SLOTS:
-            return [LEVEL_LOSS_BITS[level] for level in levels]
+            return _loss_bits(levels)
         return self._senders_near.loss_bits[phase]
 
     def _block_costs(self, phase: int) -> list[float]:
-        announced, mine = self._announced_near[phase], self._holdings[phase].announced
-        costs = [
-            harm
-            + self._tie_breaks[block]
-            + ANNOUNCED_BITS * (announced >> block & 1)
-            - OWN_ANNOUNCED_BITS * (mine >> block & 1)
-            for block, harm in enumerate(self._receivers_near.loss_bits[phase])
+        announced = _announced_bits(self._announced_near[phase], self._holdings[phase].announced)
+        costs = map(
+            add, map(add, self._receivers_near.loss_bits[phase], self._tie_breaks), announced
+        )
+        receivers = [
+            peer
+            for peer in self._peers.values()
+            if peer.outward_rate > 0.01 and not peer.busy_phases >> phase & 1
         ]
-        receivers = [peer for peer in self._peers.values() if peer.outward_rate > 0.01]
-        receivers = [peer for peer in receivers if not peer.busy_phases >> phase & 1]
+        if len(receivers) < 2:
+            return list(
+                map(add, costs, self._losses_at(receivers[0] if receivers else Peer(), phase))
+            )
         total_rate = add_floats([peer.outward_rate for peer in receivers])
-        for peer in receivers or [Peer()]:
-            share = peer.outward_rate / total_rate if receivers else 1.0
-            losses = self._losses_at(peer, phase)
-            costs = [cost + share * loss for cost, loss in zip(costs, losses, strict=False)]
-        return costs
+        for peer in receivers:
+            shares = repeat(peer.outward_rate / total_rate)
+            costs = map(add, costs, map(mul, shares, self._losses_at(peer, phase)))
+        return list(costs)

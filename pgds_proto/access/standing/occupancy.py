@@ -8,6 +8,7 @@ from wire.messages import PHASES
 MAX_LOSS_BITS = 7.0
 """One loud round should not mark a block for longer than a steady neighbour does."""
 STEP = 0.14
+_KEPT_SHARE, _LOUDEST = 1 - STEP, 2**MAX_LOSS_BITS
 
 
 class Occupancy:
@@ -19,26 +20,28 @@ class Occupancy:
 
     def __init__(self, blocks: int) -> None:
         self._blocks = blocks
-        self._wanted: list[tuple[int, int, float]] = []
+        self._wanted_tick = -1
+        self._wanted: list[tuple[int, float]] = []
         self.loss_bits = [[0.0] * blocks for _ in range(PHASES)]
 
     def expect(self, tick: int, blocks: int, signal: float) -> None:
         """A frame for this node is part of the energy at `tick`."""
-        self._wanted = [wanted for wanted in self._wanted if wanted[0] == tick]
-        self._wanted.append((tick, blocks, signal * self._blocks / blocks.bit_count()))
+        if tick != self._wanted_tick:
+            self._wanted_tick, self._wanted = tick, []
+        self._wanted.append((blocks, signal * self._blocks / blocks.bit_count()))
 
     def measure(self, tick: int, phase: int, energy: list[float]) -> None:
-        for wanted_tick, blocks, level in self._wanted:
-            if wanted_tick == tick:
-                energy = energy.copy()
+        if tick == self._wanted_tick:
+            energy = energy.copy()
+            for blocks, level in self._wanted:
                 for block in block_numbers(blocks):
-                    energy[block] = max(energy[block] - level, 0.0)
-        keep, loudest = 1 - STEP, 2**MAX_LOSS_BITS
+                    energy[block] = energy[block] - level if energy[block] > level else 0.0
+        keep, loudest = _KEPT_SHARE, _LOUDEST
         self.loss_bits[phase] = [
-            keep * old + STEP * (log2(1 + new) if new < loudest else MAX_LOSS_BITS)
+            keep * old + STEP * (log2(1.0 + new) if new < loudest else MAX_LOSS_BITS)
             if new
             else keep * old
-            for old, new in zip(self.loss_bits[phase], energy, strict=True)
+            for old, new in zip(self.loss_bits[phase], energy)  # noqa: B905
         ]
 
     def mark(self, phase: int, blocks: int, loss_bits: float) -> None:

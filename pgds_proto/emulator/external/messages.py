@@ -14,7 +14,8 @@ from pgds_proto.assembly.user_code import is_users
 from pgds_proto.emulator.external.datagrams import ExchangeError
 from pgds_proto.protocol.boundary import Input, OwnFlow, Report, Transmission
 from pgds_proto.protocol.context import NodeConfig
-from pgds_proto.protocol.plan import NEVER, SlotPlan
+from pgds_proto.protocol.plan import SlotPlan
+from pgds_proto.protocol.timing import NEVER
 from pgds_proto.radio.band import Band
 from pgds_proto.radio.nr.layer import Nr
 from pgds_proto.radio.nr.settings import NrSettings

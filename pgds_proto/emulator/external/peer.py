@@ -13,7 +13,7 @@ from pgds_proto.emulator.external.datagrams import LOOPBACK, ExchangeError, Link
 from pgds_proto.errors import InputError
 from pgds_proto.protocol.boundary import Input, Output
 from pgds_proto.protocol.context import NodeConfig
-from pgds_proto.protocol.plan import STEPS
+from pgds_proto.protocol.timing import STEPS
 
 _RETRY_S = 0.05
 _Expected = TypeVar("_Expected", messages.Ready, messages.Done)

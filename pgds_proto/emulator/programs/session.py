@@ -8,6 +8,7 @@ from typing import Any
 from pgds_proto.emulator import folder as files
 from pgds_proto.emulator.pace import Pace
 from pgds_proto.emulator.programs.bridge import Bridge
+from pgds_proto.files import LIVE
 from pgds_proto.scenario import Scenario
 
 REPORT_FORMAT = 1
@@ -68,7 +69,7 @@ class Session:
             # Such a run is often given no end in sight, and stopped by hand.
             slots = min(max(self._slots_begun, recorded.warmup + 1), recorded.slots)
             files.rewrite_scenario(folder, recorded.model_copy(update={"slots": slots}))
-            files.write_json(folder / files.LIVE, self.as_json())
+            files.write_json(folder / LIVE, self.as_json())
         return recorded
 
     def as_json(self) -> dict[str, Any]:

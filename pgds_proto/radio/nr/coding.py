@@ -4,6 +4,9 @@ import math
 from bisect import bisect_left
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from pgds_proto.errors import InputError
 from pgds_proto.radio.band import from_db
 
@@ -61,14 +64,15 @@ def crc_bits(block_bits: int) -> int:
     return _SMALL_CRC_BITS if block_bits <= _LARGEST_SMALL_BITS else _LARGE_CRC_BITS
 
 
-def deviations(bits: float, elements: float, sinr: float) -> float:
-    """By how many standard deviations the channel carries more than `bits`.
+def deviations(bits: float, elements: float, sinr: NDArray[np.float64]) -> NDArray[np.float64]:
+    """By how many standard deviations the channel carries more than `bits`, at each SINR.
 
     This is the normal approximation to the best code of a finite length.
     """
-    dispersion = -math.expm1(-2 * math.log1p(sinr)) / math.log(2) ** 2
-    spare_bits = elements * math.log2(1 + sinr) + math.log2(elements) / 2 - bits
-    return spare_bits / math.sqrt(elements * dispersion)
+    nats = np.log1p(sinr)
+    dispersion = -np.expm1(-2 * nats) / math.log(2) ** 2
+    spare_bits = elements * nats / math.log(2) + math.log2(elements) / 2 - bits
+    return np.asarray(spare_bits / np.sqrt(elements * dispersion))
 
 
 def block_error_rate(mcs: int, bits: int, sinr_db: float) -> float:
@@ -81,4 +85,5 @@ def block_error_rate(mcs: int, bits: int, sinr_db: float) -> float:
         raise InputError("sinr_db: must be a number, not nan")
     scheme = MCS_TABLE[int(mcs)]
     sinr = from_db(min(max(sinr_db, -100), 100) - CODING_GAP_DB[scheme.modulation_bits])
-    return math.erfc(deviations(bits, bits / scheme.bits_an_element, sinr) / math.sqrt(2)) / 2
+    spare = float(deviations(bits, bits / scheme.bits_an_element, np.array(sinr)))
+    return math.erfc(spare / math.sqrt(2)) / 2

@@ -1,10 +1,10 @@
 """Sidelink's physical layer: what fits in a transmission, and when it is decoded."""
 
 import math
-from bisect import bisect_left
-from collections.abc import Sequence
+from bisect import bisect_right
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from statistics import NormalDist
 from typing import ClassVar
 
@@ -37,7 +37,10 @@ LEAKAGE_FALL_DB = 5.0
 FITTING_ERROR_RATE = 0.01
 """A frame is said to fit where this share is lost. The curves are steep, so it hardly matters."""
 _FITTING_DEVIATIONS = NormalDist().inv_cdf(1 - FITTING_ERROR_RATE)
-_DEVIATIONS = np.linspace(-6, 6, 49)
+_MOST_DEVIATIONS, _POINTS_A_DEVIATION = 6, 4
+_DEVIATIONS = np.linspace(
+    -_MOST_DEVIATIONS, _MOST_DEVIATIONS, 2 * _MOST_DEVIATIONS * _POINTS_A_DEVIATION + 1
+)
 _SEARCHED_DB = np.linspace(-25, 15, 201)
 _MAX_BITS_AN_ELEMENT = 60
 
@@ -46,8 +49,28 @@ _MAX_BITS_AN_ELEMENT = 60
 def _curve(bits: int, elements: float, modulation_bits: int) -> Matrix:
     """The SINR at which the channel carries `bits` with each of _DEVIATIONS to spare."""
     levels_db = _SEARCHED_DB + 10 * math.log10(2 ** (bits / elements) - 1)
-    spare = [coding.deviations(bits, elements, from_db(level)) for level in levels_db.tolist()]
+    spare = coding.deviations(bits, elements, 10 ** (levels_db / 10))
     return 10 ** ((np.interp(_DEVIATIONS, spare, levels_db) + CODING_GAP_DB[modulation_bits]) / 10)
+
+
+def _on_curve(curve: list[float], deviations: float) -> float:
+    place = (deviations + _MOST_DEVIATIONS) * _POINTS_A_DEVIATION
+    if not 0 < place < len(curve) - 1:
+        return curve[0 if place <= 0 else -1]
+    below = int(place)
+    return curve[below] + (place - below) * (curve[below + 1] - curve[below])
+
+
+class _DrawnThresholds(Thresholds, frozen=True, gc=False):
+    """The data and both stages of the control each have their own luck at each listener."""
+
+    frame: list[list[float]] = []  # noqa: RUF012
+    """The curves of the data and of any second stage."""
+    control: list[float] = []  # noqa: RUF012
+
+    def draw(self, luck: Iterator[float]) -> tuple[float, float]:
+        for_frame = max(map(_on_curve, self.frame, luck))
+        return for_frame, _on_curve(self.control, next(luck)) if self.control else 0.0
 
 
 @dataclass(frozen=True)
@@ -88,11 +111,8 @@ class Nr(Phy):
     ) -> float:
         sinr = snr * power_share * self.band.blocks / blocks
         most_bytes = blocks * self.band.block_subcarriers * symbols * 2
-        return 8 * bisect_left(
-            range(1, most_bytes),
-            True,
-            key=lambda size: self._needed_sinr(8 * size, blocks, symbols, is_short) > sinr,
-        )
+        needed_sinr = self._needs_by_bytes(blocks, symbols, is_short)
+        return 8 * bisect_right(range(1, most_bytes), sinr, key=needed_sinr)
 
     def data_elements(self, blocks: int, symbols: int, is_short: bool = False) -> int:
         return self._at_mcs(0, blocks, symbols, is_short, TYPICAL_SMALL_MCS).data_elements
@@ -105,38 +125,26 @@ class Nr(Phy):
             return robust
         return self._at_mcs(bits, blocks, symbols, is_short, mcs)
 
-    def thresholds(
-        self, signals: Sequence[Signal], symbols: int, listeners: int, random: np.random.Generator
-    ) -> Thresholds:
-        # The data and both stages of the control each have their own luck at each listener.
-        luck = random.standard_normal((3, len(signals), listeners))
-        frames, controls = np.full_like(luck[0], math.inf), np.zeros_like(luck[0])
-        control_blocks = np.zeros((len(signals), self.band.blocks))
-        width = math.ceil(FIRST_STAGE_SUBCARRIERS / self.band.block_subcarriers)
-        for row, signal in enumerate(signals):
-            assert signal.format
-            control_blocks[row, block_numbers(signal.blocks)[:width]] = 1
-            if signal.format.block_bits:
-                curves = self._curves(signal.format)
-                drawn = [
-                    np.interp(luck[at, row], _DEVIATIONS, each) for at, each in enumerate(curves)
-                ]
-                frames[row] = np.maximum(*drawn[:2]) if drawn[1:] else drawn[0]
-                controls[row] = drawn[2] if drawn[1:] else 0.0
-        return (
-            Thresholds(frames, controls, control_blocks) if controls.any() else Thresholds(frames)
-        )
+    def thresholds(self, signal: Signal, symbols: int) -> Thresholds:
+        assert signal.format
+        return self._thresholds(signal.format)
 
-    def leakage(self, signals: Sequence[Signal]) -> Matrix | None:
+    def emission(self, signal: Signal) -> Matrix:
         if not self.settings.leakage:
-            return None
-        schemes = [MCS_TABLE[each.format.mcs if each.format else 0] for each in signals]
-        return np.array(
-            [
-                _spill(each.blocks, self.band.blocks, scheme.modulation_bits)
-                for each, scheme in zip(signals, schemes, strict=True)
-            ]
-        )
+            return super().emission(signal)
+        modulation_bits = MCS_TABLE[signal.format.mcs if signal.format else 0].modulation_bits
+        return _with_spill(signal.blocks, self.band.blocks, modulation_bits)
+
+    def _work_out_thresholds(self, chosen: Format) -> Thresholds:
+        if not chosen.block_bits:
+            return Thresholds(math.inf, math.inf)
+        curves = [curve.tolist() for curve in self._curves(chosen)]
+        frame, control = curves[:2], curves[2] if curves[2:] else []
+        least, sure = max(each[0] for each in frame), max(each[-1] for each in frame)
+        if not control:
+            return _DrawnThresholds(least, sure, frame=frame)
+        width = math.ceil(FIRST_STAGE_SUBCARRIERS / self.band.block_subcarriers)
+        return _DrawnThresholds(least, sure, width, control[0], control[-1], frame, control)
 
     def _at_mcs(self, bits: int, blocks: int, symbols: int, is_short: bool, mcs: int) -> Format:
         settings, scheme = self.settings, MCS_TABLE[mcs]
@@ -162,30 +170,21 @@ class Nr(Phy):
             block_bits, fits, crc_bits = bits, bits <= most * elements, 0
         return Format(mcs, block_bits * fits, crc_bits * fits, pilots, control, elements, is_short)
 
-    def _most_robust(self, bits: int, blocks: int, symbols: int, is_short: bool) -> Format:
-        key = (bits, blocks, symbols, is_short)
-        if key not in self._formats:
-            tried = (self._at_mcs(*key, mcs) for mcs in range(len(MCS_TABLE)))
-            fitting = next((each for each in tried if each.block_bits), None)
-            self._formats[key] = fitting or self._at_mcs(*key, len(MCS_TABLE) - 1)
-        return self._formats[key]
+    def _work_out_most_robust(self, bits: int, blocks: int, symbols: int, is_short: bool) -> Format:
+        tried = (
+            self._at_mcs(bits, blocks, symbols, is_short, mcs) for mcs in range(len(MCS_TABLE))
+        )
+        fitting = next((each for each in tried if each.block_bits), None)
+        return fitting or self._at_mcs(bits, blocks, symbols, is_short, len(MCS_TABLE) - 1)
 
-    def _needed_sinr(self, bits: int, blocks: int, symbols: int, is_short: bool) -> float:
-        key = (bits, blocks, symbols, is_short)
-        if key not in self._needs:
-            chosen = self._most_robust(*key)
-            curves = self._curves(chosen) if chosen.block_bits else ()
-            needs = [float(np.interp(_FITTING_DEVIATIONS, _DEVIATIONS, each)) for each in curves]
-            self._needs[key] = max(needs, default=math.inf)
-        return self._needs[key]
+    def _work_out_need(self, bits: int, blocks: int, symbols: int, is_short: bool) -> float:
+        chosen = self._most_robust(bits, blocks, symbols, is_short)
+        curves = self._curves(chosen) if chosen.block_bits else ()
+        needs = [float(np.interp(_FITTING_DEVIATIONS, _DEVIATIONS, each)) for each in curves]
+        return max(needs, default=math.inf)
 
     def _curves(self, chosen: Format) -> list[Matrix]:
         """For the data, and then for any second and first stage of the control."""
-        if chosen not in self._known_curves:
-            self._known_curves[chosen] = self._work_out_curves(chosen)
-        return self._known_curves[chosen]
-
-    def _work_out_curves(self, chosen: Format) -> list[Matrix]:
         settings, scheme = self.settings, MCS_TABLE[chosen.mcs]
         is_tabled = settings.mcs_table and not chosen.is_short
         elements = chosen.block_bits / scheme.bits_an_element if is_tabled else chosen.data_elements
@@ -198,24 +197,30 @@ class Nr(Phy):
             return [loss * _curve(*code) for code in codes]
         return [np.full_like(_DEVIATIONS, loss * (2 ** (k / n) - 1)) for k, n, _ in codes]
 
-    @cached_property
-    def _formats(self) -> dict[tuple[int, int, int, bool], Format]:
-        return {}
+    # A run asks the same few questions all the time, so the layer keeps its answers.
 
     @cached_property
-    def _known_curves(self) -> dict[Format, list[Matrix]]:
-        return {}
+    def _most_robust(self) -> Callable[[int, int, int, bool], Format]:
+        return cache(self._work_out_most_robust)
 
     @cached_property
-    def _needs(self) -> dict[tuple[int, int, int, bool], float]:
-        return {}
+    def _thresholds(self) -> Callable[[Format], Thresholds]:
+        return cache(self._work_out_thresholds)
+
+    @cached_property
+    def _needed_sinr(self) -> Callable[[int, int, int, bool], float]:
+        return cache(self._work_out_need)
+
+    @cached_property
+    def _needs_by_bytes(self) -> Callable[[int, int, bool], Callable[[int], float]]:
+        return cache(lambda *shape: cache(lambda size: self._needed_sinr(8 * size, *shape)))
 
 
 @lru_cache(maxsize=1 << 12)
-def _spill(mask: int, blocks: int, modulation_bits: int) -> Matrix:
+def _with_spill(mask: int, blocks: int, modulation_bits: int) -> Matrix:
     used = np.array(block_numbers(mask))
     distances = np.abs(np.arange(blocks)[:, None] - used).min(axis=1)
     # Each block gets the level at its middle.
     levels_db = LEAKAGE_DB[modulation_bits] - LEAKAGE_FALL_DB * (distances - 0.5) / len(used)
-    spill: Matrix = np.where(distances > 0, 10 ** (levels_db / 10), 0.0) * blocks / len(used)
-    return spill
+    levels: Matrix = np.where(distances > 0, 10 ** (levels_db / 10), 1.0)
+    return levels * (blocks / len(used))

@@ -1,7 +1,8 @@
 """One flow at one node: what it has learned of the way on, and the policy that follows."""
 
 import math
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from pgds_proto.plugin import NodeContext, Offer, Packet
 from pgds_proto.schedulers.lean_pgds import constants
@@ -21,7 +22,7 @@ PRIOR_ATTEMPTS = 100.0
 """On a crowded band a link starts with this many successes, so that collisions move no route."""
 
 
-class Hop(NamedTuple):
+class Hop(Struct, gc=False):
     offer: Offer
     onward: Prospect
     """From the neighbour on."""
@@ -31,7 +32,7 @@ class Hop(NamedTuple):
     """It ranks hops, and never makes a packet worthless."""
 
 
-class Choice(NamedTuple):
+class Choice(Struct, frozen=True, gc=False):
     offer: Offer
     value: float
     """Of the packet if it gets across now, less all prices. As a share of its weight."""
@@ -48,6 +49,7 @@ class FlowPolicy:
         self.waited_slots = self.turns = 0.0
         """Sums over packets that were worth sending, which fade."""
         self.used_slot = self.sent_slot = self._reviewed_slot = node.slot
+        self._checked_slot = -1
         self._usual_slots_left = float(packet.expires_slot - node.slot)
         self._offers: list[Offer] | None = None
         self._hops: list[Hop] = []
@@ -61,8 +63,11 @@ class FlowPolicy:
 
     def choose(self, packet: Packet) -> Choice | None:
         """None if the packet is not worth sending."""
-        self._keep_fresh()
-        slots_left = packet.expires_slot - self._node.slot
+        slot = self._node.slot
+        if slot != self._checked_slot:
+            self._checked_slot = slot
+            self._keep_fresh()
+        slots_left = packet.expires_slot - slot
         if not packet.is_usual:
             node = self._node
             hops = [h for h in self._hops if not packet.least_snr or carries(node, h.offer, packet)]
@@ -94,7 +99,8 @@ class FlowPolicy:
         self._keep_fresh()
         if self._regular is None:
             return Outlook(self.flow, UNREACHABLE_HOPS, 0, 0)
-        hops, delay_slots, price = self._regular.whole
+        whole = self._regular.whole
+        hops, delay_slots, price = whole.hops, whole.delay_slots, whole.price
         shorter = range(min(hop.whole.hops for hop in self._hops), hops)
         hops = next((left for left in shorter if self._choice(self._hops, left, None)), hops)
         worth_code = weight_to_code(self.weight - price) if price < self.weight else 0
@@ -114,52 +120,62 @@ class FlowPolicy:
 
     def _review(self, offers: list[Offer]) -> None:
         self._choices.clear()
-        candidates: list[Offer] = []
-        for offer in offers:
-            is_cheap = offer.downhill and len(candidates) < (MAX_HOPS if self._detours else 1)
-            if is_cheap or all(offer.hops < other.hops for other in candidates):
-                candidates.append(offer)
         old = self._regular and self._regular.offer.neighbour
-        regular = next((o for o in candidates if o.neighbour is old), offers[0] if offers else None)
-        if regular is None:
+        if not offers:
             self._hops, self._regular = [], None
             return
-        hops = [self._hop(offer, regular) for offer in candidates]
-        slots_left = round(self._usual_slots_left)
-        timely = [hop for hop in hops if hop.whole.hops <= slots_left]
-        inertia = constants.SWITCH_HOPS * self._prices.detour
-        best = self._regular = max(
-            timely or hops,
-            key=lambda hop: self._merit(hop, slots_left) + inertia * (hop.offer is regular),
-        )
+        candidates: list[Offer] = []
+        regular, fewest_hops = offers[0], math.inf
+        most = MAX_HOPS if self._detours else 1
+        for offer in offers:
+            if offer.hops < fewest_hops or (offer.downhill and len(candidates) < most):
+                candidates.append(offer)
+                fewest_hops = offer.hops if offer.hops < fewest_hops else fewest_hops
+                regular = offer if offer.neighbour is old else regular
+        hops = self._hops = self._weigh(candidates, regular)
+        slots_left, detour = round(self._usual_slots_left), self._prices.detour
+        best, best_merit = hops[0], -math.inf
+        for hop in [hop for hop in hops if hop.whole.hops <= slots_left] or hops:
+            merit = self._merit(hop, slots_left)
+            merit += constants.SWITCH_HOPS * detour if hop.offer is regular else 0.0
+            if merit > best_merit:
+                best, best_merit = hop, merit
+        self._regular = best
         if best.offer.neighbour is not old:
             self._node.note("route", flow=self.flow, next_hop=best.offer.neighbour.address)
-        # A single packet strays only for what it gains itself, whatever the paths cost.
-        stray = constants.STRAY_HOPS * self._prices.detour
-        self._hops = [
-            hop if hop is best else hop._replace(toll=max(hop.toll, best.toll) + stray)
-            for hop in hops
-        ]
+        for hop in hops:
+            if hop is not best:
+                # A single packet strays only for what it gains itself, whatever the paths cost.
+                hop.toll = max(hop.toll, best.toll) + constants.STRAY_HOPS * detour
 
-    def _hop(self, offer: Offer, regular: Offer) -> Hop:
-        plan, prices, neighbour = self._node.plan, self._prices, offer.neighbour
+    def _weigh(self, offers: list[Offer], regular: Offer) -> list[Hop]:
+        plan, prices, hops = self._node.plan, self._prices, []
         turn_slots = (self.waited_slots + PRIOR_TURNS) / (self.turns + PRIOR_TURNS)
-        attempts = 1 / neighbour.delivery.estimate(1.0, PRIOR_ATTEMPTS * prices.crowding)
-        crossing_slots = attempts * turn_slots + (attempts - 1) * plan.calendar.ack_delay_slots
-        band_share = plan.blocks_needed(neighbour.mean_snr / HELD_FADE_ALLOWANCE) / plan.band.blocks
-        onward = self._reported(offer)
-        if onward is None:
-            # An untried hop is taken to be like the regular one, unless trying it harms nobody.
-            known, ratio = self._reported(regular), offer.cost / max(regular.cost, 1.0)
-            onward = Prospect(offer.hops, offer.hops * turn_slots, 0.0)
-            if known and known.hops < UNREACHABLE_HOPS and not prices.is_idle:
-                onward = Prospect(offer.hops, known.delay_slots * ratio, known.price * ratio)
-        whole = Prospect(
-            onward.hops + 1,
-            onward.delay_slots + crossing_slots,
-            onward.price + prices.band * band_share * attempts,
+        prior_attempts, ack_delay_slots = (
+            PRIOR_ATTEMPTS * prices.crowding,
+            plan.calendar.ack_delay_slots,
         )
-        return Hop(offer, onward, whole, prices.detour * (offer.cost + offer.link_cost))
+        band_price, detour_price, band_blocks = prices.band, prices.detour, plan.band.blocks
+        known = self._reported(regular)
+        for offer in offers:
+            onward = known if offer is regular else self._reported(offer)
+            # An untried hop is taken to be like the regular one, unless trying it harms nobody.
+            if onward is None and known and known.hops < UNREACHABLE_HOPS and not prices.is_idle:
+                ratio = offer.cost / max(regular.cost, 1.0)
+                onward = Prospect(offer.hops, known.delay_slots * ratio, known.price * ratio)
+            elif onward is None:
+                onward = Prospect(offer.hops, offer.hops * turn_slots, 0.0)
+            neighbour = offer.neighbour
+            attempts = 1 / neighbour.delivery.estimate(1.0, prior_attempts)
+            crossing_slots = attempts * turn_slots + (attempts - 1) * ack_delay_slots
+            band_share = plan.blocks_needed(neighbour.mean_snr / HELD_FADE_ALLOWANCE) / band_blocks
+            whole = Prospect(
+                onward.hops + 1,
+                onward.delay_slots + crossing_slots,
+                onward.price + band_price * band_share * attempts,
+            )
+            hops.append(Hop(offer, onward, whole, detour_price * (offer.cost + offer.link_cost)))
+        return hops
 
     def _reported(self, offer: Offer) -> Prospect | None:
         if not offer.hops:
@@ -174,11 +190,16 @@ class FlowPolicy:
         return self.weight * hop.whole.on_time(slots_left) - hop.toll
 
     def _choice(self, hops: list[Hop], slots_left: int, previous_hop: int | None) -> Choice | None:
-        # Costs lag behind the links, so for a while two neighbours may each prefer the other.
-        hops = [hop for hop in hops if hop.offer.neighbour.address != previous_hop] or hops
-        if not hops:
+        best, best_merit, back = None, -math.inf, None
+        for hop in hops:
+            # Costs lag behind the links, so for a while two neighbours may each prefer the other.
+            if hop.offer.neighbour.address == previous_hop:
+                back = hop
+            elif self.weight - hop.toll > best_merit < (merit := self._merit(hop, slots_left)):
+                best, best_merit = hop, merit
+        if not (best := best or back):
             return None
-        offer, onward, whole, _ = max(hops, key=lambda hop: self._merit(hop, slots_left))
+        offer, onward, whole = best.offer, best.onward, best.whole
         sent = self.weight * onward.on_time(slots_left - 1) - whole.price
         if sent <= 0:
             return None

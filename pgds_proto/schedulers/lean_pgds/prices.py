@@ -43,7 +43,8 @@ class Prices:
 
     def on_use(self, share: float, slot: int) -> None:
         """A rare sample counts for more, so that a node with few turns does not lag."""
-        self.use += min((slot - self._use_slot) / USE_MEMORY_SLOTS, 0.5) * (share - self.use)
+        step = (slot - self._use_slot) / USE_MEMORY_SLOTS
+        self.use += (step if step < 0.5 else 0.5) * (share - self.use)
         self._use_slot = slot
 
     def on_worth(self, worth: float) -> None:

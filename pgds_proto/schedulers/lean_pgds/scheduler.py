@@ -26,6 +26,7 @@ class LeanPgds(Scheduler):
     def __init__(self, node: NodeContext) -> None:
         super().__init__(node)
         self._settings = node.network.settings(PgdsSettings)
+        self._has_prices = self._settings.prices != "off"
         self._prices = Prices(node.slot)
         self._flows: dict[int, FlowPolicy] = {}
         self._told_slots: dict[tuple[int, int], int] = {}
@@ -37,12 +38,13 @@ class LeanPgds(Scheduler):
 
     def bid(self) -> float:
         self._wanted = []
-        for packet in self.node.queue:
+        for packet in self.node.queue.packets:
             policy = self._flows[packet.flow]
             if choice := policy.choose(packet) or policy.probe(packet):
                 policy.waited_slots += 1
                 self._wanted.append((packet, choice))
-        self._wanted.sort(key=lambda wanted: -wanted[1].gain)
+        if len(self._wanted) > 1:
+            self._wanted.sort(key=lambda wanted: -wanted[1].gain)
         return self._wanted[0][1].gain if self._wanted else 0.0
 
     def backlogs(self) -> dict[int, int]:
@@ -54,23 +56,21 @@ class LeanPgds(Scheduler):
 
     def fill(self, opportunity: Opportunity) -> None:
         refusals = 0
-        for packet, (offer, value, gain) in self._wanted:
-            if opportunity.path(offer.neighbour) is None:
+        for packet, choice in self._wanted:
+            neighbour = choice.offer.neighbour
+            if opportunity.path(neighbour) is None:
                 continue
-            if self._settings.prices != "off":
+            if self._has_prices:
                 typical_gain = constants.TYPICAL_GAIN * self._prices.typical_worth
-                opportunity.afford(math.sqrt(gain / typical_gain))
+                opportunity.afford(math.sqrt(choice.gain / typical_gain))
             margin = link_margin(self.node.plan, packet)
+            value = round(1000 * choice.value) / 1000
+            advantage = round(1000 * choice.gain / packet.weight) / 1000
+            if opportunity.add(packet, neighbour, margin=margin, value=value, advantage=advantage):
+                continue
             may_gamble = not opportunity.used_blocks and not self._prices.is_crowded
-            refusals += not any(
-                opportunity.add(
-                    packet,
-                    offer.neighbour,
-                    margin=each,
-                    value=round(value, 3),
-                    advantage=round(gain / packet.weight, 3),
-                )
-                for each in ((margin, LEAN_MARGIN) if may_gamble else (margin,))
+            refusals += not may_gamble or not opportunity.add(
+                packet, neighbour, margin=LEAN_MARGIN, value=value, advantage=advantage
             )
             if refusals >= MAX_REFUSALS:
                 break
@@ -85,9 +85,9 @@ class LeanPgds(Scheduler):
 
     def on_outcome(self, burst: Burst, acked: Collection[Packet], slot: int) -> None:
         for packet in burst.packets:
-            part = burst.segments.get(packet)
-            self._flows[packet.flow].sent_slot = slot
-            self._flows[packet.flow].turns += len(part) / len(packet.payload) if part else 1
+            policy, part = self._flows[packet.flow], burst.segments.get(packet)
+            policy.sent_slot = slot
+            policy.turns += len(part) / len(packet.payload) if part else 1
 
     def on_message(self, sender: Neighbour, message: Message, to_me: bool) -> None:
         if type(message) is Outlook:
@@ -96,7 +96,7 @@ class LeanPgds(Scheduler):
                 policy.reports[sender.address] = (self.node.slot, message)
 
     def on_field_use(self, blocks: float) -> None:
-        if self._settings.prices != "off":
+        if self._has_prices:
             self._prices.on_use(blocks / self.node.plan.band.blocks, self.node.slot)
 
     def add_to_ack(self, room: Room, upstream: int, flows: Collection[int]) -> None:

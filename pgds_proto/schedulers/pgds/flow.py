@@ -25,7 +25,7 @@ SETTLED_SHARE = 0.5
 """A hop that has been getting this share of the flow's packets is no longer new."""
 HOP_SHARE_STEP = 0.07
 HOPELESS_VALUE = 0.1
-DOUBT_STEP = 0.01
+DISCOUNT_STEP = 0.01
 _POWER_SHARES = np.repeat(POWER_LEVELS, MARGIN_COUNT) / FULL_POWER
 
 
@@ -72,11 +72,11 @@ class FlowState:
             self._hop_shares[next_hop] = self._hop_shares.get(next_hop, 0.0) + HOP_SHARE_STEP
 
     def on_unsent(self) -> None:
-        """A node that sends nothing learns nothing, so each packet that it lets die casts doubt."""
+        """A node that sends nothing learns nothing, so each unsent packet ages what it knows."""
         if self.policy and self.policy.values[-1] < HOPELESS_VALUE:
             for offer in self.hops:
-                self._links.doubt(offer.neighbour, 1 - DOUBT_STEP)
-                self.onward.doubt(offer, DOUBT_STEP)
+                self._links.discount_record(offer.neighbour, 1 - DISCOUNT_STEP)
+                self.onward.discount_report(offer, DISCOUNT_STEP)
 
     def update(self) -> None:
         self.updated_slot = self._node.slot
@@ -88,7 +88,7 @@ class FlowState:
         self.blocks = [each.blocks for each in actions]
         band_blocks = self._node.plan.band.blocks
         tables = np.array([each.shares_and_chances for each in actions])
-        band_shares, chances = tables[:, 0], tables[:, 1]
+        band_shares, chances = tables[:, :ACTIONS_A_HOP], tables[:, ACTIONS_A_HOP:]
 
         band_price = prices.band / self.weight
         costs = band_price * band_shares
@@ -129,7 +129,7 @@ class FlowState:
                 fewest = min(offer.hops for offer in offers)
                 offers = [offer for offer in offers if offer.hops == fewest]
             if len(offers) > MAX_HOPS:
-                offers = sorted(offers, key=self._promise, reverse=True)[:MAX_HOPS]
+                offers = sorted(offers, key=self._expected_value, reverse=True)[:MAX_HOPS]
             hops = sorted(offers, key=lambda offer: offer.neighbour.address)
             if [o.neighbour for o in hops] != [o.neighbour for o in self.hops]:
                 self.policy = None
@@ -139,7 +139,7 @@ class FlowState:
             return FIRST_STEPS
         return 1
 
-    def _promise(self, offer: Offer) -> float:
+    def _expected_value(self, offer: Offer) -> float:
         value = float(self.onward.at(offer)[self.horizon_slots - 1])
         # A retry makes up for part of a link's losses.
         reliability = offer.neighbour.delivery.estimate() ** 0.5

@@ -5,8 +5,6 @@ from bisect import bisect_right
 from functools import lru_cache
 from typing import NamedTuple
 
-import numpy as np
-
 from pgds_proto.plugin import (
     HALF_LIFE_SLOTS,
     Neighbour,
@@ -16,7 +14,6 @@ from pgds_proto.plugin import (
     from_db,
     to_db,
 )
-from pgds_proto.schedulers.pgds.policy import Array
 from pgds_proto.schedulers.settings import PgdsSettings
 from wire.messages import FULL_POWER
 
@@ -39,8 +36,8 @@ class LinkActions(NamedTuple):
     """By action: power level first, then margin. An action that cannot fit has chance 0."""
 
     blocks: tuple[int, ...]
-    shares_and_chances: Array
-    """Two rows: the share of the band, and the chance of being decoded."""
+    shares_and_chances: list[float]
+    """Each one's share of the band, and then each one's chance of being decoded."""
 
 
 def _margins(plan: SlotPlan) -> tuple[float, ...]:
@@ -101,7 +98,7 @@ class LinkModel:
             snr_steps, tolerance = round(to_db(snr) / STEP_DB), self._settings.fit_tolerance
             blocks, shares, classes = _fit(self._node.plan, snr_steps, basis[1], tolerance)
             chances = [*self._chances(neighbour), 0.0]
-            table = np.array((shares, [chances[margin_class] for margin_class in classes]))
+            table = [*shares, *map(chances.__getitem__, classes)]
             known = self._known[neighbour.address] = (basis, LinkActions(blocks, table))
         return known[1]
 
@@ -111,13 +108,15 @@ class LinkModel:
         self._sharing_steps = round(to_db(self._sharing) / STEP_DB)
 
     def record(self, neighbour: Neighbour, margin: float, success: bool) -> None:
-        rates = self._by_margin.setdefault(neighbour.address, [SuccessRate() for _ in self.margins])
+        if neighbour.address not in self._by_margin:
+            self._by_margin[neighbour.address] = [SuccessRate() for _ in self.margins]
+        rates = self._by_margin[neighbour.address]
         rates[max(bisect_right(self.margins, margin * 1.001) - 1, 0)].record(success)
         for rate in rates:
             # What is not being tried must fade too, or one bad spell would rule it out for good.
             rate.fade(0.998)
 
-    def doubt(self, neighbour: Neighbour, factor: float) -> None:
+    def discount_record(self, neighbour: Neighbour, factor: float) -> None:
         for rate in (neighbour.delivery, *self._by_margin.get(neighbour.address, ())):
             rate.fade(factor)
 
@@ -132,14 +131,15 @@ class LinkModel:
     def _chances(self, neighbour: Neighbour) -> list[float]:
         """Optimistic, so that a link is not given up on a few failures."""
         overall = neighbour.delivery.estimate()
-        doubt = math.sqrt(overall * (1 - overall) / (neighbour.delivery.attempts + 2))
-        bonus = self._settings.optimism * doubt
+        standard_error = math.sqrt(overall * (1 - overall) / (neighbour.delivery.attempts + 2))
+        bonus = self._settings.optimism * standard_error
         rates = self._by_margin.get(neighbour.address)
         if rates is None:
             return [prior * min(overall + bonus, 1.0) for prior in MARGIN_PRIORS]
         chances, lowest = [], 0.0
         for rate, prior in zip(rates, MARGIN_PRIORS, strict=True):
             # More margin is never worse.
-            lowest = max(lowest, rate.estimate(prior * overall, MARGIN_PRIOR_ATTEMPTS))
-            chances.append(min(lowest + bonus, 1.0))
+            estimate = rate.estimate(prior * overall, MARGIN_PRIOR_ATTEMPTS)
+            lowest = estimate if estimate > lowest else lowest
+            chances.append(lowest + bonus if lowest + bonus < 1 else 1.0)
         return chances

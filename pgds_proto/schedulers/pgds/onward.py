@@ -84,7 +84,7 @@ class OnwardValues:
         new[state] = value
         self._reports[offer.neighbour.address] = (self._node.slot, new)
 
-    def doubt(self, offer: Offer, step: float) -> None:
+    def discount_report(self, offer: Offer, step: float) -> None:
         """Moves a report toward the first guess."""
         if report := self._reports.get(offer.neighbour.address):
             old = self.at(offer)

@@ -48,7 +48,7 @@ class Policy:
         arriving = chances * onward[:, :, None] - np.where(chances > 0, costs, -UNFIT)
         arriving = arriving.reshape(len(self.logits), -1)
         losses = np.array((chances, tolls)).reshape(2, -1)
-        np.subtract(arriving, self._at_stake @ losses, out=self.advantages[:, 1:])
+        np.subtract(arriving, self._at_stake.dot(losses), out=self.advantages[:, 1:])
 
         # π ← π^(1 − forgetting) · exp(η · advantage). Forgetting lets it follow a changing mesh.
         logits = self.logits
@@ -61,20 +61,34 @@ class Policy:
         earned = np.vecdot(sending, arriving).tolist()
         value, values, gains = 0.0, [0.0], []
         at_stake: list[float] = []
-        for earns, (leaves, toll) in zip(earned, (sending @ losses.T).tolist(), strict=True):
+        for earns, (leaves, toll) in zip(earned, sending.dot(losses.T).tolist(), strict=True):
             stays = discount * value
             gain = earns - leaves * stays
-            value = max((stays + admitted * gain) / (1 + admitted * toll), 0.0)
+            value = (stays + admitted * gain) / (1 + admitted * toll)
+            value = 0.0 if value < 0 else value
             values.append(value)
             gains.append(gain - toll * value)
             at_stake += (stays, value)
         self.values, self.gains = values, gains
         self._at_stake = np.array(at_stake).reshape(-1, 2)
 
-    def draw(self, row: int, random: np.random.Generator) -> list[int]:
-        """Actions in the order that repeated draws would give them, up to the first hold."""
+    def draw(self, row: int, noise: "GumbelNoise") -> list[int]:
+        """Columns in the order that repeated draws would give them, up to the first hold."""
         # The order of logits plus Gumbel noise is that of draws without replacement.
-        races = np.log(random.standard_exponential(self.logits.shape[1]))
-        races -= self.logits[row]
-        order: list[int] = (races.argsort() - 1).tolist()
-        return order[: order.index(-1)]
+        logits = self.logits[row]
+        order: list[int] = (noise.take(len(logits)) - logits).argsort().tolist()
+        return order[: order.index(0)]
+
+
+class GumbelNoise:
+    """Negated. Drawing much of it at once is far cheaper, and gives the same numbers."""
+
+    def __init__(self, random: np.random.Generator) -> None:
+        self._random, self._drawn, self._used = random, np.zeros(0), 0
+
+    def take(self, count: int) -> Array:
+        if self._used + count > len(self._drawn):
+            more = np.log(self._random.standard_exponential(16 * count))
+            self._drawn, self._used = np.concatenate((self._drawn[self._used :], more)), 0
+        self._used += count
+        return self._drawn[self._used - count : self._used]

@@ -10,6 +10,7 @@ from pgds_proto.plugin import Burst, Neighbour, NodeContext, Opportunity, Packet
 from pgds_proto.schedulers.pgds.flow import FlowState
 from pgds_proto.schedulers.pgds.links import ACTIONS_A_HOP, MARGIN_COUNT, POWER_LEVELS, LinkModel
 from pgds_proto.schedulers.pgds.onward import MAX_HORIZON_SLOTS
+from pgds_proto.schedulers.pgds.policy import GumbelNoise
 from pgds_proto.schedulers.pgds.prices import Prices
 from pgds_proto.schedulers.pgds.reports import Reporter, values_message
 from pgds_proto.schedulers.pgds.trail import RewardTrail
@@ -36,7 +37,7 @@ class Pgds(Scheduler):
         """`settings` are the scenario's `[pgds]` unless others are given."""
         super().__init__(node)
         settings = self.settings = settings or node.network.settings(PgdsSettings)
-        self._random = np.random.default_rng(node.random.getrandbits(64))
+        self._noise = GumbelNoise(np.random.default_rng(node.random.getrandbits(64)))
         self._links = LinkModel(node, settings)
         self._prices = Prices(settings, node.plan.band.blocks)
         self._trail = RewardTrail()
@@ -56,7 +57,7 @@ class Pgds(Scheduler):
         for _, packet, state in self._ranked_packets[:BID_PACKETS]:
             state.admitted += ADMIT_STEP * ((packet in self._placed) - state.admitted)
         self._ranked_packets, self._placed = [], set()
-        for packet in self.node.queue:
+        for packet in self.node.queue.packets:
             state = self._flows[self._key(packet.flow)]
             self._keep_fresh(state)
             if state.policy and (gain := state.policy.gains[state.row(packet)]) > MIN_GAIN:
@@ -188,18 +189,22 @@ class Pgds(Scheduler):
             return 0
         row, first_blocks, tries = state.row(packet), 0, 0
         refused: dict[int, float] = {}
-        for action in state.policy.draw(row, self._random):
-            hop, choice = divmod(action, ACTIONS_A_HOP)
+        """By hop: the margin from which it is not worth trying again."""
+        pools_power = self.settings.pool_power
+        for column in state.policy.draw(row, self._noise):
+            hop, choice = (column - 1) // ACTIONS_A_HOP, (column - 1) % ACTIONS_A_HOP
             margin = self._links.margins[choice % MARGIN_COUNT]
-            if self.settings.pool_power and margin >= refused.get(hop, math.inf):
+            if hop in refused and margin >= refused[hop]:
                 continue
             neighbour, blocks = state.hops[hop].neighbour, state.blocks[hop][choice]
+            if opportunity.path(neighbour) is None:
+                refused[hop] = 0.0
+                continue
             power = POWER_LEVELS[choice // MARGIN_COUNT]
-            overdrawn = opportunity.wanted_power + power > FULL_POWER
-            if opportunity.path(neighbour) is None or (overdrawn and not self.settings.pool_power):
+            if not pools_power and opportunity.wanted_power + power > FULL_POWER:
                 continue
             first_blocks = first_blocks or blocks
-            advantage = state.policy.advantages.item(row, 1 + action)
+            advantage = state.policy.advantages.item(row, column)
             # The policy priced this packet alone. Beside others it may need more than it is worth.
             spare_blocks = max(advantage, 0.0) / max(state.block_cost, 1e-9)
             if opportunity.add(
@@ -215,7 +220,7 @@ class Pgds(Scheduler):
                 self._placed.add(packet)
                 state.on_sent(neighbour.address)
                 break
-            refused[hop] = margin
+            refused[hop] = margin if pools_power else math.inf
             tries += 1
             if tries > self.settings.redraws:
                 break

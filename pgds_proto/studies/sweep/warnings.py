@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
 
 from pgds_proto.assembly.user_code import is_users
-from pgds_proto.emulator.verdict import is_unread_warning
+from pgds_proto.emulator.result_warnings import is_unread_warning
 from pgds_proto.scenario import build_mesh, scenario_warnings
 from pgds_proto.studies.sweep.figures import warnings_of
 from pgds_proto.studies.sweep.jobs import Outcome
