@@ -73,6 +73,14 @@ def test_it_runs_each_quoted_study(page, tmp_path, commands):
     assert page.read_text() == REMADE.replace("| kept |\n", "| new |\n| --- |\n\n")
 
 
+def test_a_benchmark_is_quoted_like_a_study_but_stays_off_the_cluster(page, tmp_path, commands):
+    page.write_text("<!-- study: scale: A long run -->\n<!-- end -->\n")
+    StudyRunner(tmp_path, "scale").table("A long run", ["MiB"], [[1]])
+    remake(tmp_path, "--cluster", "tcp://127.0.0.1:1")
+    assert commands == [["scale", "--out", str(tmp_path)]]
+    assert "| MiB |\n| --- |\n| 1 |\n" in page.read_text()
+
+
 def test_a_study_that_fails_stops_it(page, tmp_path):
     with pytest.raises(SystemExit) as stop:
         remake(tmp_path, "files")

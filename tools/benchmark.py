@@ -1,10 +1,12 @@
 """Measures the emulator's speed and memory, in turns with ns-3 where that is installed.
 
-Usage: python -m tools.benchmark [speed | scale | readers | sweep]...
+Usage: python -m tools.benchmark [speed | scale | commands]... [--out DIR]
 
 Run it in a clone. Each measurement is a process of its own, so that its peak memory is its own.
+Each part prints its tables. With --out it also writes them to DIR/PART.md, as a study does.
 """
 
+import argparse
 import json
 import os
 import resource
@@ -13,9 +15,13 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from statistics import median
 from typing import Any
+
+Table = tuple[str, Sequence[str], Sequence[Sequence[object]]]
+"""A title, headings and rows."""
 
 REPEATS = 3
 WARMUP_SLOTS = 200
@@ -24,8 +30,18 @@ SPEED_CASES = {4: (2000, 1.0), 10: (400, 0.2), 20: (150, 0.05)}
 """By grid side: our timed slots, and ns-3's simulated seconds."""
 NS3_LIBRARIES = ["wifi", "mobility", "propagation", "network", "core"]
 FIRST_RELEASE = "0b57134"
-IDEAL = "ideal"
-"""In place of a scenario's name: `wideband` with free signalling."""
+SCALE_SIDES, SCALE_SLOTS = (10, 32), 10_000
+READ_SLOTS = (2000, 10_000)
+READERS = (
+    ["overhead"],
+    ["check"],
+    ["explain"],
+    ["trace"],
+    ["tables"],
+    ["tables", "--parquet"],
+    ["report"],
+    ["view"],
+)
 BASELINE = "`wideband`, first release"
 SELF = [sys.executable, __file__]
 PGDS = [sys.executable, "-m", "pgds_proto.cli"]
@@ -43,16 +59,14 @@ def measure_run(side: int, base: str, slots: int, folder: Path) -> dict[str, flo
             times_s["start"] = time.process_time()
 
     settings: dict[str, Any] = {"slots": WARMUP_SLOTS + slots, "warmup": WARMUP_SLOTS}
-    if base == IDEAL:
-        base, settings = "wideband", settings | {"signalling": "ideal"}
     scenario = load_scenario(base, settings | evenly_loaded_grid(side, seed=1))
-    result = run(scenario, folder, progress=clock)
+    result = run(scenario, folder, progress=clock, warn=lambda _: None)
     cpu_s = time.process_time() - times_s["start"]
     captured = read_capture(folder / "capture.pcapng")
     return {
         "frames_per_s": sum(header.slot >= WARMUP_SLOTS for _, header, _ in captured) / cpu_s,
         "slots_per_s": slots / cpu_s,
-        "packets_per_s": result.throughput * slots / cpu_s,
+        "throughput": result.throughput,
         "us_per_node_slot": 1e6 * cpu_s / slots / side**2,
         "peak_mib": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
     }
@@ -88,20 +102,19 @@ def build_ns3(folder: Path) -> Path | None:
     command = ["g++", "-O2", "-std=c++17", str(source), "-o", str(program), *libraries]
     if shutil.which("g++") and subprocess.run(command, capture_output=True).returncode == 0:
         return program
-    print("ns-3 is left out: it needs Debian's g++, libns3-dev and libgsl-dev.\n")
+    print("ns-3 is left out: it needs Debian's g++, libns3-dev and libgsl-dev.", file=sys.stderr)
     return None
 
 
-def row(*cells: object) -> None:
-    print("| " + " | ".join(f"{c:,.0f}" if isinstance(c, float) else str(c) for c in cells) + " |")
+def figure(number: float) -> str:
+    return f"{number:,.0f}"
 
 
-def speed(folder: Path) -> None:
+def speed(folder: Path) -> Iterator[Table]:
     ns3 = build_ns3(folder)
     cases = {BASELINE: ("wideband", unpack_first_release(folder))}
     cases |= {f"`{base}`": (base, Path()) for base in ("wideband", "lean", "nr")}
-    row("Nodes", "Scenario", "Slots/s", "÷ the first release", "Frames/s", "÷ ns-3", "MiB")
-    row(*["---"] * 7)
+    rows = []
     for side, (slots, seconds) in SPEED_CASES.items():
         runs: dict[str, list[Any]] = {name: [] for name in cases}
         theirs = []
@@ -115,15 +128,19 @@ def speed(folder: Path) -> None:
         for name, each in runs.items():
             slot_rates = [run["slots_per_s"] for run in each]
             frame_rates = [run["frames_per_s"] for run in each]
-            row(
-                side**2,
-                name,
-                median(slot_rates),
-                median_ratio(slot_rates, released),
-                median(frame_rates),
-                median_ratio(frame_rates, theirs),
-                median(run["peak_mib"] for run in each),
+            rows.append(
+                (
+                    side**2,
+                    name,
+                    figure(median(slot_rates)),
+                    median_ratio(slot_rates, released),
+                    figure(median(frame_rates)),
+                    median_ratio(frame_rates, theirs),
+                    figure(median(run["peak_mib"] for run in each)),
+                )
             )
+    headings = ["Nodes", "Scenario", "Slots/s", "÷ the first release", "Frames/s", "÷ ns-3", "MiB"]
+    yield "Against the first release and ns-3", headings, rows
 
 
 def median_ratio(tops: list[float], bottoms: list[float]) -> str:
@@ -132,57 +149,104 @@ def median_ratio(tops: list[float], bottoms: list[float]) -> str:
     return f"{median(ratios):.2f}" if ratios else "–"
 
 
-def scale(_folder: Path) -> None:
-    row("Nodes", "Slots", "µs a node and slot", "MiB")
-    row(*["---"] * 4)
-    for side, slots in ((10, 1000), (10, 10_000), (32, 1000), (32, 10_000)):
-        run = ours(side, IDEAL, slots)
-        row(side**2, f"{slots:,}", run["us_per_node_slot"], run["peak_mib"])
+def scale(_folder: Path) -> Iterator[Table]:
+    runs = {side**2: ours(side, "lean", SCALE_SLOTS) for side in SCALE_SIDES}
+    smallest = runs[min(runs)]["us_per_node_slot"]
+    rows = [
+        (
+            f"{nodes:,}",
+            f"{run['throughput']:.1f}",
+            figure(run["us_per_node_slot"]),
+            f"{run['us_per_node_slot'] / smallest:.2f}",
+            figure(run["peak_mib"]),
+        )
+        for nodes, run in runs.items()
+    ]
+    headings = ["Nodes", "Packets a slot", "µs a node and slot", "÷ the smallest", "MiB"]
+    yield "A long run", headings, rows
 
 
-def timed(*command: object) -> tuple[float, float]:
-    """(wall seconds, peak MiB) of a command, which runs under a parent of its own."""
-    measured = json_of(*SELF, "--time", *command)
-    return measured["wall_s"], measured["peak_mib"]
+def timed(*arguments: object) -> dict[str, float]:
+    """Of a `pgds` command, which runs under a parent of its own."""
+    measured: dict[str, float] = json_of(*SELF, "--time", *PGDS, *arguments)
+    return measured
 
 
-def readers(folder: Path) -> None:
-    row("Command", "Frames", "Frames/s", "MiB")
-    row(*["---"] * 4)
-    for slots in (3000, 30_000):
-        out = folder / str(slots)
-        options = ["--set", "scheduler=edf", "--set", f"slots={slots}", "--out", out, "--json"]
-        frames = json_of(*PGDS, "run", "paper", *options)["frames"]
-        last_packets = ["--flow", 0, "--packet", int(0.45 * slots)]
-        for name, *more in (["overhead"], ["check"], ["trace", *last_packets]):
-            wall_s, peak_mib = timed(*PGDS, name, out / "capture.pcapng", *more)
-            row(name, f"{frames:,}", frames / wall_s, peak_mib)
+def time_and_memory(*arguments: object) -> str:
+    measured = timed(*arguments)
+    return f"{measured['cpu_s']:.1f} s, {figure(measured['peak_mib'])} MiB"
 
 
-def sweep(folder: Path) -> None:
-    command = [*PGDS, "sweep", "paper", "--set", "slots=1500", "--seeds", 8]
-    one, two = (timed(*command, "--jobs", n, "--out", folder / f"jobs-{n}")[0] for n in (1, 2))
-    print(f"A sweep takes {one:.1f} s on one core and {two:.1f} s on two: {one / two:.2f} times.")
+def commands(folder: Path) -> Iterator[Table]:
+    runs = {slots: folder / str(slots) for slots in READ_SLOTS}
+    making = [time_and_memory("run", "lean", f"--set=slots={n}", "--out", runs[n]) for n in runs]
+    rows = [("`pgds run lean`", *making)]
+    for name, *options in READERS:
+        cells = [time_and_memory(name, run, *options) for run in runs.values()]
+        rows.append((f"`pgds {' '.join([name, 'RUN', *options])}`", *cells))
+    frames = [json.loads((run / "summary.json").read_bytes())["frames"] for run in runs.values()]
+    sizes = [
+        f"{slots:,} slots, {count:,} frames" for slots, count in zip(runs, frames, strict=True)
+    ]
+    yield "Making and reading a run", ["Command", *sizes], rows
+
+    rows = []
+    for side, load in ((4, 40), (20, 100)):
+        settings = {"load": load, "topology.rows": side, "topology.columns": side}
+        options = [f"--set={key}={value}" for key, value in settings.items()]
+        rows.append((str(side**2), str(load), time_and_memory("optimum", "wideband", *options)))
+    yield "The optimum", ["Nodes", "Load", "`pgds optimum wideband`"], rows
+
+    sweep = ["sweep", "paper", "--set=slots=1500", "--seeds=8"]
+    walls_s = {
+        n: timed(*sweep, "--jobs", n, "--out", folder / f"jobs-{n}")["wall_s"] for n in (1, 2)
+    }
+    rows = [
+        (str(n), f"{wall_s:.1f} s", f"{walls_s[1] / wall_s:.2f}") for n, wall_s in walls_s.items()
+    ]
+    yield "A sweep", ["Cores", "Wall time", "Speed-up"], rows
+
+
+PARTS = {part.__name__: part for part in (speed, scale, commands)}
+
+
+def measure_command(command: list[str]) -> dict[str, float]:
+    start_s = time.perf_counter()
+    subprocess.run(command, check=True, capture_output=True)
+    used = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return {
+        "wall_s": time.perf_counter() - start_s,
+        "cpu_s": used.ru_utime + used.ru_stime,
+        "peak_mib": used.ru_maxrss / 1024,
+    }
+
+
+def run_parts(names: list[str], out: Path | None) -> None:
+    from pgds_proto.studies.evaluation.runner import StudyRunner
+
+    for name in names:
+        with tempfile.TemporaryDirectory() as scratch:
+            runner = StudyRunner(out or Path(scratch), name)
+            runner.folder.mkdir(parents=True, exist_ok=True)
+            for table in PARTS[name](Path(scratch)):
+                runner.table(*table)
+                print(runner.sections[-1], flush=True)
 
 
 def main(arguments: list[str]) -> None:
     if arguments[:1] == ["--one"]:
         side, base, slots, folder = arguments[1:]
         print(json.dumps(measure_run(int(side), base, int(slots), Path(folder))))
-        return
-    if arguments[:1] == ["--time"]:
-        start_s = time.perf_counter()
-        subprocess.run(arguments[1:], check=True, capture_output=True)
-        peak_mib = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
-        print(json.dumps({"wall_s": time.perf_counter() - start_s, "peak_mib": peak_mib}))
-        return
-    parts = {part.__name__: part for part in (speed, scale, readers, sweep)}
-    if not set(arguments) <= set(parts):
-        sys.exit(__doc__)
-    for name in arguments or parts:
-        with tempfile.TemporaryDirectory() as scratch:
-            parts[name](Path(scratch))
-        print(flush=True)
+    elif arguments[:1] == ["--time"]:
+        print(json.dumps(measure_command(arguments[1:])))
+    else:
+        parser = argparse.ArgumentParser("python -m tools.benchmark")
+        parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
+        parser.add_argument("--out", type=Path, metavar="DIR")
+        options = parser.parse_args(arguments)
+        for name in set(options.parts) - set(PARTS):
+            parser.error(f"there is no part named {name}, only {', '.join(PARTS)}")
+        run_parts(options.parts or list(PARTS), options.out)
 
 
 if __name__ == "__main__":

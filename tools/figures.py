@@ -1,4 +1,4 @@
-"""Reruns the studies that the docs quote, and writes their tables and plots into the docs.
+"""Reruns the studies and benchmarks that the docs quote, and writes the results into the docs.
 
 Usage: python -m tools.figures [STUDY...] [--out DIR] [--copy-only] [--topology FILE]...
 
@@ -18,7 +18,9 @@ from pgds_proto.cli.study import Study
 from tools.marked import filled, marked_blocks
 
 ROOT = Path(__file__).parents[1]
-STUDIES = [study.value for study in Study]
+BENCHMARKS = ["speed", "scale", "commands"]
+"""The parts of `tools.benchmark`, whose tables are quoted just as a study's are."""
+STUDIES = [*(study.value for study in Study), *BENCHMARKS]
 MARKER = "study"
 
 
@@ -81,9 +83,11 @@ def updated_files(studies: Sequence[str], folder: Path, root: Path) -> dict[Path
 
 def _run_study(study: str, options: argparse.Namespace) -> None:
     command = [sys.executable, "-m", "pgds_proto.cli", "study", study, "--out", str(options.out)]
+    if study in BENCHMARKS:
+        command = [sys.executable, "-m", "tools.benchmark", study, "--out", str(options.out)]
     if study == Study.FILES:
         command += [f"--topology={file}" for file in options.topology]
-    if options.cluster:
+    if options.cluster and study not in BENCHMARKS:
         command += ["--cluster", options.cluster]
     if code := subprocess.run(command, check=False).returncode:
         raise SystemExit(code)
