@@ -138,10 +138,8 @@ def pull_usual(raw: bytes, at: int, end: int) -> tuple[tuple[Message, ...], Outl
         flow, destination, slots_left, weight_code = _packet_fields(
             raw[start:sequence_at], raw[sequence_at + _SEQUENCE_BYTES : start + size]
         )
-        sequence, payload = (
-            raw[sequence_at] << 8 | raw[sequence_at + 1],
-            raw[at : at + payload_bytes],
-        )
+        sequence = raw[sequence_at] << 8 | raw[sequence_at + 1]
+        payload = raw[at : at + payload_bytes]
         messages += (Data(flow, destination, slots_left, sequence, weight_code, payload),)
         outline += ((Data.TYPE, size + payload_bytes, payload_bytes),)
         at += payload_bytes

@@ -1,15 +1,15 @@
 """Carries one round's frames to the nodes that get them, and says what became of each."""
 
 from collections.abc import Callable, Container
-from operator import mul
 
 from msgspec import Struct
 
 from pgds_proto.emulator.faults import Damage, Faults, chance
+from pgds_proto.emulator.sensing import Sensing
 from pgds_proto.emulator.waking import Waking
-from pgds_proto.protocol.boundary import Carrier, Control, Energy, Input, Reception, Transmission
+from pgds_proto.protocol.boundary import Carrier, Input, Reception, Transmission
 from pgds_proto.protocol.plan import SlotPlan
-from pgds_proto.protocol.timing import ACK, DATA, STEPS
+from pgds_proto.protocol.timing import STEPS
 from pgds_proto.radio.channel import Channel
 from pgds_proto.radio.medium import Copies, Medium, Verdict
 from pgds_proto.radio.mesh import Matrix
@@ -19,8 +19,7 @@ from pgds_proto.randomness import array_stream, derive_seed
 from wire.codec import Codec
 from wire.errors import MalformedFrame
 from wire.messages import BROADCAST, FULL_POWER, Frame
-from wire.radio_header import FIRST_OWN_ROUND, NO_NODE, Fate
-from wire.sums import add_floats
+from wire.radio_header import NO_NODE, Fate
 
 _NO_LEVELS = (0.0, 0.0)
 
@@ -62,17 +61,13 @@ class Air:
         self._medium = Medium(plan.phy, array_stream(seed, "block errors"))
         noise_db = plan.phy.measurement_noise_db
         self._is_noisy, self._errors = noise_db > 0, reading_errors(noise_db, seed)
-        # Apart, so that a layout's `senses_data` changes no other reading.
-        self._data_round_errors = reading_errors(noise_db, seed, "data round")
+        self.sensing = Sensing(plan, inboxes, self._errors, seed)
         self._is_charged_as_sent = not (plan.ideal or plan.extra_frame_bytes)
         self._has_mcs, self._nodes = plan.phy.mcs_count > 0, len(inboxes)
         self._snr: Matrix = channel.snr
         self._fields: list[list[int]] = []
         self._has_losses = False
         self._frames = 0
-        self._tones: tuple[int, list[tuple[Matrix, int]]] = (-1, [])
-        """A round's first tick, and each of its tones' SNR by listener, and power."""
-        self.sensing: set[int] = set()
 
     def refresh(self) -> None:
         """The channel or the faults have changed."""
@@ -92,13 +87,7 @@ class Air:
         self._medium.jamming = self._faults.jamming(self._channel.snr, self._channel.by_pair)
 
     def carrier(self, tick: int, listener: int) -> Carrier | None:
-        if listener not in self.sensing or not self._plan.by_step[tick % STEPS].tones:
-            return None
-        (round_tick, tones), jamming = self._tones, self._medium.jamming
-        signal = 0.0 if jamming is None else float(jamming[listener].mean())
-        if round_tick == self._round_tick(tick):
-            signal += add_floats(float(snr[listener]) * power / FULL_POWER for snr, power in tones)
-        return Carrier(tick, signal * next(self._errors)) if signal else None
+        return self.sensing.carrier(tick, listener, self._medium.jamming)
 
     def carry(self, tick: int, sent: list[Sent]) -> list[Trace]:
         plan, symbols = self._plan, self._plan.span(tick)[1]
@@ -107,7 +96,7 @@ class Air:
         if plan.ideal:
             overhearers = ()
         elif tick // STEPS % plan.layout.idle_overhearing_slots:
-            overhearers = self.sensing
+            overhearers = self.sensing.nodes
         for each in sent:
             transmission = each.transmission
             if not (raw := transmission.frame):
@@ -139,73 +128,48 @@ class Air:
             self.carry_silence(tick)
             return traces
 
-        gains = None
-        if self._channel.by_pair:
-            gains = self._channel.block_gains([signal.sender for signal in signals])
-            for row, (each, frame) in enumerate(aired):
-                if gains is not None and not (frame and frame.destination < self._nodes):
-                    signals[row].addressee = self._strongest(each.sender, gains[row])
+        gains = self._fade(signals, aired) if self._channel.by_pair else None
         verdicts = self._medium.resolve(symbols, signals, gains)
         for row, verdict in enumerate(verdicts) if self._has_mcs else ():
             if verdict.controls:
                 self._give_controls(tick, signals[row], verdict.controls)
         for row, (each, frame) in enumerate(aired):
             traces.append(self._carry_aired(tick, each, frame, signals[row], verdicts[row]))
-        if self.sensing and self._is_measured(tick):
-            listeners = self.sensing.difference([signal.sender for signal in signals])
-            self._give_energy(tick, self._medium.energy(), listeners)
+        if self.sensing.wants_energy(tick):
+            senders = [signal.sender for signal in signals]
+            self.sensing.give_energy(tick, self._medium.energy(), senders)
         return traces
 
     def carry_silence(self, tick: int) -> None:
         """Nothing takes the air in this turn."""
-        if self._is_measured(tick) and self._plan.span(tick)[1]:
-            self._give_energy(tick, self._medium.jamming, self.sensing)
+        if self.sensing.wants_energy(tick) and self._plan.span(tick)[1]:
+            self.sensing.give_energy(tick, self._medium.jamming, ())
 
-    def _is_measured(self, tick: int) -> bool:
-        step = tick % STEPS
-        if step == DATA:
-            return self._plan.layout.senses_data
-        return step == ACK or self._plan.by_step[step].code >= FIRST_OWN_ROUND
-
-    def _give_energy(self, tick: int, energy: Matrix | None, listeners: set[int]) -> None:
-        inboxes = self._inboxes
-        if energy is None:
-            quiet = [0.0] * self._plan.band.blocks
-            for listener in listeners:
-                inboxes[listener].append(Energy(tick, quiet.copy()))
-        elif self._is_noisy:
-            errors = self._data_round_errors if tick % STEPS == DATA else self._errors
-            for listener in sorted(listeners):
-                levels = list(map(mul, energy[listener].tolist(), errors))
-                inboxes[listener].append(Energy(tick, levels))
-        else:
-            for listener in listeners:
-                inboxes[listener].append(Energy(tick, energy[listener].tolist()))
+    def _fade(self, signals: list[Signal], aired: list[tuple[Sent, Frame | None]]) -> Matrix | None:
+        """The gains by pair, which also move the place where a broadcast is judged."""
+        gains = self._channel.block_gains([signal.sender for signal in signals])
+        for row, (each, frame) in enumerate(aired):
+            if gains is not None and not (frame and frame.destination < self._nodes):
+                signals[row].addressee = self._strongest(each.sender, gains[row])
+        return gains
 
     def _start_tone(self, tick: int, sent: Sent) -> None:
         snr, band = self._snr[sent.sender], self._plan.band
         if (gains := self._channel.block_gains([sent.sender])) is not None:
             spread = density(sent.transmission.blocks or band.all_blocks, band.blocks)
             snr = snr * (gains[0] * spread).mean(axis=1)
-        if self._tones[0] != (round_tick := self._round_tick(tick)):
-            self._tones = round_tick, []
-        self._tones[1].append((snr, sent.transmission.power))
+        self.sensing.start_tone(tick, snr, sent.transmission.power)
 
     def _give_controls(self, tick: int, signal: Signal, levels: dict[int, float]) -> None:
         for listener, level in levels.items():
-            if listener in self.sensing and self._gets_through(tick, signal, listener):
-                measured = level * next(self._errors)
-                control = Control(tick, signal.control_word, signal.blocks, measured)
-                self._inboxes[listener].append(control)
+            if listener in self.sensing.nodes and self._gets_through(tick, signal, listener):
+                self.sensing.give_control(tick, signal, listener, level)
 
     def _gets_through(self, tick: int, signal: Signal, listener: int) -> bool:
         if not self._has_losses:
             return True
         luck = chance(self._loss_seed, tick, signal.sender, listener, signal.blocks)
         return bool(luck < self._channel.links.delivery[signal.sender, listener])
-
-    def _round_tick(self, tick: int) -> int:
-        return tick - tick % STEPS + self._plan.by_step[tick % STEPS].first_step
 
     def _strongest(self, sender: int, gains: Matrix | None = None) -> int:
         """The listener at which a broadcast is judged."""

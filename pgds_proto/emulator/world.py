@@ -115,7 +115,7 @@ class World:
         return inputs
 
     def apply(self, outputs: dict[int, Output]) -> None:
-        tick, sensing, sent = self.tick, self._air.sensing, []
+        tick, sensing, sent = self.tick, self._air.sensing.nodes, []
         if tick == self.early_tick:
             outputs, self.early_outputs = outputs | self.early_outputs, {}
         for address in sorted(outputs):
@@ -210,7 +210,7 @@ class World:
         for address in sorted(down - self._down):
             self._agenda.cancel(address)
             self._inboxes[address].clear()
-            self._air.sensing.discard(address)
+            self._air.sensing.nodes.discard(address)
             self._events.write("node_down", slot, address, {})
             self._ledger.lose_all_at(slot, address)
         for address in sorted(self._down - down):

@@ -70,7 +70,7 @@ class Beacons:
         self._sources = {flow.source for flow in node.own_flows.values()}
         self._join_end_slot = start_slot + (JOIN_SLOTS if plan.layout.join_beacons else 0)
         self._start_slot, self._hurried = start_slot, False
-        self.has_own_slots = not plan.has_dear_beacons
+        self.has_own_slots = not plan.beacons_among_data
         self._channels = self._join_channels = [0]
         self._beacon_bytes = IDEAL_BEACON_BYTES
         if not plan.ideal:

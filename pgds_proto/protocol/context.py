@@ -60,7 +60,7 @@ class NodeContext:
             lambda neighbour: self.link_cost(neighbour),
             is_destination=any(own.destination == config.address for own in config.flows),
             ideal=config.plan.ideal,
-            is_steady=config.plan.has_dear_beacons,
+            is_steady=config.plan.beacons_among_data,
         )
         self.transmissions: list[Transmission] = []
         self.reports: list[Report] = []

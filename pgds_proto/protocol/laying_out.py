@@ -125,3 +125,5 @@ def _check(layout: object) -> None:
         raise BadLayout(f"a slot holds at most {MAX_TURNS:,} turns, in under 200 rounds")
     if type(layout.spare_bytes) is not int or layout.spare_bytes < 0:
         raise BadLayout("spare_bytes must be a whole number, 0 or more")
+    if type(layout.idle_overhearing_slots) is not int or layout.idle_overhearing_slots < 1:
+        raise BadLayout("idle_overhearing_slots must be a whole number above 0")

@@ -91,7 +91,7 @@ class Neighbours:
     def __init__(self, plan: SlotPlan) -> None:
         self._ideal = plan.ideal
         self._usable_snr = plan.usable_snr
-        self._is_steady = plan.has_dear_beacons
+        self._is_steady = plan.beacons_among_data
         self._spacing_slots = STEADY_SPACING_SLOTS if self._is_steady else SAMPLE_SPACING_SLOTS
         self._mean_samples = STEADY_SAMPLES if self._is_steady else MEAN_SAMPLES
         self._snr_tolerance = STEADY_SNR_TOLERANCE if self._is_steady else 0.0

@@ -157,7 +157,7 @@ class SlotPlan(SlotTiming):
             # The link still carries smaller segments, in more slots.
             carried_bits = self.capacity_bits(snr, 1.0, self.band.blocks)
             return self.band.blocks * self.data_frame_bits(1) / max(carried_bits, 8)
-        if not (self.has_dear_beacons and blocks < len(table) and table[blocks - 1] < math.inf):
+        if not (self.beacons_among_data and blocks < len(table) and table[blocks - 1] < math.inf):
             return blocks
         return blocks - math.log(snr / table[blocks]) / math.log(table[blocks - 1] / table[blocks])
 

@@ -94,7 +94,7 @@ class SlotTiming:
         return self.calendar.control_period_slots
 
     @cached_property
-    def has_dear_beacons(self) -> bool:
+    def beacons_among_data(self) -> bool:
         """Whether beacons go among data, and so cost frames. Routes must then be steady."""
         return not (self.ideal or self.layout.control_slots)
 

@@ -46,6 +46,7 @@ BEFORE_THE_RUN = {
     layout("SlotLayout([Round('data')])"): "Mine's layout.*named data already",
     layout("SlotLayout([Round('ping', turns=0)])"): "Mine's layout.*above 0",
     layout("SlotLayout(Round('ping'))"): "Mine's layout.*list of Round",
+    layout("SlotLayout(idle_overhearing_slots=0)"): "Mine's layout.*idle_overhearing_slots must",
     layout("None"): "Mine's layout.*must return a SlotLayout",
     layout("network.parameters['absent']"): "Mine's layout.*has no absent",
     "on_bid = Mac.on_bid": "Mine has neither",

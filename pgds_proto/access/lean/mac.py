@@ -169,10 +169,9 @@ class Lean(Mac):
             # A scheduler that holds its packets for fear of a crowd must learn that there is none.
             self.node.scheduler.on_field_use(busy_share * self.node.plan.band.blocks)
         if busy_share:
+            fading = 0.5 ** (elapsed_slots * busy_share / constants.COLLISION_MEMORY_SLOTS)
             for neighbour in self.node.neighbours.table.values():
-                neighbour.delivery.fade(
-                    0.5 ** (elapsed_slots * busy_share / constants.COLLISION_MEMORY_SLOTS)
-                )
+                neighbour.delivery.fade(fading)
         self.senses = self.senses and self._has_use_for_sensing()
 
     def table_sizes(self) -> dict[str, int]:
