@@ -15,9 +15,11 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from statistics import median
+from subprocess import PIPE
 from typing import Any
 
 Table = tuple[str, Sequence[str], Sequence[Sequence[object]]]
@@ -26,6 +28,8 @@ Table = tuple[str, Sequence[str], Sequence[Sequence[object]]]
 REPEATS = 3
 WARMUP_SLOTS = 200
 """Left out of the timing, with the imports and the nodes' first discovery of each other."""
+TURN_NODE_SLOTS = 2000
+"""Compared runs take turns of about a tenth of a second, since a machine's speed drifts."""
 SPEED_CASES = {4: (2000, 1.0), 10: (400, 0.2), 20: (150, 0.05)}
 """By grid side: our timed slots, and ns-3's simulated seconds."""
 NS3_LIBRARIES = ["wifi", "mobility", "propagation", "network", "core"]
@@ -55,6 +59,9 @@ def measure_run(side: int, base: str, slots: int, folder: Path) -> dict[str, flo
     times_s = {}
 
     def clock(slot: int) -> None:
+        if slot >= WARMUP_SLOTS and (slot - WARMUP_SLOTS) % max(TURN_NODE_SLOTS // side**2, 1) == 0:
+            print(flush=True)
+            sys.stdin.readline()
         if slot == WARMUP_SLOTS:
             times_s["start"] = time.process_time()
 
@@ -72,18 +79,37 @@ def measure_run(side: int, base: str, slots: int, folder: Path) -> dict[str, flo
     }
 
 
-def json_of(*command: object, code: Path = Path()) -> Any:
-    """Python commands import the product from `code`."""
-    environment = os.environ | {"PYTHONPATH": str(code.resolve())}
+def importing_from(code: Path) -> dict[str, str]:
+    return os.environ | {"PYTHONPATH": str(code.resolve())}
+
+
+def json_of(*command: object) -> Any:
     done = subprocess.run(
-        [*map(str, command)], check=True, stdout=subprocess.PIPE, text=True, env=environment
+        [*map(str, command)], check=True, stdout=PIPE, text=True, env=importing_from(Path())
     )
     return json.loads(done.stdout)
 
 
-def ours(side: int, base: str, slots: int, code: Path = Path()) -> Any:
-    with tempfile.TemporaryDirectory() as folder:
-        return json_of(*SELF, "--one", side, base, slots, folder, code=code)
+def in_turns(side: int, slots: int, cases: Iterable[tuple[str, Path]]) -> list[Any]:
+    """Runs each scenario with its code. A run prints an empty line, and waits for its next turn."""
+    with ExitStack() as held:
+        children, lines = [], []
+        for base, code in cases:
+            folder = held.enter_context(tempfile.TemporaryDirectory())
+            command = [*SELF, "--one", str(side), base, str(slots), folder]
+            child = subprocess.Popen(command, stdin=PIPE, stdout=PIPE, env=importing_from(code))
+            children.append(held.enter_context(child))
+            lines.append(_next_line(child, b""))
+        while not lines[0].strip():
+            lines = [_next_line(child, b"\n") for child in children]
+        return [json.loads(line) for line in lines]
+
+
+def _next_line(child: subprocess.Popen[bytes], prompt: bytes) -> bytes:
+    assert child.stdin and child.stdout
+    child.stdin.write(prompt)
+    child.stdin.flush()
+    return child.stdout.readline() or sys.exit("error: a run failed; its own message is above")
 
 
 def unpack_first_release(folder: Path) -> Path:
@@ -122,8 +148,8 @@ def speed(folder: Path) -> Iterator[Table]:
             if ns3:
                 options = [f"--side={side}", f"--seconds={seconds}", f"--pcap={folder}/ns3.pcap"]
                 theirs.append(float(json_of(ns3, *options)["tx_per_cpu_s"]))
-            for name, (base, code) in cases.items():
-                runs[name].append(ours(side, base, slots, code))
+            for name, run in zip(cases, in_turns(side, slots, cases.values()), strict=True):
+                runs[name].append(run)
         released = [run["slots_per_s"] for run in runs[BASELINE]]
         for name, each in runs.items():
             slot_rates = [run["slots_per_s"] for run in each]
@@ -144,13 +170,13 @@ def speed(folder: Path) -> Iterator[Table]:
 
 
 def median_ratio(tops: list[float], bottoms: list[float]) -> str:
-    """Of runs that were taken in turns, since a machine's speed drifts."""
+    """Of runs that were taken together."""
     ratios = [top / bottom for top, bottom in zip(tops, bottoms, strict=False)]
     return f"{median(ratios):.2f}" if ratios else "–"
 
 
 def scale(_folder: Path) -> Iterator[Table]:
-    runs = {side**2: ours(side, "lean", SCALE_SLOTS) for side in SCALE_SIDES}
+    runs = {side**2: in_turns(side, SCALE_SLOTS, [("lean", Path())])[0] for side in SCALE_SIDES}
     smallest = runs[min(runs)]["us_per_node_slot"]
     rows = [
         (
@@ -222,15 +248,18 @@ def measure_command(command: list[str]) -> dict[str, float]:
 
 
 def run_parts(names: list[str], out: Path | None) -> None:
-    from pgds_proto.studies.evaluation.runner import StudyRunner
-
+    # The studies' writer of tables is not imported, since a child's peak memory starts at ours.
     for name in names:
+        text = ""
         with tempfile.TemporaryDirectory() as scratch:
-            runner = StudyRunner(out or Path(scratch), name)
-            runner.folder.mkdir(parents=True, exist_ok=True)
-            for table in PARTS[name](Path(scratch)):
-                runner.table(*table)
-                print(runner.sections[-1], flush=True)
+            for title, headings, rows in PARTS[name](Path(scratch)):
+                lines = [headings, ["---"] * len(headings), *rows]
+                table = "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
+                print(f"## {title}\n\n{table}", flush=True)
+                text += f"## {title}\n\n{table}\n"
+        if out:
+            out.mkdir(parents=True, exist_ok=True)
+            (out / f"{name}.md").write_text(text, encoding="utf-8", newline="\n")
 
 
 def main(arguments: list[str]) -> None:
