@@ -95,7 +95,8 @@ def encode(frame: Frame) -> bytes:
     if not 1 <= power <= FULL_POWER:
         raise ValueError(f"power {power} is not from 1 to {FULL_POWER}")
     if frame.version == VERSION:
-        covered = (VERSION << 28 | power - 1 << 24 | source << 12 | destination).to_bytes(4)
+        header = VERSION << 28 | power - 1 << 24 | source << 12 | destination
+        covered = header.to_bytes(HEADER_BYTES)
         for each in frame.messages:
             is_new = type(each) in _SELDOM_REPEATED
             covered += push_message(each.TYPE, _body(each)) if is_new else encoded(each, VERSION)
@@ -109,8 +110,9 @@ def encode(frame: Frame) -> bytes:
     return covered + checksum(covered).to_bytes(CHECKSUM_BYTES)
 
 
+@lru_cache(maxsize=256)
 def split_compact(raw: bytes) -> Sequence[compact.Item]:
-    """Checks a version 2 envelope, and gives its messages."""
+    """Checks a version 2 envelope, and gives its messages. A frame is decoded and then counted."""
     start = compact.header_bytes(raw)
     if len(raw) < start + CHECKSUM_BYTES:
         raise MalformedFrame(f"{len(raw)} bytes are too few for a frame")

@@ -62,7 +62,6 @@ class Air:
         noise_db = plan.phy.measurement_noise_db
         self._is_noisy, self._errors = noise_db > 0, reading_errors(noise_db, seed)
         self.sensing = Sensing(plan, inboxes, self._errors, seed)
-        self._is_charged_as_sent = not (plan.ideal or plan.extra_frame_bytes)
         self._has_mcs, self._nodes = plan.phy.mcs_count > 0, len(inboxes)
         self._snr: Matrix = channel.snr
         self._fields: list[list[int]] = []
@@ -106,7 +105,7 @@ class Air:
                 frame = self._decode(raw)
             except MalformedFrame:
                 frame = None
-            bits = 8 * len(raw) if self._is_charged_as_sent else plan.airtime_bits(raw, frame)
+            bits = plan.airtime_bits(raw, frame)
             if not (symbols and bits and (blocks := transmission.blocks)):
                 traces.append(self._carry_free(tick, each, frame))
                 continue

@@ -50,13 +50,11 @@ class Node:
         node, mac, transfer = self.context, self.mac, self._transfer
         slot, step = tick // STEPS, tick % STEPS
         slot_tick, node.step = tick - step, step
-        if slot != node.slot:
+        if is_new_slot := slot != node.slot:
             node.slot, node.bid = slot, 0.0
-            self._begin_slot(step, self._take(inputs, slot_tick) if inputs else ())
-        elif step == START:
-            self._begin_slot(step, self._take(inputs, slot_tick))
-        elif inputs:
-            self._take(inputs, slot_tick)
+        births = self._take(inputs, slot_tick) if inputs else ()
+        if is_new_slot or step == START:
+            self._begin_slot(step, births)
 
         alarms, beacons, acks_due = node.alarms, self._beacons, self._acks.due
         if alarms and alarms[0] <= tick:

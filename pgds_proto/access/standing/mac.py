@@ -325,12 +325,8 @@ class Standing(Mac):
             for peer in self._peers.values()
             if peer.outward_rate > 0.01 and not peer.busy_phases >> phase & 1
         ]
-        if len(receivers) < 2:
-            return list(
-                map(add, costs, self._losses_at(receivers[0] if receivers else Peer(), phase))
-            )
         total_rate = add_floats([peer.outward_rate for peer in receivers])
-        for peer in receivers:
-            shares = repeat(peer.outward_rate / total_rate)
+        for peer in receivers or [Peer()]:
+            shares = repeat(peer.outward_rate / total_rate if receivers else 1.0)
             costs = map(add, costs, map(mul, shares, self._losses_at(peer, phase)))
         return list(costs)
