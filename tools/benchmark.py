@@ -8,6 +8,7 @@ Each part prints its tables. With --out it also writes them to DIR/PART.md, as a
 
 import argparse
 import json
+import math
 import os
 import resource
 import shutil
@@ -51,6 +52,10 @@ SELF = [sys.executable, __file__]
 PGDS = [sys.executable, "-m", "pgds_proto.cli"]
 
 
+def turn_slots(side: int) -> int:
+    return max(TURN_NODE_SLOTS // side**2, 1)
+
+
 def measure_run(side: int, base: str, slots: int, folder: Path) -> dict[str, float]:
     from pgds_proto import load_scenario, run
     from pgds_proto.studies.evaluation.cases import evenly_loaded_grid
@@ -59,7 +64,7 @@ def measure_run(side: int, base: str, slots: int, folder: Path) -> dict[str, flo
     times_s = {}
 
     def clock(slot: int) -> None:
-        if slot >= WARMUP_SLOTS and (slot - WARMUP_SLOTS) % max(TURN_NODE_SLOTS // side**2, 1) == 0:
+        if slot >= WARMUP_SLOTS and (slot - WARMUP_SLOTS) % turn_slots(side) == 0:
             print(flush=True)
             sys.stdin.readline()
         if slot == WARMUP_SLOTS:
@@ -90,13 +95,22 @@ def json_of(*command: object) -> Any:
     return json.loads(done.stdout)
 
 
-def in_turns(side: int, slots: int, cases: Iterable[tuple[str, Path]]) -> list[Any]:
-    """Runs each scenario with its code. A run prints an empty line, and waits for its next turn."""
+def in_turns(
+    side: int, slots: int, cases: Iterable[tuple[str, Path]], ns3_command: Sequence[str] = ()
+) -> list[Any]:
+    """Runs each scenario with its code, and then ns-3 if it is given.
+
+    A run prints an empty line, and waits for its next turn.
+    """
     with ExitStack() as held:
-        children, lines = [], []
+        commands, children, lines = [], [], []
         for base, code in cases:
             folder = held.enter_context(tempfile.TemporaryDirectory())
-            command = [*SELF, "--one", str(side), base, str(slots), folder]
+            commands.append(([*SELF, "--one", str(side), base, str(slots), folder], code))
+        if ns3_command:
+            turns = math.ceil(slots / turn_slots(side))
+            commands.append(([*ns3_command, f"--turns={turns}"], Path()))
+        for command, code in commands:
             child = subprocess.Popen(command, stdin=PIPE, stdout=PIPE, env=importing_from(code))
             children.append(held.enter_context(child))
             lines.append(_next_line(child, b""))
@@ -144,11 +158,12 @@ def speed(folder: Path) -> Iterator[Table]:
     for side, (slots, seconds) in SPEED_CASES.items():
         runs: dict[str, list[Any]] = {name: [] for name in cases}
         theirs = []
+        options = [f"--side={side}", f"--seconds={seconds}", f"--pcap={folder}/ns3.pcap"]
         for _ in range(REPEATS):
+            results = in_turns(side, slots, cases.values(), [str(ns3), *options] if ns3 else ())
             if ns3:
-                options = [f"--side={side}", f"--seconds={seconds}", f"--pcap={folder}/ns3.pcap"]
-                theirs.append(float(json_of(ns3, *options)["tx_per_cpu_s"]))
-            for name, run in zip(cases, in_turns(side, slots, cases.values()), strict=True):
+                theirs.append(float(results.pop()["tx_per_cpu_s"]))
+            for name, run in zip(cases, results, strict=True):
                 runs[name].append(run)
         released = [run["slots_per_s"] for run in runs[BASELINE]]
         for name, each in runs.items():

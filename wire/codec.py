@@ -36,7 +36,7 @@ Spans = tuple[tuple[int, int, int], ...]
 _SHORT_LENGTHS = 0x80
 _RECENT_FRAMES = 512
 """A run decodes a round's frames, and then counts them."""
-_SELDOM_REPEATED = frozenset((Data, Segment, Ack, SegmentAck, Rewards, Gradient, Heard))
+_OFTEN_REPEATED = frozenset(BUILT_IN) - {Data, Segment, Ack, SegmentAck, Rewards, Gradient, Heard}
 _TAKEN_WORDS = """addr body_len bytes checksum dst entry flow header len malformed other packet
 payload power reward seq skipped src type unknown version"""
 """Filters and tables use these already."""
@@ -55,19 +55,27 @@ def data_message_bytes(payload_bytes: int) -> int:
 def encode_message(message: Message, version: int = VERSION) -> bytes:
     """As it is alone in a frame. Raises ValueError if a field does not fit its width."""
     if version == compact.VERSION:
-        return compact.push_items([(message.type_code, _body(message))])
+        return _push_compact((message,))
     return push_message(message.type_code, _body(message))
+
+
+def _push_compact(messages: Sequence[Message]) -> bytes:
+    return push_usual(messages) or compact.push_items(
+        [(each.type_code, _body(each)) for each in messages]
+    )
 
 
 _encoded_before = lru_cache(maxsize=1 << 12)(encode_message)
 
 
 def encoded(message: Message, version: int) -> bytes:
-    """As `encode_message`, for the small messages that nodes offer and send again and again."""
-    try:
-        return _encoded_before(message, version)
-    except TypeError:  # A user's message may hold a list, which has no hash.
-        return encode_message(message, version)
+    """As `encode_message`, and faster for the small messages that nodes send again and again."""
+    if type(message) in _OFTEN_REPEATED:
+        try:
+            return _encoded_before(message, version)
+        except TypeError:  # Its entries are in a list, which has no hash.
+            pass
+    return encode_message(message, version)
 
 
 def _body(message: Message) -> bytes:
@@ -98,13 +106,9 @@ def encode(frame: Frame) -> bytes:
         header = VERSION << 28 | power - 1 << 24 | source << 12 | destination
         covered = header.to_bytes(HEADER_BYTES)
         for each in frame.messages:
-            is_new = type(each) in _SELDOM_REPEATED
-            covered += push_message(each.TYPE, _body(each)) if is_new else encoded(each, VERSION)
+            covered += encoded(each, VERSION)
     elif frame.version == compact.VERSION:
-        covered = compact.push_header(source, destination, power) + (
-            push_usual(frame.messages)
-            or compact.push_items([(each.type_code, _body(each)) for each in frame.messages])
-        )
+        covered = compact.push_header(source, destination, power) + _push_compact(frame.messages)
     else:
         raise ValueError(f"there is no frame version {frame.version}")
     return covered + checksum(covered).to_bytes(CHECKSUM_BYTES)
@@ -207,7 +211,7 @@ class Codec:
         for declared in (*BUILT_IN, *self.own):
             self._add(declared)
         self._pull = {code: body_of(declared).pull for code, declared in self.by_type.items()}
-        for declared in frozenset(BUILT_IN) - _SELDOM_REPEATED:
+        for declared in _OFTEN_REPEATED:
             self._pull[declared.TYPE] = lru_cache(maxsize=1 << 10)(self._pull[declared.TYPE])
         # Frames are immutable, so all who hear a broadcast can share one decoding of its bytes.
         self.decode = lru_cache(maxsize=4096)(self._decode)

@@ -41,7 +41,7 @@ class Resources:
         self._turn_start = (-1, -1)
         self._turn: list[tuple[_Shape, int]] = []
         """The frames of the latest turn, with their blocks."""
-        self._counts: Counter[tuple[_Shape, int]] = Counter()
+        self._counts: defaultdict[_Shape, Counter[int]] = defaultdict(Counter)
         """Blocks, by their frame's shape and by its blocks × the frames that share them."""
         self._numerators: defaultdict[int, Counter[str]] = defaultdict(Counter)
         """By denominator. Whole numbers add up the same in any order."""
@@ -102,18 +102,19 @@ class Resources:
             for block in block_tuple(mask):
                 users[block] += 1
         for shape, mask in turn:
-            blocks = block_tuple(mask)
+            blocks, counts = block_tuple(mask), self._counts[shape]
             for block in blocks:
-                self._counts[shape, len(blocks) * users[block]] += 1
+                counts[len(blocks) * users[block]] += 1
 
     def _add_up(self) -> None:
         self._close_turn()
-        counts, self._counts = self._counts, Counter()
-        for (shape, divisor), count in counts.items():
+        for shape, counts in self._counts.items():
             parts, all_bits = _parts(*shape)
-            numerators = self._numerators[all_bits * divisor]
-            for use, part in parts.items():
-                numerators[use] += part * count
+            for divisor, count in counts.items():
+                numerators = self._numerators[all_bits * divisor]
+                for use, part in parts.items():
+                    numerators[use] += part * count
+        self._counts.clear()
 
 
 def _parts(sizes: Sizes, format_: tuple[int, ...], elements: int) -> tuple[Counter[str], int]:

@@ -23,6 +23,9 @@ class Agenda:
                 self._by_tick[tick] = {address}
                 heapq.heappush(self.ticks, tick)
 
+    def is_due_by(self, address: int, tick: int) -> bool:
+        return self._due[address] <= tick
+
     def list_tick(self, tick: int) -> None:
         """Puts it among `ticks`, even if no node is due then."""
         if tick not in self._by_tick:

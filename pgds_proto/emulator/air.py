@@ -1,9 +1,10 @@
 """Carries one round's frames to the nodes that get them, and says what became of each."""
 
-from collections.abc import Callable, Container
+from collections.abc import Container
 
 from msgspec import Struct
 
+from pgds_proto.emulator.agenda import Agenda
 from pgds_proto.emulator.faults import Damage, Faults, chance
 from pgds_proto.emulator.sensing import Sensing
 from pgds_proto.emulator.waking import Waking
@@ -52,10 +53,10 @@ class Air:
         faults: Faults,
         seed: int,
         inboxes: list[list[Input]],
-        wake: Callable[[int, int], None],
+        agenda: Agenda,
     ) -> None:
         self._plan, self._channel, self._faults = plan, channel, faults
-        self._inboxes, self._waking = inboxes, Waking(plan, codec, wake)
+        self._inboxes, self._waking = inboxes, Waking(plan, codec, agenda)
         self._decode = codec.decode
         self._loss_seed = derive_seed(seed, "link loss")
         self._medium = Medium(plan.phy, array_stream(seed, "block errors"))

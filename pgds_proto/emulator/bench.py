@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from pgds_proto.assembly.radio_rules import HeldToRules
+from pgds_proto.emulator.agenda import Agenda
 from pgds_proto.emulator.setup import NodeConfigs
 from pgds_proto.emulator.waking import Waking
 from pgds_proto.protocol.boundary import Birth, Custody, Input, LinkGains, Reception
@@ -46,9 +47,11 @@ class Bench:
             for n, a in configs.addresses.items()
         ]
         self._inboxes: list[list[Input]] = [[] for _ in addresses]
-        self._due = [0 for _ in addresses]
+        self._agenda = Agenda(len(addresses))
+        for address in addresses:
+            self._agenda.wake(address, 0)
         self._born = [0] * len(configs.flows)
-        self._waking = Waking(configs.plan, configs.stack.codec, self._wake)
+        self._waking = Waking(configs.plan, configs.stack.codec, self._agenda)
         for address in addresses if configs.plan.ideal else ():
             others = [other for other in addresses if other != address]
             gains = [self._snr] * len(others)
@@ -59,7 +62,7 @@ class Bench:
         source, tick = self._configs.flows[flow].source, self.slot * STEPS
         self._inboxes[source].append(Birth(tick, flow, self._born[flow], payload))
         self._born[flow] += 1
-        self._wake(source, tick)
+        self._agenda.wake(source, tick)
 
     def run(
         self, slots: int = 1, lose: Callable[[SentFrame], bool] = lambda _: False
@@ -68,21 +71,17 @@ class Bench:
         self.slot += slots
         sent: list[SentFrame] = []
         with self._configs.stack.code.active():
-            while (tick := min(self._due)) < self.slot * STEPS:
+            while (tick := self._agenda.ticks[0]) < self.slot * STEPS:
                 sent += self._run_turn(tick, lose)
         return sent
 
-    def _wake(self, address: int, tick: int) -> None:
-        self._due[address] = min(self._due[address], tick)
-
     def _run_turn(self, tick: int, lose: Callable[[SentFrame], bool]) -> list[SentFrame]:
         slot, span = tick // STEPS, self._configs.plan.by_step[tick % STEPS]
-        due = [address for address, due_tick in enumerate(self._due) if due_tick == tick]
         aired, sent = {}, []
-        for address in due[:1] if span.serial else due:
+        for address in sorted(self._agenda.pop(one_only=span.serial)):
             inputs, self._inboxes[address] = self._inboxes[address], []
             output = self._held[address].wake(tick, inputs)
-            self._due[address] = max(output.alarm, tick + 1)
+            self._agenda.wake(address, max(output.alarm, tick + 1))
             for report in output.reports:
                 if isinstance(report, Custody) and report.change == "delivered":
                     self.delivered.append((slot, report.flow, report.sequence))

@@ -1,7 +1,7 @@
 """One trio task a node. The last node of a round to finish moves the world on to the next."""
 
 from collections.abc import Callable
-from typing import Protocol
+from typing import Any, Protocol
 
 import trio
 from trio.lowlevel import Abort, Task, current_task, reschedule, wait_task_rescheduled
@@ -14,6 +14,16 @@ from pgds_proto.protocol.timing import STEPS
 
 class Core(Protocol):
     def wake(self, tick: int, inputs: list[Input]) -> Output: ...
+
+
+class _Woken:
+    """The outcome that wakes a task. Trio's own serves only once, and is slow to make."""
+
+    def unwrap(self) -> None:
+        pass
+
+
+_WOKEN: Any = _Woken()
 
 
 def _abort(_: object) -> Abort:
@@ -71,6 +81,6 @@ class NodeTasks:
         self._due.update(due)
         for address in due:
             if address in sleeping:
-                reschedule(sleeping.pop(address))
+                reschedule(sleeping.pop(address), _WOKEN)
         if not due:
             self._finished.set()

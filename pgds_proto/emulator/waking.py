@@ -1,19 +1,22 @@
 """Wakes those who may have to answer a frame. What the rest overhear waits in their inboxes."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from itertools import pairwise
 
+from pgds_proto.emulator.agenda import Agenda
+from pgds_proto.protocol.beacons import NEWS_SLOTS
 from pgds_proto.protocol.plan import SlotPlan
 from pgds_proto.protocol.timing import ACK, DATA, FIRST_MAC_STEP, STEPS
 from wire.codec import Codec
 from wire.contents import finder
 from wire.declaration import layout_of
-from wire.messages import BROADCAST, Frame
+from wire.messages import BROADCAST, Frame, Heard
 
 
 class Waking:
-    def __init__(self, plan: SlotPlan, codec: Codec, wake: Callable[[int, int], None]) -> None:
-        self._by_step, self._wake = plan.by_step, wake
+    def __init__(self, plan: SlotPlan, codec: Codec, agenda: Agenda) -> None:
+        self._by_step, self._agenda, self._wake = plan.by_step, agenda, agenda.wake
+        self._beacons_among_data = plan.beacons_among_data
         self._next_step = {a.name: b.first_step for a, b in pairwise(plan.rounds.values())}
         self._addressees = {
             declared: finder(declared, "addressee", True)
@@ -29,7 +32,13 @@ class Waking:
             if frame.destination in listeners:
                 self._wake(frame.destination, tick - step + (ACK if step == DATA else next_step))
             return
-        for listener in self._named(frame, listeners) if is_macs else listeners:
+        if is_macs:
+            listeners = self._named(frame, listeners)
+        elif self._beacons_among_data and Heard in map(type, frame.messages):
+            # News waits up to this long for a node's own beacon anyway, so it can be read then.
+            soon_tick = tick + 2 * NEWS_SLOTS * STEPS
+            listeners = [each for each in listeners if not self._agenda.is_due_by(each, soon_tick)]
+        for listener in listeners:
             self._wake(listener, tick - step + next_step)
 
     def _named(self, frame: Frame, listeners: Collection[int]) -> Collection[int]:

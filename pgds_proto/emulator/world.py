@@ -45,9 +45,8 @@ class World:
         self._inboxes: list[list[Input]] = [[] for _ in mesh.names]
         self._agenda = Agenda(len(mesh.names))
         self._wake = self._agenda.wake
-        self._air = Air(
-            plan, stack.codec, self._channel, self._faults, scenario.seed, self._inboxes, self._wake
-        )
+        codec, seed = stack.codec, scenario.seed
+        self._air = Air(plan, codec, self._channel, self._faults, seed, self._inboxes, self._agenda)
         self._ledger = Ledger(scenario, configs.flows, self._events, has_acks=plan.layout.acks)
         self.accounts, self.receivers = self._ledger.accounts, self._ledger.receivers
         if not mesh.changes:

@@ -181,7 +181,7 @@ class Beacons:
         return -to_db(neighbour.heard_snr) / 3
 
     def _in_data_round(self, slot: int) -> int:
-        while not self._plan.calendar.is_data_slot(slot):
+        while not self._plan.is_data_slot(slot):
             slot += 1
         return slot * STEPS + DATA
 
@@ -201,9 +201,7 @@ class Beacons:
 
         chance = self._chance(hurried=self._hurried)
         while self._hurried and slot < self._join_end_slot:
-            if self._plan.calendar.is_data_slot(slot) and random.random() < min(
-                chance, JOIN_CHANCE
-            ):
+            if self._plan.is_data_slot(slot) and random.random() < min(chance, JOIN_CHANCE):
                 return slot * STEPS + DATA
             slot += 1
         # Uniform, not geometric: no node stays silent for long by bad luck.

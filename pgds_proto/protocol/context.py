@@ -64,7 +64,6 @@ class NodeContext:
         )
         self.transmissions: list[Transmission] = []
         self.reports: list[Report] = []
-        self._has_mcs = config.plan.phy.mcs_count > 0
         self._sendable = frozenset([*config.codec.by_type.values(), Unknown])
 
     def round_at(self, tick: int | None = None) -> tuple[str, int]:
@@ -94,12 +93,7 @@ class NodeContext:
                 "list it in `messages` of the class that sends it"
             )
         frame = Frame(self.address, destination, power, tuple(messages), self.settings.version)
-        raw, mcs = encode(frame), None
-        if self._has_mcs:
-            bits = self.plan.airtime_bits(raw, frame)
-            chosen = self.plan.format(self.slot * STEPS + self.step, bits, blocks)
-            mcs = chosen.mcs if chosen else None
-        self.transmissions.append(Transmission(raw, blocks, power, mcs, control_word))
+        self.transmissions.append(Transmission(encode(frame), blocks, power, None, control_word))
 
     def note(self, event: str, **fields: Any) -> None:
         if self.explains:

@@ -95,7 +95,7 @@ class Mac:
         if not 0 <= turn < span.turns:
             raise ValueError(f"round {name} has turns 0 to {span.turns - 1}, not {turn}")
         step = span.first_step + turn
-        if step < node.step or not node.plan.calendar.is_data_slot(node.slot):
+        if step < node.step or not node.plan.is_data_slot(node.slot):
             raise ValueError(f"turn {turn} of round {name} is not ahead in this slot")
         if (tick := node.slot * STEPS + step) not in node.alarms:
             heapq.heappush(node.alarms, tick)

@@ -74,7 +74,9 @@ class SlotPlan(SlotTiming):
 
     def airtime_bits(self, raw: bytes, frame: Frame | None) -> int:
         """What a frame needs the air to carry. With ideal signalling, that is its payload alone."""
-        if frame is None or (self.extra_frame_bytes >= 0 and not self.ideal):
+        if self.extra_frame_bytes >= 0 and not self.ideal:
+            return 8 * (len(raw) + self.extra_frame_bytes)
+        if frame is None:
             return 8 * charged_bytes(len(raw), 0, self.extra_frame_bytes)
         packets = [each for each in frame.messages if isinstance(each, Data)]
         sizes = [len(each.payload) for each in packets]
@@ -82,8 +84,12 @@ class SlotPlan(SlotTiming):
             return 8 * charged_bytes(len(raw), sum(sizes), self.extra_frame_bytes)
         return sum([self._bare_bits(len(each.payload), type(each) is not Data) for each in packets])
 
-    def data_frame_bits(self, packets: int, more_bytes: int = 0) -> int:
-        """Of usual packets. `more_bytes` are for those with a longer header than the shortest."""
+    @cached_property
+    def data_frame_bits(self) -> Callable[..., int]:
+        """Of so many usual packets, and `more_bytes` for headers longer than the shortest."""
+        return lru_cache(MAX_KEPT_TABLES)(self._data_frame_bits)
+
+    def _data_frame_bits(self, packets: int, more_bytes: int = 0) -> int:
         if self.ideal:
             return packets * self._bare_bits(self.usual_bytes, False)
         size = packets * self.sizes.packet_bytes(self.usual_bytes)

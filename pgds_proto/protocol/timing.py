@@ -210,10 +210,10 @@ class SlotTiming:
         spans = self.in_slot(slot).rounds.values()
         return {span.name: span for span in spans if span.symbols and span.name != "control"}
 
-    def span(self, tick: int) -> tuple[int, int]:
-        """(first symbol, symbols) of the turn at `tick`."""
-        slot, step = divmod(tick, STEPS)
-        return self.in_slot(slot)._span_at(step)
+    @cached_property
+    def span(self) -> Callable[[int], tuple[int, int]]:
+        """(first symbol, symbols) of the turn at a tick."""
+        return lru_cache(1)(lambda tick: self.in_slot(tick // STEPS)._span_at(tick % STEPS))
 
     def _phase(self, slot: int) -> int:
         control = self.calendar.control_period_slots

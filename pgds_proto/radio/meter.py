@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Iterator
-from itertools import repeat
+from itertools import chain, repeat
 
-from pgds_proto.randomness import array_stream, normals
+from pgds_proto.randomness import array_stream
 
 
 def reading_errors(noise_db: float, seed: int, *labels: object) -> Iterator[float]:
@@ -12,4 +12,6 @@ def reading_errors(noise_db: float, seed: int, *labels: object) -> Iterator[floa
     if not noise_db:
         return repeat(1.0)
     sigma = noise_db * math.log(10) / 10
-    return map(math.exp, map(sigma.__mul__, normals(array_stream(seed, "meter", *labels))))
+    random = array_stream(seed, "meter", *labels)
+    # Drawing many at once is far cheaper.
+    return chain.from_iterable(random.lognormal(0, sigma, size).tolist() for size in repeat(1024))

@@ -8,15 +8,16 @@ import pytest
 
 from pgds_proto import load_scenario, run
 from pgds_proto.access.lean import constants as mac_constants
+from pgds_proto.access.lean.beacon_timing import BeaconTiming
 from pgds_proto.access.lean.blocks import BlockUse
 from pgds_proto.access.lean.patterns import choose_pattern, mismatch
-from pgds_proto.access.phases import NO_PATTERN
+from pgds_proto.access.phases import GAP_SLOTS, NO_PATTERN
 from pgds_proto.analysis.check import check_capture
 from pgds_proto.schedulers.lean_pgds import constants as scheduler_constants
 from tests.emulator.support import events, records
 from tests.schedulers.support import flow, line, on_lean
 from wire.codec import decode
-from wire.messages import BROADCAST
+from wire.messages import BROADCAST, PHASES
 from wire.radio_header import Fate, Round
 
 EVEN, ODD = 0b0101, 0b1010
@@ -42,6 +43,33 @@ def test_a_relay_between_opposite_patterns_leaves_each_link_a_phase():
     assert pattern & ~ODD
     assert mismatch(pattern, ODD)
     assert not mismatch(EVEN, ODD)
+
+
+def test_no_pattern_costs_less_than_the_chosen_one():
+    def cost(mine):
+        phases = [(rate, (theirs or 15) & ~mine) for rate, theirs in inward]
+        phases += [(rate, mine & ~theirs) for rate, theirs in outward]
+        factor = (0.9 if mine == current else 1) * (1 if mine in (EVEN, ODD) else 1.5)
+        return factor * sum(rate * GAP_SLOTS[each] for rate, each in phases)
+
+    random = Random(1)
+    for _ in range(300):
+        current = random.randrange(15)
+        inward, outward = (
+            [(random.uniform(0.1, 1), random.randrange(15)) for _ in range(random.randint(1, 3))]
+            for _ in range(2)
+        )
+        least = min(map(cost, range(1, 15)))
+        assert cost(choose_pattern(current, inward, outward)) == pytest.approx(least)
+
+
+def test_a_beacon_waits_for_a_measurement_of_its_phase_but_never_beyond_100_slots():
+    idle = BeaconTiming(Random(1))
+    assert idle.wait_slots(500, senses=False, listens=False, quiet_slots=300) == PHASES
+    assert idle.wait_slots(504, senses=True, listens=False, quiet_slots=304) == 0
+    busy = BeaconTiming(Random(1))
+    waits = [busy.wait_slots(at, senses=True, listens=True, quiet_slots=0) for at in range(101)]
+    assert waits == [1] * 100 + [0]
 
 
 def test_own_blocks_come_first_and_those_with_others_acks_are_not_free():

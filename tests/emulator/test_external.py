@@ -145,6 +145,16 @@ def test_every_scheduler_is_the_same_behind_udp(scheduler, signalling, reservati
     assert outputs(tmp_path / "apart") == outputs(tmp_path / "together")
 
 
+@pytest.mark.parametrize("base", ["lean", "nr"])
+def test_the_lean_protocol_is_the_same_behind_udp(base, tmp_path):
+    scenario = line(base=base, scheduler="pgds", slots=300)
+    run(scenario, tmp_path / "apart", attach={node: node_in_thread() for node in "abc"})
+    together = run(scenario, tmp_path / "together")
+    assert outputs(tmp_path / "apart") == outputs(tmp_path / "together")
+    # Of 60 packets, a third may be born before the routes are known.
+    assert together.summary["packets"]["delivered"] >= 40
+
+
 def test_the_sidelink_table_and_control_words_reach_an_attached_node(tmp_path):
     scenario = line(base="nr", protocol={"access": "sidelink"}, sidelink={"period_slots": 5})
     apart = run(scenario, tmp_path / "apart", attach={"b": node_in_thread()})

@@ -3,6 +3,7 @@
 from random import Random
 
 from pgds_proto.access.lean import constants
+from wire.messages import PHASES
 
 JUST_PASSED_CHANCE = 0.4
 """Of going in each slot after a packet, so that the same neighbour is not always sending."""
@@ -12,22 +13,21 @@ class BeaconTiming:
     def __init__(self, random: Random) -> None:
         self._random = random
         self._due_slot: int | None = None
-        self.sensed_slot = 0
-        """No slot before this one is good."""
 
-    def is_good(self, slot: int, *, senses: bool, listens: bool, quiet_slots: int) -> bool:
-        """`quiet_slots` have passed since the node last had a packet to receive or to send."""
+    def wait_slots(self, slot: int, *, senses: bool, listens: bool, quiet_slots: int) -> int:
+        """0 if it may go now. `quiet_slots` have passed since the node last had a packet."""
         if self._due_slot is None:
             self._due_slot = slot
-            # An idle node first finds out which blocks are free.
-            self.sensed_slot = slot if senses else slot + constants.REVIEW_SLOTS
-        is_good = slot >= self.sensed_slot and not listens
-        if is_good and quiet_slots < constants.PATTERN_SLOTS:
-            # A periodic flow has just passed. To any other, all slots are alike.
-            is_good = (
-                quiet_slots < constants.REVIEW_SLOTS and self._random.random() < JUST_PASSED_CHANCE
-            )
-        if is_good or slot - self._due_slot >= constants.PATTERN_SLOTS:
-            self._due_slot = None
-            return True
-        return False
+        if slot - self._due_slot < constants.PATTERN_SLOTS:
+            if not senses:
+                # An idle node first finds out which blocks are free in this phase.
+                return PHASES
+            if listens:
+                return 1
+            # It waits until a periodic flow has just passed. To any other, all slots are alike.
+            if constants.REVIEW_SLOTS <= quiet_slots < constants.PATTERN_SLOTS:
+                return constants.REVIEW_SLOTS // 2
+            if quiet_slots < constants.REVIEW_SLOTS and self._random.random() >= JUST_PASSED_CHANCE:
+                return 1
+        self._due_slot = None
+        return 0

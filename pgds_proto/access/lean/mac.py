@@ -151,15 +151,19 @@ class Lean(Mac):
     def beacon_blocks(self, channels: Sequence[int]) -> int | None:
         node = self.node
         phase = self._phase(node.slot)
-        is_good = self._beacon_timing.is_good(
+        wait_slots = self._beacon_timing.wait_slots(
             node.slot,
             senses=self.senses,
             listens=self._listens(phase),
             quiet_slots=node.slot - self._traffic_slot,
         )
-        self.beacon_wait_slots = self._beacon_timing.sensed_slot - node.slot
-        self.senses = not is_good or self._has_use_for_sensing()
-        return min(channels, key=lambda each: self._use.cost(phase, each)) if is_good else None
+        if wait_slots:
+            while self._listens(self._phase(node.slot + wait_slots)):
+                wait_slots += 1
+            self.senses, self.beacon_wait_slots = True, wait_slots
+            return None
+        self.senses = self._has_use_for_sensing()
+        return min(channels, key=lambda each: self._use.cost(phase, each))
 
     def tidy(self, elapsed_slots: int) -> None:
         if self.node.slot - self._reviewed_slot > 2 * constants.REVIEW_SLOTS:

@@ -7,7 +7,7 @@ Both ends of a link gain or lose alike, so these best responses settle.
 import math
 from collections.abc import Sequence
 from functools import lru_cache
-from operator import mul
+from operator import le, mul
 
 from pgds_proto.access.lean import constants
 from pgds_proto.access.phases import ALL_PHASES, GAP_SLOTS, NO_PATTERN
@@ -25,25 +25,32 @@ def choose_pattern(current: int, inward: Links, outward: Links) -> int:
         return NO_PATTERN
 
     rates = [rate for rate, _ in (*inward, *outward)]
-    gaps = _gap_slots(*[tuple([theirs for _, theirs in links]) for links in (inward, outward)])
-    best, least_cost = NO_PATTERN, math.inf
-    for mine, gap_slots in enumerate(gaps, 1):
-        cost = math.fsum(map(mul, rates, gap_slots))
-        cost *= constants.SWITCH_SHARE if mine == current else 1.0
-        cost *= 1.0 if mine in _ALTERNATING else constants.UNEVEN_COST
-        if cost < least_cost:
-            best, least_cost = mine, cost
-    return best
+    others = [tuple([theirs for _, theirs in links]) for links in (inward, outward)]
+    costs = {
+        mine: math.fsum(map(mul, rates, waits)) for mine, waits in _candidates(current, *others)
+    }
+    return min(costs, key=costs.__getitem__)
 
 
-@lru_cache(maxsize=1 << 10)
-def _gap_slots(inward: tuple[int, ...], outward: tuple[int, ...]) -> list[list[float]]:
-    """By this node's pattern, from 1 on, and by link, given the patterns at their other ends."""
-    return [
-        [GAP_SLOTS[(theirs or ALL_PHASES) & ~mine] for theirs in inward]
-        + [GAP_SLOTS[mine & ~theirs] for theirs in outward]
-        for mine in range(1, ALL_PHASES)
-    ]
+@lru_cache(maxsize=1 << 12)
+def _candidates(
+    current: int, inward: tuple[int, ...], outward: tuple[int, ...]
+) -> list[tuple[int, list[float]]]:
+    """The patterns that some rates could make the best, each with its cost by link.
+
+    The links are given by the patterns at their other ends.
+    """
+    candidates: list[tuple[int, list[float]]] = []
+    for mine in range(1, ALL_PHASES):
+        phases = [(theirs or ALL_PHASES) & ~mine for theirs in inward]
+        phases += [mine & ~theirs for theirs in outward]
+        factor = constants.SWITCH_SHARE if mine == current else 1.0
+        factor *= 1.0 if mine in _ALTERNATING else constants.UNEVEN_COST
+        waits = [factor * GAP_SLOTS[each] for each in phases]
+        if not any(all(map(le, other, waits)) for _, other in candidates):
+            candidates = [each for each in candidates if not all(map(le, waits, each[1]))]
+            candidates.append((mine, waits))
+    return candidates
 
 
 def mismatch(mine: int, theirs: int) -> bool:
