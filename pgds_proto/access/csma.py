@@ -28,14 +28,20 @@ from wire.sums import add_floats
 BUSY_SNR = 0.5
 """The carrier-sense threshold, over noise: the edge of the interference field."""
 AGGRESSION_STEP = 0.1
+"""Per packet by which a link's queue has grown. Its timer's rate is e to the aggression."""
 AGGRESSION_LEAK = 0.05
+"""Per slot. Expiry hides growth, so without a leak a link would keep its aggression for good."""
 MAX_AGGRESSION = 1.5
+"""With faster timers, most would run out in the first mini-slots, and collide."""
 IDLE_RATE = 0.1
 """A link's timer rate with no pressure on it, per contention period."""
 MAX_BACKLOG = 8
+"""Packets. A longer queue raises the rate no further, for the same reason."""
 URGENCY_EXPONENT = 2.0
 TYPICAL_SLOTS_LEFT = 5
+"""The rate goes with that power of these slots ÷ those left, so urgent packets win."""
 MAX_WAITING_FRAMES = 256
+"""That the checker keeps while it cannot tell whether a capture is of CSMA."""
 ANY_HOP = -1
 """Stands for the whole queue, where the scheduler picks its next hops only as it sends."""
 

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from itertools import pairwise
 
 from pgds_proto.emulator.agenda import Agenda
-from pgds_proto.protocol.beacons import NEWS_SLOTS
+from pgds_proto.protocol.beacon_schedule import NEWS_SLOTS
 from pgds_proto.protocol.plan import SlotPlan
 from pgds_proto.protocol.timing import ACK, DATA, FIRST_MAC_STEP, STEPS
 from wire.codec import Codec

@@ -11,6 +11,7 @@ from pgds_proto.protocol.mac import Mac
 from pgds_proto.protocol.neighbours import Neighbour
 from pgds_proto.protocol.room import Room
 from pgds_proto.protocol.scheduler import Scheduler
+from pgds_proto.protocol.sizes import ACKED_PACKET_BYTES, TYPE_AND_LENGTH_BYTES
 from pgds_proto.protocol.timing import STEPS
 from pgds_proto.radio.band import to_db
 from wire.codec import encode_message
@@ -107,7 +108,7 @@ class Acks:
         packets = answer.packets
         if not answer.segments:
             if self._version == 1:
-                return 2 + 4 * len(packets)
+                return TYPE_AND_LENGTH_BYTES + ACKED_PACKET_BYTES * len(packets)
             if len(packets) == 1 and packets[0].flow < SHORT_FLOWS:
                 return RUN_BYTES
         return sum([len(encode_message(ack, self._version)) for ack in acks])

@@ -1,32 +1,33 @@
-"""When a node beacons, and what goes in. News goes out soon; the rest is repeated in rotation."""
+"""What goes in a beacon. News goes out soon; the rest is repeated in rotation."""
 
 import math
 from bisect import bisect_right
 from collections.abc import Callable, Iterable
 
+from pgds_proto.protocol.beacon_schedule import BeaconSchedule
 from pgds_proto.protocol.boundary import Reception
 from pgds_proto.protocol.context import NodeContext
 from pgds_proto.protocol.neighbours import Neighbour
 from pgds_proto.protocol.room import Room
-from pgds_proto.protocol.timing import DATA, FIRST_CONTROL, STEPS
+from pgds_proto.protocol.sizes import TYPE_AND_LENGTH_BYTES
+from pgds_proto.protocol.timing import DATA, STEPS
 from pgds_proto.radio.band import to_db
 from wire.codec import FRAME_OVERHEAD_BYTES
-from wire.messages import UNREACHABLE_HOPS, Gradient, Heard, HeardNode, Message, Solicit
+from wire.declaration import layout_of
+from wire.messages import UNREACHABLE_HOPS, Distance, Gradient, Heard, HeardNode, Message, Solicit
 from wire.units import snr_db_to_code
 
-BEACON_ELEMENTS = 120
-IDEAL_INTERVAL_SLOTS = 100
-IDEAL_BEACON_BYTES = 128
-MIN_BEACON_BYTES = 22
-QUIET_CONTROL_SLOTS = 4
-"""With no news, a node beacons in about one control slot of this many."""
-JOIN_SLOTS = 50
-"""For this long after it starts, a node with news may beacon in the data round too."""
-JOIN_CHANCE = 0.25
-QUIET_SLOTS, NEWS_SLOTS = 400, 50
-"""With no control slots, the mean wait for a beacon. Each may cost a neighbour a frame."""
-AGE_SHARE = 0.4
-"""That wait is at most this share of the node's age, so that mean gains soon span many fades."""
+BEACON_ELEMENTS, MIN_BEACON_BYTES = 120, 22
+"""A beacon gets this many resource elements or more, and is never cut to fewer bytes."""
+MAX_BEACON_BYTES = 128
+"""Where the air sets no limit. It holds some 20 routes and as many neighbours."""
+INBAND_REPEATS = 3
+"""News goes in this many beacons, since nothing acknowledges one."""
+ROTATION_BYTES = 10
+"""Plug-ins must leave this much, or a busy node would never repeat what a neighbour missed."""
+_OVERHEAD_BYTES = FRAME_OVERHEAD_BYTES + 2 * TYPE_AND_LENGTH_BYTES
+"""Of a frame with an empty Heard and an empty Gradient."""
+_ROUTE_BYTES, _HEARD_BYTES = layout_of(Distance).fixed_bytes, layout_of(HeardNode).fixed_bytes
 
 
 class _Rotation:
@@ -62,17 +63,16 @@ class Beacons:
     def __init__(self, node: NodeContext, start_slot: int) -> None:
         self._node = node
         plan = self._plan = node.plan
-        repeats = 1 if plan.ideal else 3
+        repeats = 1 if plan.ideal else INBAND_REPEATS
         self._routes = _Rotation(repeats)
         self._heard = _Rotation(repeats)
         self._news, self._newly_heard = node.gradients.news, node.neighbours.newly_heard
         self._solicits_due = repeats
         self._sources = {flow.source for flow in node.own_flows.values()}
-        self._join_end_slot = start_slot + (JOIN_SLOTS if plan.layout.join_beacons else 0)
-        self._start_slot, self._hurried = start_slot, False
+        self._hurried = False
         self.has_own_slots = not plan.beacons_among_data
         self._channels = self._join_channels = [0]
-        self._beacon_bytes = IDEAL_BEACON_BYTES
+        self._beacon_bytes = MAX_BEACON_BYTES
         if not plan.ideal:
             extra_bytes = plan.extra_frame_bytes
             elements = BEACON_ELEMENTS * max(MIN_BEACON_BYTES + extra_bytes, 1) / MIN_BEACON_BYTES
@@ -82,23 +82,14 @@ class Beacons:
             width = self._channels[0].bit_count()
             bits = plan.phy.capacity_bits(plan.usable_snr, 1.0, width, symbols)
             fitting_bytes = int(bits / 8) - extra_bytes
-            self._beacon_bytes = min(max(fitting_bytes, MIN_BEACON_BYTES), IDEAL_BEACON_BYTES)
+            self._beacon_bytes = min(max(fitting_bytes, MIN_BEACON_BYTES), MAX_BEACON_BYTES)
+        self.schedule = BeaconSchedule(node, start_slot, len(self._channels))
         self.alarm = self._next_tick(start_slot)
         self.readers: dict[type[Message], Callable[..., None]] = {
             Gradient: self._on_gradient,
             Heard: self._on_heard,
             Solicit: self._on_solicit,
         }
-
-    @property
-    def timeout_slots(self) -> int:
-        """Silence for this long means that a neighbour has gone."""
-        if self._plan.ideal:
-            return 6 * IDEAL_INTERVAL_SLOTS
-        if not self.has_own_slots:
-            return 8 * QUIET_SLOTS
-        interval_slots = self._plan.control_period_slots / self._chance(hurried=False)
-        return round(16 * interval_slots)
 
     def _on_gradient(self, sender: Neighbour, message: Gradient, *_: object) -> None:
         self._node.gradients.hear(sender.address, message.entries)
@@ -128,7 +119,7 @@ class Beacons:
         self.alarm = self._next_tick(slot + 1)
 
     def postpone(self, to_slot: int) -> None:
-        self.alarm = self._in_data_round(to_slot)
+        self.alarm = self.schedule.data_tick(to_slot)
 
     @property
     def channels(self) -> list[int]:
@@ -138,7 +129,7 @@ class Beacons:
     def compose(self, slot: int, extras: Callable[[Room], None]) -> list[Message]:
         """This beacon's messages. `extras` may use the room that news leaves."""
         gradients, table = self._node.gradients, self._node.neighbours.table
-        room = Room(self._beacon_bytes - FRAME_OVERHEAD_BYTES - 4, self._plan.sizes.version)
+        room = Room(self._beacon_bytes - _OVERHEAD_BYTES, self._plan.sizes.version)
         if self._solicits_due:
             self._solicits_due -= 1
             room.add(Solicit())
@@ -147,19 +138,21 @@ class Beacons:
             route = gradients.routes.get(destination)
             return route.hops if route else UNREACHABLE_HOPS // 8
 
-        route_bytes = max(room.bytes - 2 * len(self._heard.due), room.bytes // 2)
-        routes = self._routes.take_due(route_bytes // 3, hops)
-        room.bytes -= 3 * len(routes)
-        heard = self._heard.take_due(room.bytes // 2, self._listing_rank)
-        room.bytes -= 2 * len(heard)
-        # Some room is kept back, or a busy node would never repeat what a neighbour missed.
-        kept_bytes = min(room.bytes, 10)
+        route_bytes = max(room.bytes - _HEARD_BYTES * len(self._heard.due), room.bytes // 2)
+        routes = self._routes.take_due(route_bytes // _ROUTE_BYTES, hops)
+        room.bytes -= _ROUTE_BYTES * len(routes)
+        heard = self._heard.take_due(room.bytes // _HEARD_BYTES, self._listing_rank)
+        room.bytes -= _HEARD_BYTES * len(heard)
+        kept_bytes = min(room.bytes, ROTATION_BYTES)
         room.bytes -= kept_bytes
         extras(room)
         room.bytes += kept_bytes
-        more = self._routes.take_next(math.ceil(room.bytes // 3 / 2), gradients.routes, routes)
+        # Routes and neighbours share the rest equally.
+        count = math.ceil(room.bytes // _ROUTE_BYTES / 2)
+        more = self._routes.take_next(count, gradients.routes, routes)
         routes += more
-        heard += self._heard.take_next((room.bytes - 3 * len(more)) // 2, table, heard)
+        room.bytes -= _ROUTE_BYTES * len(more)
+        heard += self._heard.take_next(room.bytes // _HEARD_BYTES, table, heard)
 
         listed = [
             HeardNode(a, snr_db_to_code(to_db(table[a].heard_snr))) for a in heard if a in table
@@ -180,37 +173,6 @@ class Beacons:
             return -math.inf
         return -to_db(neighbour.heard_snr) / 3
 
-    def _in_data_round(self, slot: int) -> int:
-        while not self._plan.is_data_slot(slot):
-            slot += 1
-        return slot * STEPS + DATA
-
-    def _chance(self, *, hurried: bool) -> float:
-        """Of beaconing in a control slot. It falls as more neighbours share the channels."""
-        cells = self._plan.control_turns * len(self._channels)
-        fair = cells / (2 * max(len(self._node.neighbours.table) + 1, 4))
-        return min(fair, 0.6 if hurried else 1 / QUIET_CONTROL_SLOTS)
-
     def _next_tick(self, slot: int) -> int:
-        random = self._node.random
         self._hurried = bool(self._routes.due or self._heard.due or self._solicits_due)
-        if self._plan.ideal:
-            half = IDEAL_INTERVAL_SLOTS // 2
-            wait_slots = 0 if self._hurried else random.randint(half, 3 * half)
-            return (slot + wait_slots) * STEPS + FIRST_CONTROL
-
-        chance = self._chance(hurried=self._hurried)
-        while self._hurried and slot < self._join_end_slot:
-            if self._plan.is_data_slot(slot) and random.random() < min(chance, JOIN_CHANCE):
-                return slot * STEPS + DATA
-            slot += 1
-        # Uniform, not geometric: no node stays silent for long by bad luck.
-        if not self.has_own_slots:
-            young_slots = AGE_SHARE * (slot - self._start_slot)
-            mean_slots = min(young_slots, NEWS_SLOTS if self._hurried else QUIET_SLOTS)
-            wait_slots = int(random.uniform(0, 2 * mean_slots))
-            return self._in_data_round(slot + wait_slots)
-        period = self._plan.control_period_slots
-        skipped = int(random.uniform(0, 2 / chance - 1))
-        slot = (math.ceil(slot / period) + skipped) * period
-        return slot * STEPS + FIRST_CONTROL + random.randrange(self._plan.control_turns)
+        return self.schedule.draw_tick(slot, has_news=self._hurried)

@@ -12,6 +12,7 @@ IDEAL_LINK_TOLERANCE = 0.08
 INBAND_LINK_TOLERANCE = 0.15
 """A link's cost is revised once it is off by this share. Measured gains wander; routes must not."""
 PATH_COST_TOLERANCE = 0.12
+"""A route's cost is advertised again once it is off by this share. Each change floods the mesh."""
 STEADY_TOLERANCE = 0.05
 """In place of both, where gains are means over many fades and costs change smoothly with them."""
 _EXCESS = [code_to_excess_etx(code) for code in range(64)]

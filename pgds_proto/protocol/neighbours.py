@@ -9,6 +9,7 @@ from pgds_proto.radio.band import from_db, to_db
 from wire.units import code_to_snr_db
 
 MAX_NEIGHBOURS = 128
+"""Bounds the table, whatever addresses forged frames name."""
 FRESH_SLOTS = 6
 """A measured gain is trusted for this long. After that the mean is the better guess."""
 USUAL_FADE = 0.8
@@ -16,6 +17,7 @@ USUAL_FADE = 0.8
 SAMPLE_SPACING_SLOTS = 8
 """Samples closer together share their fading, and would bias the mean."""
 MEAN_SAMPLES = 16
+"""The mean gain then covers 128 slots or more, which is about five fades."""
 STEADY_SPACING_SLOTS, STEADY_SAMPLES = 16, 100
 """For steady routes. The mean then covers 0.4 s or more, in which a car moves some 15 m."""
 STEADY_SNR_TOLERANCE = 0.04
@@ -25,9 +27,21 @@ STRONG_SNR = 1.4
 ASYMMETRY_DB = 6.0
 """A reported SNR further than this from our own is no longer put down to fading."""
 MEMORY_ATTEMPTS = 1000
+"""Of a link's success rate. It can be long, since an implausible run resets it."""
 _KEPT_SHARE = 1 - 1 / MEMORY_ATTEMPTS
 HALF_LIFE_SLOTS = 8000
+"""Of a link's record, so that one which is no longer tried is trusted again in the end."""
 IMPLAUSIBLE = 1e-4
+"""A run of outcomes with less than this chance means that the link has changed."""
+LEAST_FAILURE_CHANCE = 0.3
+"""In judging such a run. Fades make failures come in runs, so one is never very unlikely."""
+FAILURE_DISCOUNT, DEEPEST_DISCOUNT = 0.6, 0.3
+"""Linear. Each failure lowers the assumed SNR, since a fade also silences the acks that show it."""
+USABLE_HYSTERESIS = 0.8
+"""Linear. A measured mean wanders, and a marginal link must not flap with it."""
+CONFIRMATION_TIMEOUTS = 8
+"""Beacons list only a few neighbours each, so a confirmation lasts this many beacon timeouts."""
+_HIGHEST_LISTED_DB = code_to_snr_db(15)
 
 
 @dataclass(slots=True)
@@ -47,8 +61,10 @@ class SuccessRate:
         """After a run that its past cannot explain, the link has broken or healed, and forgets."""
         if success != self._streak_succeeds:
             self._streak_succeeds, self._streak_chance, self._streak = success, 1.0, 0
-        # Fades make failures come in runs, so one failure is never very unlikely.
-        self._streak_chance *= self.estimate() if success else 1 - min(self.estimate(0.5), 0.7)
+        if success:
+            self._streak_chance *= self.estimate()
+        else:
+            self._streak_chance *= 1 - min(self.estimate(0.5), 1 - LEAST_FAILURE_CHANCE)
         self._streak += 1
         self.attempts = self.attempts * _KEPT_SHARE + 1
         self.successes = self.successes * _KEPT_SHARE + success
@@ -149,7 +165,8 @@ class Neighbours:
             return
         mean_snr = neighbour.mean_snr
         if snr_code is not None and not self._ideal:
-            difference_db = code_to_snr_db(snr_code) - min(to_db(neighbour.heard_snr), 36)
+            heard_db = min(to_db(neighbour.heard_snr), _HIGHEST_LISTED_DB)
+            difference_db = code_to_snr_db(snr_code) - heard_db
             lopsided = abs(difference_db) > ASYMMETRY_DB
             neighbour._asymmetry = from_db(difference_db) if lopsided else 1.0
             mean_snr = neighbour.heard_snr * neighbour._asymmetry
@@ -161,11 +178,12 @@ class Neighbours:
         if not (success and self._is_steady):
             self.changed.add(neighbour.address)
         if not success:
-            # A fade also silences the acks that would reveal it.
-            neighbour._failure_discount = max(neighbour._failure_discount * 0.6, 0.3)
+            discount = neighbour._failure_discount * FAILURE_DISCOUNT
+            neighbour._failure_discount = max(discount, DEEPEST_DISCOUNT)
 
     def expire(self, slot: int, timeout_slots: int, elapsed_slots: int) -> None:
         fading = 0.5 ** (elapsed_slots / HALF_LIFE_SLOTS)
+        oldest_slot = slot - CONFIRMATION_TIMEOUTS * timeout_slots
         for neighbour in list(self.table.values()):
             if slot - neighbour.heard_slot > timeout_slots:
                 self._remove(neighbour)
@@ -175,8 +193,7 @@ class Neighbours:
                 neighbour.delivery.fade(fading)
                 self.changed.add(neighbour.address)
             confirmed_slot = neighbour.confirmed_slot
-            # Beacons list only a few neighbours each, so confirmations come less often than they.
-            if confirmed_slot is not None and slot - confirmed_slot > 8 * timeout_slots:
+            if confirmed_slot is not None and confirmed_slot < oldest_slot:
                 neighbour.confirmed_slot = None
                 self._set_mean(neighbour, neighbour.mean_snr)
 
@@ -204,8 +221,7 @@ class Neighbours:
         if neighbour.confirmed_slot is None:
             usable = False
         else:
-            # A measured mean wanders. Hysteresis keeps a marginal link from flapping.
-            share = 0.8 if neighbour.usable and not self._ideal else 1.0
+            share = USABLE_HYSTERESIS if neighbour.usable and not self._ideal else 1.0
             usable = mean_snr >= self._usable_snr * share
         told_snr = neighbour._told_snr
         if usable != neighbour.usable or (

@@ -18,7 +18,8 @@ from pgds_proto.protocol.transfer import Transfer
 from wire.errors import MalformedFrame
 from wire.messages import BROADCAST, FULL_POWER, Ack, Data, Frame, Segment, SegmentAck
 
-TIDY_SLOTS = 50
+EXPIRY_PERIOD_SLOTS = 50
+"""Tables are swept this often. It is short beside their lifetimes, and rare enough to be cheap."""
 
 
 class Node:
@@ -39,7 +40,7 @@ class Node:
         self._beacons = Beacons(node, config.start_slot)
         self._decode = config.codec.decode
         self._is_data_slot = config.plan.is_data_slot
-        self._tidied_slot = config.start_slot
+        self._expiry_slot = config.start_slot
         self._ideal, self._is_short_lived = config.plan.ideal, config.plan.layout.short_lived
         self._sends_bare_feedback = self._ideal and config.plan.layout.acks
         self._wakes_idle = type(self.mac).on_slot is not Mac.on_slot
@@ -170,8 +171,8 @@ class Node:
         node, transfer = self.context, self._transfer
         if transfer.unsettled:
             transfer.give_up_on_acks()
-        if node.slot - self._tidied_slot >= TIDY_SLOTS:
-            self._tidy()
+        if node.slot - self._expiry_slot >= EXPIRY_PERIOD_SLOTS:
+            self._expire_state()
         node.gradients.refresh()
         self._beacons.take_news(node.slot)
         packets = node.queue.packets
@@ -209,10 +210,10 @@ class Node:
         self.mac.add_to_beacon(room)
         self.scheduler.add_to_beacon(room)
 
-    def _tidy(self) -> None:
+    def _expire_state(self) -> None:
         node = self.context
-        elapsed_slots, self._tidied_slot = node.slot - self._tidied_slot, node.slot
-        node.neighbours.expire(node.slot, self._beacons.timeout_slots, elapsed_slots)
+        elapsed_slots, self._expiry_slot = node.slot - self._expiry_slot, node.slot
+        node.neighbours.expire(node.slot, self._beacons.schedule.timeout_slots, elapsed_slots)
         self._transfer.seen.expire(node.slot)
         self._transfer.reassembly.expire(node.slot)
         self.mac.tidy(elapsed_slots)

@@ -15,6 +15,7 @@ from pgds_proto.protocol.sharing import Demand, Shares, share_out
 from wire.messages import FULL_POWER
 
 MAX_PACKETS_A_FRAME = 64
+"""Bounds a frame's length, and what its receiver must hold and acknowledge at once."""
 FADE_MARGIN = 20.0
 """Linear. A Rayleigh fade is deeper than this for 5% of the time."""
 

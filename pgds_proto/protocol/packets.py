@@ -8,6 +8,7 @@ from operator import attrgetter
 from pgds_proto.protocol.segments import Progress
 
 MAX_SEEN = 8192
+"""Packets. Entries expire with their deadlines, so only a flood reaches this bound."""
 _EXPIRY = attrgetter("expires_slot")
 
 

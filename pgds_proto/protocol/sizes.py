@@ -8,8 +8,8 @@ from wire.codec import CHECKSUM_BYTES, HEADER_BYTES, data_message_bytes
 from wire.declaration import layout_of
 from wire.messages import AckedPacket, AckedSegment
 
-_TYPE_AND_LENGTH_BYTES = 2
-_ACKED_PACKET_BYTES = layout_of(AckedPacket).fixed_bytes
+TYPE_AND_LENGTH_BYTES = 2
+ACKED_PACKET_BYTES = layout_of(AckedPacket).fixed_bytes
 _ACKED_SEGMENT_BYTES = layout_of(AckedSegment).fixed_bytes
 _RUN_PACKETS = 4
 
@@ -60,9 +60,9 @@ class FrameSizes(NamedTuple):
         packets = [each for each in pieces if not each.is_segment]
         total, segments = self.envelope_bytes, len(pieces) - len(packets)
         if segments:
-            total += _TYPE_AND_LENGTH_BYTES + _ACKED_SEGMENT_BYTES * segments
+            total += TYPE_AND_LENGTH_BYTES + _ACKED_SEGMENT_BYTES * segments
         if self.version == 1 or any(each.flow >= compact.SHORT_FLOWS for each in packets):
-            return total + _TYPE_AND_LENGTH_BYTES + _ACKED_PACKET_BYTES * len(packets)
+            return total + TYPE_AND_LENGTH_BYTES + ACKED_PACKET_BYTES * len(packets)
         run_flow = latest = run_end = -1
         for _, _, _, flow, sequence in packets:
             if flow != run_flow or not latest < sequence < run_end:

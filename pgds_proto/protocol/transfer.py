@@ -24,7 +24,9 @@ from wire.messages import (
 from wire.units import code_to_sinr_db, code_to_weight, weight_to_code
 
 INTERFERENCE_STEP = 0.1
+"""Per ack. A link's allowance for interference is a mean over about ten frames."""
 MAX_INTERFERENCE_DB = 6.0
+"""With more, frames would widen until they caused the interference that they allow for."""
 _HIGHEST_SINR_DB = code_to_sinr_db(63)
 HIGHEST_FADE = 2.0
 """Linear. A packet that needs more than this times the mean of every next hop is not kept."""

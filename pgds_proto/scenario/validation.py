@@ -48,7 +48,7 @@ def check_keys(table: dict[str, Any], valid: list[str], place: str) -> None:
 
 def validate(model: type[Model], data: Any, place: str = "") -> Model:
     try:
-        return model.model_validate(_tidy(data, model, place))
+        return model.model_validate(_normalised(data, model, place))
     except ValidationError as error:
         raise _refusal(error.errors(include_url=False)[0], place) from None
 
@@ -64,7 +64,7 @@ def _options(annotation: Any) -> tuple[Any, ...]:
     return () if annotation is NoneType else (annotation,)
 
 
-def _tidy(value: Any, annotation: Any, place: str) -> Any:
+def _normalised(value: Any, annotation: Any, place: str) -> Any:
     options = _options(annotation)
     if value is None or not options:
         return value
@@ -85,16 +85,18 @@ def _tidy(value: Any, annotation: Any, place: str) -> Any:
         elif len(parts) != len(value):
             raise Refusal(place, f"must be a list of {len(parts)} values, not {len(value)}")
         items = enumerate(zip(value, parts, strict=True))
-        return [_tidy(item, part, joined(place, index)) for index, (item, part) in items]
+        return [_normalised(item, part, joined(place, index)) for index, (item, part) in items]
     elif isinstance(value, dict) and isinstance(kind, type) and issubclass(kind, BaseModel):
         if len(options) > 1:
             kinds = {model.model_fields["kind"].default: model for model in options}
             kind = kinds[choose(value.get("kind"), tuple(kinds), joined(place, "kind"))]
         fields = kind.model_fields
         check_keys(value, list(fields), place)
-        tidied = {k: _tidy(v, fields[k].annotation, joined(place, k)) for k, v in value.items()}
+        values = {
+            k: _normalised(v, fields[k].annotation, joined(place, k)) for k, v in value.items()
+        }
         # A union's errors would carry its tag as if it were a key, so its member is checked here.
-        return validate_member(kind, tidied, place) if len(options) > 1 else tidied
+        return validate_member(kind, values, place) if len(options) > 1 else values
     return value
 
 

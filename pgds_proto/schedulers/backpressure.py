@@ -20,10 +20,13 @@ MAX_DETOUR = 0.15
 MAX_BACKLOG = 3
 """Deadlines keep a relay's queue short, so it could never push back against a long one."""
 URGENCY_EXPONENT = 2.0
+"""Pressure goes with this power of 1 ÷ the slots left, so that urgent packets go first."""
 REPORT_DECAY = 0.8
 """A neighbour's queue drains, and no ack says so. Each slot, this much of a report is left."""
 REPORT_SLOTS = 32
+"""By then a report has decayed to under a thousandth, and is forgotten."""
 MAX_CHOICES = 3
+"""Next hops that are weighed for a packet. Further ones are mostly long detours."""
 
 
 class Backpressure(Edf):

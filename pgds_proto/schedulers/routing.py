@@ -5,15 +5,19 @@ from collections.abc import Iterator
 from pgds_proto.plugin import Neighbour, NodeContext, Offer, Packet, SlotPlan
 
 FADE_ALLOWANCE = 2.0
+"""Linear. A link is costed this far below its mean gain, which fades often take it to."""
 HELD_FADE_ALLOWANCE = 3.0
 """A standing reservation has to carry its packets through a fade, so weak links cost it more."""
 COST_A_BAND = 20.0
+"""In hops, for a packet that takes the whole band. The docs call it k."""
 UNANNOUNCED_COST = 14.0
 """Lower, so that noise in the measured gains seldom adds a hop to a route."""
 WHOLE_BAND_COST = 8.0
 """Lower, where every hop takes a whole slot: fewer and longer hops pay."""
 MAX_ETX = 30.0
+"""A dead link stays a last resort, so that it is tried if there is no other."""
 IDEAL_PRIOR_ATTEMPTS = 2.0
+"""An untried link counts as this many successes. With nothing colliding, a few failures tell."""
 INBAND_PRIOR_ATTEMPTS = 60.0
 """In-band, a new route's first frames clash while reservations settle. That must not move it."""
 SOUND_DELIVERY = 0.75
@@ -21,7 +25,11 @@ SOUND_DELIVERY = 0.75
 CROWDED_SHARE = 0.25
 """Of the band. From here on a frame on unusual blocks costs others more packets than it saves."""
 IDEAL_MARGIN = 1.05
+"""Linear, over what a frame needs. Gains are given, so it covers only far interference."""
 INBAND_MARGIN = 1.3
+"""Wider, since gains are measured."""
+RETRY_MARGIN = 1.5
+"""Linear, for each of a packet's first two failures."""
 LEAN_MARGIN = 1.01
 """For a turn that would go unused: a slim margin beats sending nothing at all."""
 
@@ -98,4 +106,4 @@ def is_crowded(plan: SlotPlan, used_blocks: float) -> bool:
 def link_margin(plan: SlotPlan, packet: Packet) -> float:
     """Linear. A packet that has failed is sent more robustly."""
     margin = IDEAL_MARGIN if plan.ideal else INBAND_MARGIN
-    return margin * 1.5 ** min(packet.attempts, 2) if packet.attempts else margin
+    return margin * RETRY_MARGIN ** min(packet.attempts, 2) if packet.attempts else margin

@@ -25,12 +25,17 @@ from wire.radio_header import Access
 from wire.units import claim_value_to_code
 
 CLAIM_BYTES = 14
+"""A frame with a claim of one link."""
 CLAIM_ELEMENTS = 80
 """These carry a claim of one link at a little over 2 dB."""
 IDEAL_CLAIM_TURNS = 8192
+"""Free turns stand for a continuous back-off timer."""
 TURNS_AN_OCTAVE = 256
+"""A bid twice as high goes this much sooner, so the turns span a ratio of 2³²."""
 TIE_BREAK_TURNS = 8
+"""Equal bids draw among these, so that the lowest address does not always win."""
 RECENT_BIDS = 16
+"""In-band, a bid is ranked among this many that were heard."""
 
 
 def _claim_elements(network: Network) -> float:

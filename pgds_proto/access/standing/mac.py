@@ -8,14 +8,16 @@ in the ack round tells a sender which blocks nearby receivers depend on.
 import math
 from bisect import bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import accumulate, count, repeat
-from operator import add, mul, sub, truediv
+from operator import add, mul, truediv
 
 from pgds_proto.access.phases import NO_PATTERN
+from pgds_proto.access.standing import constants
+from pgds_proto.access.standing.clearance import Clearances
 from pgds_proto.access.standing.holding import Holding
 from pgds_proto.access.standing.occupancy import Occupancy
+from pgds_proto.access.standing.peer import LONG_AGO_SLOT, Arrival, Levels, Peer
 from pgds_proto.access.standing.phases import choose_pattern
 from pgds_proto.access.standing.rules import ReservationRules
 from pgds_proto.plugin import (
@@ -31,67 +33,22 @@ from pgds_proto.plugin import (
     Reception,
     Room,
     SlotLayout,
-    block_numbers,
 )
 from wire.messages import MAX_BLOCKS, PHASES, Clearance, HeldBlocks, Message, Reservation
 from wire.radio_header import Access
 from wire.sums import add_floats
-from wire.units import loss_bits_to_level
 
 UPDATE_BYTES = 6
 """A Reservation of one phase, which any data frame may have to carry."""
-PEER_SLOTS = 200
-"""A neighbour's announcement or clearance is believed for this long."""
-REFRESH_SLOTS = 32
-"""An unchanged pattern or clearance is repeated this often, in case it was lost."""
-REVIEW_SLOTS = 16
-RATE_MEMORY_SLOTS = 48
-LEVEL_LOSS_BITS = (0.05, 0.6, 1.6, 3.5)
-"""What a sender assumes for each clearance level."""
-CLEARANCE_CHANGES = 2
-"""A clearance is sent again once its levels have moved by more than this in all."""
-RECENT_SLOTS = 16
-FIRST_PACKET_BLOCKS = 4
-"""A slot's first packet may take this many blocks beyond the allowance, to outlast a fade."""
-IN_USE_BITS = 1.0
-FAILURE_BITS = 0.05
-PAUSE_FAILURES = 3
-PAUSE_CHANCE = 0.4
-ANNOUNCED_BITS = 0.1
-OWN_ANNOUNCED_BITS = 0.3
-"""Coming back to blocks that are announced already saves announcing them."""
 
 
 @lru_cache(maxsize=1 << 10)
-def _loss_bits(levels: tuple[int, ...]) -> Sequence[float]:
-    return tuple([LEVEL_LOSS_BITS[level] for level in levels])
-
-
-@lru_cache(maxsize=1 << 10)
-def _announced_bits(by_others: int, by_itself: int) -> Sequence[float]:
+def _announced_losses(by_others: int, by_itself: int) -> Sequence[float]:
     return tuple(
-        ANNOUNCED_BITS * (by_others >> block & 1) - OWN_ANNOUNCED_BITS * (by_itself >> block & 1)
+        constants.ANNOUNCED_LOSS * (by_others >> block & 1)
+        - constants.OWN_ANNOUNCED_LOSS * (by_itself >> block & 1)
         for block in range(MAX_BLOCKS)
     )
-
-
-@dataclass(slots=True)
-class Peer:
-    """What this node knows of one neighbour's reservations, and what it has told it."""
-
-    busy_phases: int = NO_PATTERN
-    held: list[int] = field(default_factory=lambda: [0] * PHASES)
-    announced_slot: int = -PEER_SLOTS
-    clearances: dict[int, tuple[int, tuple[int, ...]]] = field(default_factory=dict)
-    """By phase: when it came, and its levels."""
-    inward_rate: float = 0.0
-    outward_rate: float = 0.0
-    failures: int = 0
-    """Frames to it that have gone unanswered in a row."""
-    latest_blocks: dict[int, tuple[int, int]] = field(default_factory=dict)
-    """By phase: when it last sent to this node, and on what."""
-    told_pattern: tuple[int, int] = (0, NO_PATTERN)
-    told_clearances: dict[int, tuple[int, tuple[int, ...]]] = field(default_factory=dict)
 
 
 class Standing(Mac):
@@ -116,11 +73,12 @@ class Standing(Mac):
         self._senders_near = Occupancy(blocks)
         self._receivers_near = Occupancy(blocks)
         self._peers: dict[int, Peer] = {}
+        self._clearances = Clearances(self._senders_near, self._peers.values())
         self._busy_phases = NO_PATTERN
-        self._pattern_slot = self._paused_slot = -PEER_SLOTS
+        self._pattern_slot = self._paused_slot = LONG_AGO_SLOT
         self._holdings = [Holding() for _ in range(PHASES)]
         self._announced_near = [0] * PHASES
-        self._tie_breaks = [node.random.uniform(0, 0.1) for _ in range(blocks)]
+        self._tie_breaks = [node.random.uniform(0, constants.TIE_BREAK_LOSS) for _ in range(blocks)]
         self._active_slot = self._reviewed_slot = node.slot
 
     def on_bid(self, bid: float) -> None:
@@ -136,7 +94,7 @@ class Standing(Mac):
         holding.expire(self.node.slot)
         holding.costs = self._block_costs(phase)
         others = holding.others()
-        unused = bisect_right(others, IN_USE_BITS, key=holding.costs.__getitem__)
+        unused = bisect_right(others, constants.IN_USE_LOSS, key=holding.costs.__getitem__)
         self.node.scheduler.on_field_use(len(others) - unused)
         if holding.review(others, self.node.random):
             others = holding.others()
@@ -146,7 +104,9 @@ class Standing(Mac):
             self.node.slot_plan,
             allowance,
             lambda neighbour: self._path_to(neighbour, phase, others),
-            first_packet_blocks=allowance + FIRST_PACKET_BLOCKS if holding.blocks else len(others),
+            first_packet_blocks=allowance + constants.FIRST_PACKET_BLOCKS
+            if holding.blocks
+            else len(others),
             prepaid_blocks=len(holding.blocks),
         )
         self.fill(opportunity)
@@ -174,7 +134,8 @@ class Standing(Mac):
             for held in message.held:
                 peer.held[held.phase] = held.blocks
         elif isinstance(message, Clearance) and to_me:
-            self._peer(sender.address).clearances[message.phase] = (reception.slot, message.levels)
+            levels = Levels(reception.slot, message.levels)
+            self._peer(sender.address).clearances[message.phase] = levels
 
     def on_addressed(self, sender: Neighbour, reception: Reception, packets: int) -> None:
         slot = reception.slot
@@ -182,8 +143,8 @@ class Standing(Mac):
             self._near(reception.tick).expect(reception.tick, reception.blocks, reception.signal)
         if packets:
             peer = self._peer(sender.address)
-            peer.inward_rate += packets / RATE_MEMORY_SLOTS
-            peer.latest_blocks[self._plan.phase(slot)] = (slot, reception.blocks)
+            peer.inward_rate += packets / constants.RATE_MEMORY_SLOTS
+            peer.arrivals[self._plan.phase(slot)] = Arrival(slot, reception.blocks)
             self._stay_active()
 
     def on_measurement(self, measurement: Measurement) -> None:
@@ -197,58 +158,50 @@ class Standing(Mac):
 
     def on_outcome(self, burst: Burst, acked_packets: int, slot: int) -> None:
         peer = self._peer(burst.neighbour.address)
-        peer.outward_rate += len(burst.packets) / RATE_MEMORY_SLOTS
+        peer.outward_rate += len(burst.packets) / constants.RATE_MEMORY_SLOTS
         if not acked_packets:
             # The cause is unknown. If it was a clash, trying other blocks ends it.
-            mark = FAILURE_BITS * 2 * self.node.random.random()
+            mark = constants.FAILURE_LOSS * 2 * self.node.random.random()
             self._receivers_near.mark(self._plan.phase(slot), burst.blocks, mark)
             # Two nodes that send to each other at once would otherwise retry in step for ever.
-            may_be_sending = not peer.busy_phases and peer.failures >= PAUSE_FAILURES
-            if may_be_sending and self.node.random.random() < PAUSE_CHANCE:
+            may_be_sending = not peer.busy_phases and peer.failures >= constants.PAUSE_FAILURES
+            if may_be_sending and self.node.random.random() < constants.PAUSE_CHANCE:
                 self._paused_slot = slot + 1
         peer.failures = 0 if acked_packets else peer.failures + 1
 
     def add_to_ack(self, room: Room, upstream: int) -> None:
         slot, peer = self.node.slot, self._peer(upstream)
-        told_slot, told = peer.told_pattern
-        is_recent = slot - self._pattern_slot < REVIEW_SLOTS
-        is_due = self._busy_phases and slot - told_slot > REFRESH_SLOTS
-        if (told != self._busy_phases or is_recent or is_due) and room.add(
+        is_recent = slot - self._pattern_slot < constants.REVIEW_SLOTS
+        is_due = self._busy_phases and slot - peer.told_pattern_slot > constants.REFRESH_SLOTS
+        if (peer.told_pattern != self._busy_phases or is_recent or is_due) and room.add(
             Reservation(self._busy_phases, ())
         ):
-            peer.told_pattern = (slot, self._busy_phases)
+            peer.told_pattern, peer.told_pattern_slot = self._busy_phases, slot
 
         phase = self._plan.answered_phases(slot)[-1]
-        levels = self._clearance(peer, phase)
-        told_slot, told_levels = peer.told_clearances.get(phase, (-PEER_SLOTS, levels))
-        changes = sum(map(abs, map(sub, levels, told_levels)))
-        if (changes > CLEARANCE_CHANGES or slot - told_slot > REFRESH_SLOTS) and room.add(
-            Clearance(phase, levels)
-        ):
-            peer.told_clearances[phase] = (slot, levels)
+        self._clearances.report(room, peer, phase, slot)
 
     def add_to_beacon(self, room: Room) -> None:
         held = [HeldBlocks(p, h.announced) for p, h in enumerate(self._holdings) if h.announced]
         if not (held and room.add(Reservation(self._busy_phases, tuple(held)))) and (
-            self._busy_phases or self.node.slot - self._pattern_slot < PEER_SLOTS
+            self._busy_phases or self.node.slot - self._pattern_slot < constants.PEER_SLOTS
         ):
             room.add(Reservation(self._busy_phases, ()))
 
     def tidy(self, elapsed_slots: int) -> None:
         slot = self.node.slot
         self._review()
-        if slot - self._active_slot > PEER_SLOTS:
+        if slot - self._active_slot > constants.PEER_SLOTS:
             self.senses = False
-            self._receivers_near.fade(0.5)
-        # A node cannot measure the data round of a phase in which it sends.
-        self._senders_near.fade(0.7)
+            self._receivers_near.fade(constants.IDLE_KEPT_SHARE)
+        self._senders_near.fade(constants.DEAF_KEPT_SHARE)
         for holding in self._holdings:
             holding.expire(slot)
         self._announced_near = [0] * PHASES
         for address, peer in list(self._peers.items()):
-            if slot - peer.announced_slot > PEER_SLOTS:
+            if slot - peer.announced_slot > constants.PEER_SLOTS:
                 peer.busy_phases, peer.held = NO_PATTERN, [0] * PHASES
-                if peer.inward_rate + peer.outward_rate < 1e-3:
+                if peer.inward_rate + peer.outward_rate < constants.FORGOTTEN_RATE:
                     del self._peers[address]
             for phase, blocks in enumerate(peer.held):
                 self._announced_near[phase] |= blocks
@@ -265,18 +218,17 @@ class Standing(Mac):
 
     def _stay_active(self) -> None:
         self.senses, self._active_slot = True, self.node.slot
-        if self.node.slot - self._reviewed_slot >= REVIEW_SLOTS:
+        if self.node.slot - self._reviewed_slot >= constants.REVIEW_SLOTS:
             self._review()
 
     def _review(self) -> None:
         slot, peers = self.node.slot, self._peers.values()
-        fading = math.exp((self._reviewed_slot - slot) / RATE_MEMORY_SLOTS)
+        fading = math.exp((self._reviewed_slot - slot) / constants.RATE_MEMORY_SLOTS)
         self._reviewed_slot = slot
         for peer in peers:
             peer.inward_rate *= fading
             peer.outward_rate *= fading
-        # Two neighbours that always answered each other at once could swap places for ever.
-        if self._busy_phases and self.node.random.random() < 0.3:
+        if self._busy_phases and self.node.random.random() < constants.SKIPPED_REVIEW_SHARE:
             return
         pattern = choose_pattern(
             self._busy_phases,
@@ -291,42 +243,27 @@ class Standing(Mac):
         slot, peer = self.node.slot, self._peer(neighbour.address)
         if peer.busy_phases >> phase & 1:
             if self._busy_phases and not self._busy_phases & ~peer.busy_phases:
-                # The patterns leave this link no phase. Its demand must still count at the review.
-                peer.outward_rate += 0.25 / RATE_MEMORY_SLOTS
+                peer.outward_rate += constants.BLOCKED_TURN_PACKETS / constants.RATE_MEMORY_SLOTS
             return None
-        losses = self._losses_at(peer, phase)
+        losses = self._clearances.losses_at(peer, phase, slot)
         blocks = [*sorted(self._holdings[phase].blocks, key=losses.__getitem__), *others]
         snr = self.node.neighbours.snr(neighbour, slot)
         mean_losses = map(truediv, accumulate(map(losses.__getitem__, blocks)), count(1))
         return Path(blocks, [snr, *map(truediv, repeat(snr), map(math.exp2, mean_losses))])
 
-    def _clearance(self, asker: Peer, phase: int) -> tuple[int, ...]:
-        levels = list(map(loss_bits_to_level, self._senders_near.loss_bits[phase]))
-        for peer in self._peers.values():
-            sent_slot, blocks = peer.latest_blocks.get(phase, (-PEER_SLOTS, 0))
-            if peer is not asker and self.node.slot - sent_slot < RECENT_SLOTS:
-                for block in block_numbers(blocks):
-                    levels[block] = 3
-        return (*levels, *[0] * (MAX_BLOCKS - len(levels)))
-
-    def _losses_at(self, peer: Peer, phase: int) -> Sequence[float]:
-        reported_slot, levels = peer.clearances.get(phase, (-PEER_SLOTS, ()))
-        if levels and self.node.slot - reported_slot < PEER_SLOTS:
-            return _loss_bits(levels)
-        return self._senders_near.loss_bits[phase]
-
     def _block_costs(self, phase: int) -> list[float]:
-        announced = _announced_bits(self._announced_near[phase], self._holdings[phase].announced)
+        announced = _announced_losses(self._announced_near[phase], self._holdings[phase].announced)
         costs = map(
             add, map(add, self._receivers_near.loss_bits[phase], self._tie_breaks), announced
         )
         receivers = [
             peer
             for peer in self._peers.values()
-            if peer.outward_rate > 0.01 and not peer.busy_phases >> phase & 1
+            if peer.outward_rate > constants.ACTIVE_RATE and not peer.busy_phases >> phase & 1
         ]
         total_rate = add_floats([peer.outward_rate for peer in receivers])
         for peer in receivers or [Peer()]:
             shares = repeat(peer.outward_rate / total_rate if receivers else 1.0)
-            costs = map(add, costs, map(mul, shares, self._losses_at(peer, phase)))
+            losses = self._clearances.losses_at(peer, phase, self.node.slot)
+            costs = map(add, costs, map(mul, shares, losses))
         return list(costs)

@@ -2,13 +2,11 @@
 
 from math import log2
 
+from pgds_proto.access.standing.constants import MAX_LOSS, OCCUPANCY_STEP
 from pgds_proto.plugin import block_numbers
 from wire.messages import PHASES
 
-MAX_LOSS_BITS = 7.0
-"""One loud round should not mark a block for longer than a steady neighbour does."""
-STEP = 0.14
-_KEPT_SHARE, _LOUDEST = 1 - STEP, 2**MAX_LOSS_BITS
+_KEPT_SHARE, _LOUDEST = 1 - OCCUPANCY_STEP, 2**MAX_LOSS
 
 
 class Occupancy:
@@ -38,7 +36,7 @@ class Occupancy:
                     energy[block] = energy[block] - level if energy[block] > level else 0.0
         keep, loudest = _KEPT_SHARE, _LOUDEST
         self.loss_bits[phase] = [
-            keep * old + STEP * (log2(1.0 + new) if new < loudest else MAX_LOSS_BITS)
+            keep * old + OCCUPANCY_STEP * (log2(1.0 + new) if new < loudest else MAX_LOSS)
             if new
             else keep * old
             for old, new in zip(self.loss_bits[phase], energy)  # noqa: B905

@@ -7,12 +7,8 @@ Both ends of a link gain or lose alike, so these best responses settle.
 from collections.abc import Sequence
 
 from pgds_proto.access.phases import ALL_PHASES, GAP_SLOTS, NO_PATTERN
+from pgds_proto.access.standing.constants import LEAVING_SHARE, PATTERN_TRAFFIC, SWITCH_SHARE
 from wire.sums import add_floats
-
-PATTERN_TRAFFIC = 0.025
-"""Packets in × packets out, per slot each, from which a node would often miss one by sending."""
-LEAVING_SHARE = 0.3
-SWITCH_GAIN = 0.9
 
 
 def choose_pattern(
@@ -30,4 +26,4 @@ def choose_pattern(
         return into + add_floats(rate * GAP_SLOTS[mine & ~theirs] for rate, theirs in outward)
 
     best = min(range(1, ALL_PHASES), key=penalty)
-    return best if not current or penalty(best) < SWITCH_GAIN * penalty(current) else current
+    return best if not current or penalty(best) < SWITCH_SHARE * penalty(current) else current

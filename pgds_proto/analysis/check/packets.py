@@ -11,7 +11,7 @@ from pgds_proto.analysis.lifetimes import REWARD_SLOTS, is_same_packet
 from pgds_proto.analysis.records import Record
 from wire.messages import BROADCAST, MAX_SLOTS_LEFT, Ack, Data, Rewards, Segment, SegmentAck
 
-TIDY_SLOTS = 256
+EXPIRY_PERIOD_SLOTS = 256
 SOURCE_PACKETS = 3
 """A capture does not name a flow's source. It is the node that starts this many in a row."""
 
@@ -41,7 +41,7 @@ class PacketRules:
     ) -> None:
         self._coverage, self._judge, self._detector = coverage, judge, detector
         self._packets: dict[tuple[int, int], _Packet] = {}
-        self._tidied_slot = coverage.first_slot
+        self._expiry_slot = coverage.first_slot
         self._to_acknowledge: dict[int, dict[_Due, Data]] = {}
         """By the slot in which it is due."""
         self._sources: dict[int, tuple[int, int]] = {}
@@ -69,8 +69,8 @@ class PacketRules:
         self._check_acks(slot, records, carried)
         for record in records:
             self._check_rewards(slot, record)
-        if slot - self._tidied_slot >= TIDY_SLOTS:
-            self._tidied_slot, oldest = slot, slot - REWARD_SLOTS
+        if slot - self._expiry_slot >= EXPIRY_PERIOD_SLOTS:
+            self._expiry_slot, oldest = slot, slot - REWARD_SLOTS
             self._packets = {k: p for k, p in self._packets.items() if p.expires_slot > oldest}
 
     def _note_arrival(self, slot: int, record: Record, data: Data) -> None:

@@ -16,6 +16,7 @@ from wire.units import code_to_weight
 SWITCHES = (("prices", "off"), ("detours", False))
 """All that it reads of the scenario's `[pgds]` table."""
 FLOW_LIFETIME_SLOTS = 2000
+"""What was learned of a flow is kept through this long a pause."""
 MAX_REFUSALS = 3
 """After this many packets have found no room, the rest are not tried."""
 

@@ -11,7 +11,9 @@ from pgds_proto.schedulers.settings import PgdsSettings
 from wire.messages import FULL_POWER
 
 MAX_HOPS = 6
+"""Next hops that a policy covers. Its cost in time grows with them."""
 RANK_SLOTS = 50
+"""They are chosen afresh this often. Each change of them restarts the policy."""
 FIRST_STEPS = 4
 """A new policy takes this many steps at once, so that its first packet is not sent at random."""
 NEW_HOP_TOLL = 0.9
@@ -24,8 +26,15 @@ DETOUR_TOLL = 0.35
 SETTLED_SHARE = 0.5
 """A hop that has been getting this share of the flow's packets is no longer new."""
 HOP_SHARE_STEP = 0.07
+"""Per packet. A hop's share is a mean over about 14."""
 HOPELESS_VALUE = 0.1
+"""As a share of the packet's weight. Below it, a node sends too little to learn."""
 DISCOUNT_STEP = 0.01
+"""Per packet that then expires unsent: how far what is known moves back to the first guess."""
+FORGOTTEN_SHARE = 0.01
+"""A hop whose share has fallen to this is new again."""
+FIRST_ADMITTED = 0.8
+"""The share of packets that a new flow expects to get on the air when they want to."""
 _POWER_SHARES = np.repeat(POWER_LEVELS, MARGIN_COUNT) / FULL_POWER
 
 
@@ -47,7 +56,7 @@ class FlowState:
         self.blocks: list[tuple[int, ...]] = []
         """By hop and action."""
         self.policy: Policy | None = None
-        self.admitted = 0.8
+        self.admitted = FIRST_ADMITTED
         """How often a packet that wants to go gets on the air."""
         self.block_cost = 0.0
         self.used_slot = node.slot
@@ -67,8 +76,11 @@ class FlowState:
 
     def on_sent(self, next_hop: int) -> None:
         if self._holds_blocks:
-            shares = self._hop_shares.items()
-            self._hop_shares = {hop: s * (1 - HOP_SHARE_STEP) for hop, s in shares if s > 0.01}
+            self._hop_shares = {
+                hop: share * (1 - HOP_SHARE_STEP)
+                for hop, share in self._hop_shares.items()
+                if share > FORGOTTEN_SHARE
+            }
             self._hop_shares[next_hop] = self._hop_shares.get(next_hop, 0.0) + HOP_SHARE_STEP
 
     def on_unsent(self) -> None:

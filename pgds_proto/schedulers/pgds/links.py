@@ -18,6 +18,7 @@ from pgds_proto.schedulers.settings import PgdsSettings
 from wire.messages import FULL_POWER
 
 POWER_LEVELS = (16, 8, 4, 2)
+"""In sixteenths, 3 dB apart."""
 IDEAL_MARGINS = (1.03, 1.3, 2.5)
 """Linear, over what a frame needs. For each power level, they give the block counts that fit."""
 INBAND_MARGINS = (1.35, 1.9, 3.0)
@@ -27,9 +28,15 @@ ACTIONS_A_HOP = len(POWER_LEVELS) * MARGIN_COUNT
 MARGIN_PRIORS = (0.9, 0.95, 1.0)
 """How each margin is first expected to fare, against the link's record at any margin."""
 MARGIN_PRIOR_ATTEMPTS = 6.0
+"""That expectation counts as this many attempts."""
+MARGIN_KEPT_SHARE = 0.998
+"""Per frame. An untried margin's record must fade, or one bad spell would rule it out for good."""
 SHARING_STEP = 0.03
+"""Per turn. How many packets share the node's power is a mean over about 30 turns."""
 MAX_SHARING = 3.0
+"""Packets. A longer queue counts as this many, since few more fit in a slot."""
 STEP_DB = 0.5
+"""SNRs are rounded to this, so that the fit check can be looked up."""
 
 
 class LinkActions(NamedTuple):
@@ -113,14 +120,13 @@ class LinkModel:
         rates = self._by_margin[neighbour.address]
         rates[max(bisect_right(self.margins, margin * 1.001) - 1, 0)].record(success)
         for rate in rates:
-            # What is not being tried must fade too, or one bad spell would rule it out for good.
-            rate.fade(0.998)
+            rate.fade(MARGIN_KEPT_SHARE)
 
     def discount_record(self, neighbour: Neighbour, factor: float) -> None:
         for rate in (neighbour.delivery, *self._by_margin.get(neighbour.address, ())):
             rate.fade(factor)
 
-    def tidy(self, elapsed_slots: int) -> None:
+    def expire(self, elapsed_slots: int) -> None:
         known = self._node.neighbours.table
         self._known.clear()
         self._by_margin = {a: rates for a, rates in self._by_margin.items() if a in known}

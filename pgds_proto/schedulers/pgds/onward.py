@@ -20,8 +20,11 @@ START_TOLL = 1.0
 HELD_START_TOLL = 3.5
 """Trying a hop upsets reservations, so an untried one must not look better than it is."""
 UNSHAPED_START_VALUE = 0.8
+"""As a share of the weight. It is optimistic, so that every hop gets tried."""
 REWARD_STEP = 0.1
+"""Per reward. A value is a mean over about ten packets."""
 REPORT_LIFETIME_SLOTS = 3000
+"""After this long without news, a hop is untried again."""
 _STATES = MAX_HORIZON_SLOTS + 1
 # Row n is 1 in the states with n slots left or more.
 _FROM_STATE = np.triu(np.ones((_STATES, _STATES)))

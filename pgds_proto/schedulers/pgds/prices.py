@@ -6,12 +6,20 @@ from wire.messages import FULL_POWER
 TARGET_USE = 0.8
 """Requests rarely tile the band, so it is in effect full before every block is taken."""
 CROWDED_USE = 0.15
+"""Of the band. Where others take this much, the price floor and the discount hold in full."""
 QUIET_SHARE = 0.05
+"""Of those two, on an idle band. It still ranks actions that are otherwise alike."""
 MAX_FLOOR_A_HOP = 0.55
+"""As a share of a packet's worth. Where each hop needs much of the band, more would stop it."""
 MAX_BAND_PRICE = 8.0
 MAX_POWER_PRICE = 0.05
+"""The two bounds are in packet weights. Prices that wind up in overload take long to unwind."""
 POWER_STEP = 0.001
+"""Per turn, in packet weights, for asking twice the power that there is."""
 IDLE_HALF_LIFE_SLOTS = 200
+"""Of the prices of a node that has stopped sending."""
+MEAN_STEP = 0.05
+"""Per turn. The typical weight and the use of the band are means over about twenty."""
 
 
 class Prices:
@@ -48,14 +56,14 @@ class Prices:
 
     def on_own_slot(self, wanted_blocks: int, used_blocks: int, power: int, weight: float) -> None:
         """The node has had its turn with packets of about this weight."""
-        self._weight += (weight - self._weight) * (0.05 if self._weight else 1.0)
+        self._weight += (weight - self._weight) * (MEAN_STEP if self._weight else 1.0)
         self._own_demand, self._own_use = wanted_blocks / self._blocks, used_blocks / self._blocks
         excess = min(power / FULL_POWER, 2.0) - 1
         self.power = self._step(self.power, POWER_STEP, excess, MAX_POWER_PRICE)
 
     def on_field_use(self, blocks: float) -> None:
         others = blocks / self._blocks
-        self.field_use += 0.05 * (others - self.field_use)
+        self.field_use += MEAN_STEP * (others - self.field_use)
         if self._settings.prices == "printed":
             excess = min(others + self._own_use, 1.0) - 1
         else:

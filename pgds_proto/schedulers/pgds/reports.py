@@ -8,8 +8,15 @@ from wire.messages import Values
 from wire.units import value_to_code
 
 CHANGE_CODES = 4
+"""In steps of a value's code. A smaller change is not worth its bytes."""
 SATURATION_CODES = 2
+"""Values that are within this many steps of the last one are left out."""
 REFRESH_SLOTS = 40
+"""An unchanged report is repeated this often, in case it was lost."""
+FEWEST_STATES = 4
+"""A report that is cut to this many understates the later ones, which still beats no report."""
+_HEAD_BYTES = 4
+"""A Values message's type, length, flow and first state."""
 
 
 def values_message(flow: int, values: Sequence[float]) -> Values:
@@ -46,9 +53,8 @@ class Reporter:
         told = self._told.get((upstream, message.flow))
         if told and slot - told[0] < REFRESH_SLOTS and _are_close(message, told[1]):
             return
-        # A report that is cut short understates the later states, which beats no report.
-        shortest = min(len(message.codes), 4)
-        fitting = message.codes[: max(room.bytes - 4, shortest)]
+        shortest = min(len(message.codes), FEWEST_STATES)
+        fitting = message.codes[: max(room.bytes - _HEAD_BYTES, shortest)]
         if room.add(Values(message.flow, message.first_slots_left, fitting)):
             self._told[upstream, message.flow] = (slot, message)
 

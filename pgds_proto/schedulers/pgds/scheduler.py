@@ -21,13 +21,21 @@ from wire.sums import add_floats
 from wire.units import code_to_reward
 
 UPDATE_SLOTS = 5
+"""A policy in use takes a step this often, which is about twice a deadline."""
 FLOW_LIFETIME_SLOTS = 20_000
+"""What was learned of a flow is kept through this long a pause."""
 ADMIT_STEP = 0.03
+"""Per packet. The share that gets on the air is a mean over about 30."""
 MIN_GAIN = 1e-4
+"""As a share of its weight. A packet that gains less by going now is held."""
 MAX_REFUSALS = 3
 """After this many packets in a row have found no room, the rest are not tried."""
 BID_PACKETS = 3
+"""A bid is the gain of the best few, since about so many fit in a slot."""
 EXTRA_BLOCK_SLACK = 0.5
+"""In blocks, beyond what a packet's action and advantage pay for. It rounds to the nearest."""
+BEACON_FLOWS = 4
+"""A beacon offers the values of this many flows, drawn at random, since routes need room too."""
 
 
 class Pgds(Scheduler):
@@ -145,7 +153,7 @@ class Pgds(Scheduler):
         """Neighbours that have stopped sending here get no acks, and learn of a change this way."""
         if self._sends_values and self.settings.per_flow_state:
             flows = sorted(self._flows.keys() - self.node.own_flows.keys())
-            for flow in self.node.random.sample(flows, min(len(flows), 4)):
+            for flow in self.node.random.sample(flows, min(len(flows), BEACON_FLOWS)):
                 if message := self._values(flow):
                     room.add(message)
 
@@ -159,7 +167,7 @@ class Pgds(Scheduler):
             if slot - state.used_slot > FLOW_LIFETIME_SLOTS:
                 del self._flows[key]
                 self._messages.pop(key, None)
-        self._links.tidy(elapsed_slots)
+        self._links.expire(elapsed_slots)
         self._trail.expire(slot)
         self._reporter.expire(slot)
         self._prices.relax(elapsed_slots)

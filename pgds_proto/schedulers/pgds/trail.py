@@ -8,7 +8,9 @@ from wire.messages import PacketReward, Rewards
 from wire.units import reward_to_code
 
 MAX_STEPS = 4096
+"""Packets whose reward is waited for. The oldest gives way."""
 MAX_OWED_A_NEIGHBOUR = 16
+"""Rewards that wait for room in an ack. The oldest gives way, since it says the least."""
 GRACE_SLOTS = 64
 """How long after a packet's deadline its reward is still waited for."""
 
