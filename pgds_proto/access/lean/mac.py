@@ -29,6 +29,11 @@ from pgds_proto.plugin import (
 )
 from wire.messages import Pattern
 
+PAUSE_CHANCE = 0.5
+"""After two failures. Two nodes that send to each other would otherwise retry in step for ever."""
+BLOCKED_TURN_PACKETS = 0.5
+"""A turn in which the patterns leave a link no phase still counts as this much demand for it."""
+
 
 @dataclass(slots=True)
 class Peer:
@@ -133,8 +138,7 @@ class Lean(Mac):
         peer.failures = 0 if acked_packets else peer.failures + 1
         if not acked_packets:
             self._use.mark_failure(self._phase(slot), burst.blocks)
-            # Two nodes that send to each other at once would otherwise retry in step for ever.
-            if peer.failures > 1 and node.random.random() < 0.5:
+            if peer.failures > 1 and node.random.random() < PAUSE_CHANCE:
                 self._paused_slot = node.slot
 
     def add_to_data(self, room: Room, burst: Burst) -> None:
@@ -239,8 +243,7 @@ class Lean(Mac):
         peer = None if is_last_chance else self._peers.get(neighbour.address)
         if peer and (peer.pattern >> phase & 1 or peer.sending_slot == self.node.slot):
             if self._pattern and not self._pattern & ~peer.pattern:
-                # The patterns leave this link no phase. Its demand must still count at the review.
-                peer.outward_rate += 0.5 / constants.RATE_MEMORY_SLOTS
+                peer.outward_rate += BLOCKED_TURN_PACKETS / constants.RATE_MEMORY_SLOTS
             return None
         snr = self.node.neighbours.smoothed_snr(neighbour, self.node.slot, constants.FADE_SLOTS)
         snr /= from_db(neighbour.interference_db)

@@ -12,6 +12,8 @@ from operator import le, mul
 from pgds_proto.access.lean import constants
 from pgds_proto.access.phases import ALL_PHASES, GAP_SLOTS, NO_PATTERN
 
+LEAVING_SHARE = 0.25
+"""A pattern is kept down to half the traffic each way. Giving it up upsets the neighbours'."""
 _ALTERNATING = (0b0101, 0b1010)
 
 Links = Sequence[tuple[float, int]]
@@ -20,8 +22,7 @@ Links = Sequence[tuple[float, int]]
 
 def choose_pattern(current: int, inward: Links, outward: Links) -> int:
     traffic = math.fsum(rate for rate, _ in inward) * math.fsum(rate for rate, _ in outward)
-    # Giving a pattern up upsets the neighbours', so it takes about half the traffic each way.
-    if traffic < constants.PATTERN_TRAFFIC * (0.25 if current else 1.0):
+    if traffic < constants.PATTERN_TRAFFIC * (LEAVING_SHARE if current else 1.0):
         return NO_PATTERN
 
     rates = [rate for rate, _ in (*inward, *outward)]

@@ -7,6 +7,7 @@ from pgds_proto.schedulers.pgds.links import ACTIONS_A_HOP, MARGIN_COUNT, POWER_
 from pgds_proto.schedulers.pgds.onward import OnwardValues
 from pgds_proto.schedulers.pgds.policy import Policy
 from pgds_proto.schedulers.pgds.prices import Prices
+from pgds_proto.schedulers.pgds.steadiness import Steadiness
 from pgds_proto.schedulers.settings import PgdsSettings
 from wire.messages import FULL_POWER
 
@@ -16,23 +17,10 @@ RANK_SLOTS = 50
 """They are chosen afresh this often. Each change of them restarts the policy."""
 FIRST_STEPS = 4
 """A new policy takes this many steps at once, so that its first packet is not sent at random."""
-NEW_HOP_TOLL = 0.9
-"""A standing reservation pays only if it is used, so a hop that is new bears this toll.
-
-The gradient's cheapest hop is spared, or a flow would keep whichever hop it had found first.
-"""
-DETOUR_TOLL = 0.35
-"""For each unit of path cost above the least. A holding takes the air even when it is idle."""
-SETTLED_SHARE = 0.5
-"""A hop that has been getting this share of the flow's packets is no longer new."""
-HOP_SHARE_STEP = 0.07
-"""Per packet. A hop's share is a mean over about 14."""
 HOPELESS_VALUE = 0.1
 """As a share of the packet's weight. Below it, a node sends too little to learn."""
 DISCOUNT_STEP = 0.01
 """Per packet that then expires unsent: how far what is known moves back to the first guess."""
-FORGOTTEN_SHARE = 0.01
-"""A hop whose share has fallen to this is new again."""
 FIRST_ADMITTED = 0.8
 """The share of packets that a new flow expects to get on the air when they want to."""
 _POWER_SHARES = np.repeat(POWER_LEVELS, MARGIN_COUNT) / FULL_POWER
@@ -61,10 +49,9 @@ class FlowState:
         self.block_cost = 0.0
         self.used_slot = node.slot
         self.updated_slot = -1
-        self._holds_blocks = node.plan.terms.holds_blocks
-        self._hop_shares: dict[int, float] = {}
-        self._least_cost = 0.0
-        self._ranked: tuple[list[Offer], int] = ([], 0)
+        self._steadiness = Steadiness() if node.plan.terms.holds_blocks else None
+        self._ranked_offers: list[Offer] = []
+        self._ranked_slot = 0
 
     def row(self, packet: Packet) -> int:
         return min(packet.expires_slot - self._node.slot, self.horizon_slots) - 1
@@ -75,13 +62,8 @@ class FlowState:
                 self.onward.on_reward(offer, slots_left, reward)
 
     def on_sent(self, next_hop: int) -> None:
-        if self._holds_blocks:
-            self._hop_shares = {
-                hop: share * (1 - HOP_SHARE_STEP)
-                for hop, share in self._hop_shares.items()
-                if share > FORGOTTEN_SHARE
-            }
-            self._hop_shares[next_hop] = self._hop_shares.get(next_hop, 0.0) + HOP_SHARE_STEP
+        if self._steadiness:
+            self._steadiness.on_sent(next_hop)
 
     def on_unsent(self) -> None:
         """A node that sends nothing learns nothing, so each unsent packet ages what it knows."""
@@ -111,8 +93,9 @@ class FlowState:
         band_toll = prices.floor(min([counts[0] for counts in self.blocks]) / band_blocks)
         self.onward.band_toll = band_toll
         tolls = band_toll * band_shares
-        if self._holds_blocks:
-            tolls += [[self._holding_toll(offer)] for offer in self.hops]
+        if steadiness := self._steadiness:
+            cheapest, crowding = self._ranked_offers[0], prices.crowding
+            tolls += [[steadiness.toll(offer, cheapest) * crowding] for offer in self.hops]
 
         discount = prices.discount
         onward = discount * np.array([self.onward.at(o) for o in self.hops]).T[:horizon]
@@ -120,23 +103,13 @@ class FlowState:
             self.policy.improve(onward, chances, costs, tolls, self.admitted, discount)
         self.block_cost = (band_price + band_toll * self.policy.values[-1]) / band_blocks
 
-    def _holding_toll(self, offer: Offer) -> float:
-        address = offer.neighbour.address
-        if address == self.onward.cheapest_hop:
-            return 0.0
-        newness = max(1 - self._hop_shares.get(address, 0.0) / SETTLED_SHARE, 0.0)
-        detour = max(offer.cost + offer.link_cost - self._least_cost, 0.0)
-        return (NEW_HOP_TOLL * newness + DETOUR_TOLL * detour) * self._prices.crowding
-
     def _choose_hops(self) -> int:
         """Keeps the most promising next hops. Returns how many steps the policy now needs."""
         offers = self._node.gradients.offers(self.destination)
-        ranked_offers, ranked_slot = self._ranked
-        if offers is not ranked_offers or self._node.slot - ranked_slot > RANK_SLOTS:
-            self._ranked = (offers, self._node.slot)
-            if offers and self._holds_blocks:
+        if offers is not self._ranked_offers or self._node.slot - self._ranked_slot > RANK_SLOTS:
+            self._ranked_offers, self._ranked_slot = offers, self._node.slot
+            if offers and self._steadiness:
                 self.onward.cheapest_hop = offers[0].neighbour.address
-                self._least_cost = offers[0].cost + offers[0].link_cost
             if not self._settings.detours and offers:
                 fewest = min(offer.hops for offer in offers)
                 offers = [offer for offer in offers if offer.hops == fewest]
