@@ -74,9 +74,7 @@ class SlotPlan(SlotTiming):
 
     def airtime_bits(self, raw: bytes, frame: Frame | None) -> int:
         """What a frame needs the air to carry. With ideal signalling, that is its payload alone."""
-        if self.extra_frame_bytes >= 0 and not self.ideal:
-            return 8 * (len(raw) + self.extra_frame_bytes)
-        if frame is None:
+        if frame is None or (self.extra_frame_bytes >= 0 and not self.ideal):
             return 8 * charged_bytes(len(raw), 0, self.extra_frame_bytes)
         packets = [each for each in frame.messages if isinstance(each, Data)]
         sizes = [len(each.payload) for each in packets]
